@@ -1,0 +1,1 @@
+"""Integrators that step many orbits at once. Internal: programs use `libration.sweeps`."""

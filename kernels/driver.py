@@ -1,0 +1,249 @@
+"""The compiled loop that feeds orbits to the kernels. It knows no physics, so it is compiled once for all models.
+
+Time is cut into blocks of a fixed length, and a block into legs of at most 32 steps. For each leg, the live orbits
+that take the same step are copied into lanes, stepped, and copied back unless rejected. So stopped orbits cost
+nothing, and nothing that happens to an orbit depends on the others.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from numba import float64, int64
+from numba.extending import register_jitable
+
+from .layout import (
+    BLOCK,
+    BLOCK_LENGTH,
+    BLOCK_START,
+    FEWEST_STEPS,
+    FILTER_BLOCKS,
+    FILTER_ORDER,
+    FILTER_START,
+    LEG_START,
+    LEG_STEPS,
+    MOST_LEG_STEPS,
+    MOST_STEPS,
+    PATH_INTERVALS,
+    PATH_PERIOD,
+    PATH_SPACING,
+    PATH_START,
+    PATH_TERMS,
+    REJECTED,
+    STATUS,
+    STEP,
+    STEPS,
+    STRIKES,
+    Status,
+)
+from .simd.cache import compile_cached
+from .simd.kernel import call_kernel
+
+Array = np.ndarray[Any, Any]
+
+# The `plan`: kernel addresses (0 for one that is not used), then sizes.
+(
+    TABULATE, SPLIT, ADAPTIVE, PLANET_STEP, PLANET_NODE, FIELDS, SPLIT_WIDTH, ADAPTIVE_WIDTH, COMPONENTS, MOMENTS,
+    PLAN_SIZE,
+) = range(11)  # fmt: skip
+
+_FAILED = float(Status.FAILED)
+_STRIKES_TO_REFINE = 2
+_MOST_PLANET_STEPS = 2**18  # in a block. Planets that need more have as good as collided.
+
+
+@register_jitable
+def finer(steps: int) -> int:
+    """Return the next rung of the ladder of steps per block. Odd counts sample many orbital phases."""
+    return int(steps * 1.41) // 2 * 2 + 1 if steps > 4 else steps + 1
+
+
+@register_jitable(error_model="numpy")
+def _run(
+    kernel: int, width: int, fields: int, records: Array, members: Array, count: int, rejected: Array,
+    lanes: Array, clock: Array, table: Array, path: Array,
+) -> int:  # fmt: skip
+    """Run a kernel over the live ones of `members`. List those it rejects, and return how many they are."""
+    live, rejections = 0, 0
+    for index in range(count):
+        if records[members[index], STATUS] == 0:
+            rejected[live] = members[index]
+            live += 1
+    for first in range(0, live, width):
+        used = min(width, live - first)
+        for lane in range(width):
+            orbit = rejected[first + min(lane, used - 1)]
+            for field in range(fields):
+                lanes[field * width + lane] = records[orbit, field]
+        call_kernel(kernel, lanes, clock, table, path)
+        for lane in range(used):
+            orbit = rejected[first + lane]
+            if lanes[REJECTED * width + lane] != 0:
+                rejected[rejections] = orbit
+                rejections += 1
+            else:
+                for field in range(fields):
+                    records[orbit, field] = lanes[field * width + lane]
+    return rejections
+
+
+@register_jitable(error_model="numpy")
+def _run_block(
+    plan: Array, records: Array, block: int, part: float, lists: Array, lanes: Array, clock: Array, table: Array,
+    path: Array,
+) -> None:  # fmt: skip
+    """Take the orbits that stand at the start of `block` through `part` of it, one rung of the ladder at a time."""
+    members, rejected, spare = lists[0], lists[1], lists[2]
+    fields, done = plan[FIELDS], 0.0
+    while True:
+        rung, count = np.inf, 0
+        for orbit in range(len(records)):
+            if records[orbit, STATUS] == 0 and records[orbit, BLOCK] == block and done < records[orbit, STEPS] <= rung:
+                if records[orbit, STEPS] < rung:
+                    rung, count = records[orbit, STEPS], 0
+                members[count] = orbit
+                count += 1
+        if count == 0:
+            return
+        done = rung
+        steps = int(max(np.ceil(rung * part - 1e-9), min(rung, clock[FEWEST_STEPS]), 1.0))
+        legs = (steps + MOST_LEG_STEPS - 1) // MOST_LEG_STEPS
+        clock[STEP] = clock[BLOCK_LENGTH] * part / steps
+        for leg in range(legs):
+            first = leg * steps // legs
+            clock[LEG_START], clock[LEG_STEPS] = first * clock[STEP], (leg + 1) * steps // legs - first
+            left, listed = count, members
+            if plan[SPLIT]:
+                call_kernel(plan[TABULATE], records[members[0]], clock, table, path)
+                left = _run(
+                    plan[SPLIT], plan[SPLIT_WIDTH], fields, records, members, count, rejected, lanes, clock, table, path
+                )
+                listed = rejected
+            for index in range(left):
+                records[listed[index], STRIKES] += 1
+            _run(plan[ADAPTIVE], plan[ADAPTIVE_WIDTH], fields, records, listed, left, spare, lanes, clock, table, path)
+
+
+@register_jitable(error_model="numpy")
+def _fit_path(nodes: Array, intervals: int, components: int, hermite: Array) -> Array:
+    path = np.empty(intervals * PATH_TERMS * components)
+    for interval in range(intervals):
+        for power in range(PATH_TERMS):
+            for component in range(components):
+                # Relative to the interval's first point, so that the large constant cancels exactly.
+                origin = nodes[(interval + 1) * 3 * components + component]
+                value = origin if power == 0 else 0.0
+                for datum in range(PATH_TERMS):
+                    given = nodes[(interval * 3 + datum) * components + component]
+                    value += hermite[power, datum] * (given - origin if datum % 3 == 0 else given)
+                path[(interval * PATH_TERMS + power) * components + component] = value
+    return path
+
+
+@register_jitable(error_model="numpy")
+def _move_planets(plan: Array, planets: Array, planet_clock: Array, clock: Array, hermite: Array) -> Array:
+    """Take the planets through a block and return their path, or nothing if no step is short enough."""
+    steps, size = int(planets[STEPS]), 3 * plan[COMPONENTS]
+    moving, at_end = np.empty(len(planets)), np.empty(len(planets))
+    planet_clock[LEG_STEPS] = 1
+    while steps <= _MOST_PLANET_STEPS:
+        nodes, h, resolved = np.empty((steps + 3) * size), clock[BLOCK_LENGTH] / steps, True
+        planet_clock[PATH_SPACING] = h
+        for node in range(steps + 3):  # the fit needs one node before the block and one after it
+            if node < 2:
+                for field in range(len(planets)):
+                    moving[field] = planets[field]
+            if node != 1:
+                planet_clock[STEP] = h if node else -h
+                call_kernel(plan[PLANET_STEP], moving, planet_clock, nodes, nodes)
+                resolved = moving[REJECTED] == 0
+                if not resolved:
+                    break
+            call_kernel(plan[PLANET_NODE], moving, planet_clock, nodes[node * size :], nodes)
+            if node == steps + 1:
+                for field in range(len(planets)):
+                    at_end[field] = moving[field]
+        if resolved:
+            for field in range(len(planets)):
+                planets[field] = at_end[field]
+            clock[PATH_INTERVALS], clock[PATH_SPACING] = steps, h
+            return _fit_path(nodes, steps, plan[COMPONENTS], hermite)
+        steps *= 2
+    return np.empty(0)
+
+
+@register_jitable(error_model="numpy")
+def _spread_moments(record: Array, moments: int, fields: int, interval: int, spline: Array) -> None:
+    capacity = len(record) - fields
+    record[fields + (interval + FILTER_ORDER - 1) % capacity] = 0.0
+    for ahead in range(FILTER_ORDER):
+        for power in range(FILTER_ORDER):
+            record[fields + (interval + ahead) % capacity] += spline[ahead, power] * record[moments + power]
+    for power in range(FILTER_ORDER):
+        record[moments + power] = 0.0
+
+
+def _advance(
+    plan: Array, records: Array, first_block: int, blocks: int, part: float, lists: Array, lanes: Array, clock: Array,
+    table: Array, path: Array, planets: Array, planet_clock: Array, hermite: Array, spline: Array,
+) -> None:  # fmt: skip
+    """Run whole blocks, or `part` of one. Ends early once no orbit that has been reached is alive."""
+    stride = int(clock[FILTER_BLOCKS])
+    for block in range(first_block, first_block + blocks):
+        clock[BLOCK_START] = block * clock[BLOCK_LENGTH]
+        clock[FILTER_START] = (block - block % stride) * clock[BLOCK_LENGTH]
+        if plan[PLANET_STEP]:
+            path = _move_planets(plan, planets, planet_clock, clock, hermite)
+        elif clock[PATH_PERIOD]:
+            turns = block * (clock[BLOCK_LENGTH] / clock[PATH_PERIOD])
+            clock[PATH_START] = (turns - np.floor(turns)) * clock[PATH_PERIOD]
+        if len(path):
+            _run_block(plan, records, block, part, lists, lanes, clock, table, path)
+        alive = False
+        for orbit in range(len(records)):
+            record = records[orbit]
+            if record[STATUS] != 0 or record[BLOCK] != block:
+                continue
+            if not len(path):
+                record[STATUS] = _FAILED
+            elif part == 1:
+                alive = True
+                record[BLOCK] += 1
+                if record[STRIKES] >= _STRIKES_TO_REFINE and record[STEPS] < record[MOST_STEPS]:
+                    record[STEPS], record[STRIKES] = finer(int(record[STEPS])), 0
+                if plan[MOMENTS] and (block + 1) % stride == 0:
+                    _spread_moments(record, plan[MOMENTS], plan[FIELDS], block // stride, spline)
+        if not alive:
+            return
+
+
+def _apply(
+    kernel: int, width: int, fields: int, records: Array, lists: Array, lanes: Array, clock: Array, table: Array,
+    path: Array,
+) -> None:  # fmt: skip
+    _run(kernel, width, fields, records, lists[0], len(records), lists[1], lanes, clock, table, path)
+
+
+def _fit(nodes: Array, intervals: int, components: int, hermite: Array) -> Array:
+    return _fit_path(nodes, intervals, components, hermite)
+
+
+_ROW, _ROWS = float64[::1], float64[:, ::1]
+_SIGNATURES: dict[str, tuple[Callable[..., Any], Any]] = {
+    "advance": (
+        _advance,
+        numba.void(int64[::1], _ROWS, int64, int64, float64, int64[:, ::1], *[_ROW] * 6, _ROWS, _ROWS),
+    ),
+    "apply": (_apply, numba.void(int64, int64, int64, _ROWS, int64[:, ::1], *[_ROW] * 4)),
+    "fit": (_fit, _ROW(_ROW, int64, int64, _ROWS)),
+}
+
+
+@functools.cache
+def compiled(name: str) -> Any:
+    function, signature = _SIGNATURES[name]
+    return compile_cached(function, numba.njit, signature, nogil=True)

@@ -1,0 +1,69 @@
+"""Equations of motion, as conics plus a perturbation. Both integrators take any of them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..arithmetic import Real, Vector, inverse_square_field, total
+from ..conic import Conic
+from ..path import Path, Sky
+from ..record import Record
+
+
+class Dynamics:
+    """A lane holds `bodies` conics, whose coordinates are the subclass's choice. Subclasses are frozen dataclasses."""
+
+    dims: int
+    bodies: int
+    path: Path
+
+    @property
+    def own_fields(self) -> tuple[str, ...]:
+        raise NotImplementedError
+
+    @property
+    def pairs(self) -> Sequence[tuple[int | None, int]]:
+        """Who can run into whom, as indices of `everyone`. None is the central body."""
+        raise NotImplementedError
+
+    def perturbation(
+        self, record: Record, positions: Sequence[Vector], over_r: Sequence[Real], sky: Sky
+    ) -> list[Vector]:
+        raise NotImplementedError
+
+    def about_centre(self, record: Record, vectors: Sequence[Vector]) -> list[Vector]:
+        """Refer positions, velocities or their variations to the central body."""
+        return list(vectors)
+
+    def from_centre(self, record: Record, vectors: Sequence[Vector]) -> list[Vector]:
+        """Undo `about_centre`."""
+        return list(vectors)
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        weights = (f"{role}{k}" for role in ("subject", "host") for k in range(self.bodies + self.path.bodies))
+        radii = (f"{kind}_radius{k}" for kind in ("encounter", "collision") for k in range(len(self.pairs)))
+        return (*(f"kepler_gm{k}" for k in range(self.bodies)), "subject_gm", "host_gm", *weights, *radii,
+                *self.own_fields)  # fmt: skip
+
+    def everyone(self, record: Record, vectors: Sequence[Vector], on_path: Sequence[Vector]) -> list[Vector]:
+        return [*self.about_centre(record, vectors), *on_path]
+
+    def separations(self, everyone: Sequence[Vector]) -> list[Vector]:
+        return [everyone[b] if a is None else everyone[a] - everyone[b] for a, b in self.pairs]
+
+    def conic(self, record: Record, role: str, positions: Sequence[Vector], velocities: Sequence[Vector]) -> Conic:
+        """Return the orbit of the "subject" or the "host": a weighted mean of everyone, usually just one of them."""
+        position, velocity = (
+            total(vector * record[f"{role}{k}"] for k, vector in enumerate(vectors))
+            for vectors in (positions, velocities)
+        )
+        return Conic(position, velocity, record[f"{role}_gm"])
+
+    def acceleration(self, record: Record, positions: Sequence[Vector], sky: Sky) -> list[Vector]:
+        """Return the whole acceleration, conics included."""
+        over_r = [1.0 / position.values().squared().sqrt() for position in positions]
+        result = self.perturbation(record, positions, over_r, sky)
+        for k, (size, outward) in enumerate(map(inverse_square_field, positions, over_r)):
+            result[k] = result[k] - outward * (size * record[f"kepler_gm{k}"])
+        return result

@@ -1,0 +1,90 @@
+"""A whole system of massive bodies per lane, in Jacobi coordinates."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from ..arithmetic import Real, Vector, inverse_square_field
+from ..path import Path, Sky
+from ..record import Record
+from . import Dynamics
+
+_NO_PATH = Path(0, 3, periodic=False)
+
+
+@dataclass(frozen=True)
+class NBody(Dynamics):
+    """Each body orbits the barycentre of the star and of the bodies before it, so list them from the inside out.
+
+    The `moon` instead orbits the body just before it, and their barycentre takes that body's place in the chain.
+    """
+
+    dims: int
+    bodies: int
+    moon: int | None = None
+    path: Path = _NO_PATH
+
+    @property
+    def own_fields(self) -> tuple[str, ...]:
+        return ("star_gm", *(f"{name}{k}" for name in ("gm", "share") for k in range(self.bodies)))
+
+    @property
+    def pairs(self) -> Sequence[tuple[int | None, int]]:
+        return [*((None, k) for k in range(self.bodies)), *itertools.combinations(range(self.bodies), 2)]
+
+    def _chain(self) -> Iterator[int]:
+        return (k for k in range(self.bodies) if k != self.moon)
+
+    def masses(self, star_gm: Real, gm: Sequence[Real]) -> dict[str, Real]:
+        """Return the fields that follow from the masses. A `share` is the outer part of its conic's mass."""
+        fields, inside = {"star_gm": star_gm, **{f"gm{k}": value for k, value in enumerate(gm)}}, star_gm
+        for k in self._chain():
+            own = gm[k]
+            if k + 1 == self.moon:
+                own = own + gm[k + 1]
+                fields |= {f"kepler_gm{k + 1}": own, f"share{k + 1}": gm[k + 1] / own}
+            inside = inside + own
+            fields |= {f"kepler_gm{k}": inside, f"share{k}": own / inside}
+        return fields
+
+    def about_centre(self, record: Record, vectors: Sequence[Vector]) -> list[Vector]:
+        result, barycentre = list(vectors), Vector([0.0] * self.dims)
+        for k in self._chain():
+            result[k] = vectors[k] + barycentre
+            barycentre = barycentre + vectors[k] * record[f"share{k}"]
+            if k + 1 == self.moon:
+                result[k] = result[k] - vectors[k + 1] * record[f"share{k + 1}"]
+                result[k + 1] = result[k] + vectors[k + 1]
+        return result
+
+    def from_centre(self, record: Record, vectors: Sequence[Vector]) -> list[Vector]:
+        result, barycentre = list(vectors), Vector([0.0] * self.dims)
+        for k in self._chain():
+            if k + 1 == self.moon:
+                result[k + 1] = vectors[k + 1] - vectors[k]
+                result[k] = vectors[k] + result[k + 1] * record[f"share{k + 1}"]
+            result[k] = result[k] - barycentre
+            barycentre = barycentre + result[k] * record[f"share{k}"]
+        return result
+
+    def perturbation(
+        self, record: Record, positions: Sequence[Vector], over_r: Sequence[Real], sky: Sky
+    ) -> list[Vector]:
+        places = self.about_centre(record, positions)
+        pulls, on_star = [], Vector([0.0] * self.dims)
+        for k, place in enumerate(places):
+            known = over_r[0] if k == 0 and self.moon != 1 else None  # the first conic is about the star itself
+            size, outward = inverse_square_field(place, known)
+            pulls.append(outward * (-size * record["star_gm"]))
+            on_star = on_star + outward * (size * record[f"gm{k}"])
+        for a, b in itertools.combinations(range(self.bodies), 2):
+            # A moon's own coordinate has more digits than the difference of two distances from the star.
+            size, toward_a = inverse_square_field(-positions[b] if a + 1 == b == self.moon else places[a] - places[b])
+            pulls[a] = pulls[a] - toward_a * (size * record[f"gm{b}"])
+            pulls[b] = pulls[b] + toward_a * (size * record[f"gm{a}"])
+        result = self.from_centre(record, [pull - on_star for pull in pulls])
+        for k, (size, outward) in enumerate(map(inverse_square_field, positions, over_r)):
+            result[k] = result[k] + outward * (size * record[f"kepler_gm{k}"])
+        return result

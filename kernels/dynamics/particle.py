@@ -1,0 +1,33 @@
+"""One massless body per lane, under perturbers that all lanes share."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..arithmetic import Real, Vector, total
+from ..forces import Force
+from ..path import Path, Sky
+from ..record import Record
+from . import Dynamics
+
+
+@dataclass(frozen=True)
+class Particle(Dynamics):
+    dims: int
+    path: Path
+    forces: tuple[Force, ...]
+    bodies: int = 1
+
+    @property
+    def own_fields(self) -> tuple[str, ...]:
+        return tuple(field for force in self.forces for field in force.fields)
+
+    @property
+    def pairs(self) -> Sequence[tuple[int | None, int]]:
+        return [(None, 0), *((0, 1 + k) for k in range(self.path.bodies))]
+
+    def perturbation(
+        self, record: Record, positions: Sequence[Vector], over_r: Sequence[Real], sky: Sky
+    ) -> list[Vector]:
+        return [total(force.acceleration(record, positions[0], over_r[0], sky) for force in self.forces)]

@@ -1,0 +1,58 @@
+"""Elementary functions out of +, -, *, / and sqrt alone: they vectorise, and round alike on every machine."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from .arithmetic import Real, floor, maximum, minimum, polynomial, where
+
+TURN = 2 * math.pi
+_SINE = [(-1) ** k / math.factorial(2 * k + 1) for k in range(9)]
+_COSINE = [(-1) ** k / math.factorial(2 * k) for k in range(10)]
+_ARCTANGENT = [(-1) ** k / (2 * k + 1) for k in range(13)]
+_LOGARITHM = [2 / (2 * k + 1) for k in range(10)]
+_LN2 = 0.6931471805599453
+
+
+def wrap(angle: Real, turn: float = TURN) -> Real:
+    """Return the same angle within half a turn of zero."""
+    return angle - turn * floor(angle * (1 / turn) + 0.5)
+
+
+def sin_cos_degrees(angle: Real) -> tuple[Real, Real]:
+    """Return the sine and cosine, exact at multiples of 90 degrees, so that planar orbits stay in the plane."""
+    quadrants = floor(angle * (1 / 90) + 0.5)
+    x = (angle - 90.0 * quadrants) * (math.pi / 180)
+    sine, cosine = x * polynomial(x * x, _SINE), polynomial(x * x, _COSINE)
+    quadrant = quadrants - 4.0 * floor(quadrants * 0.25)
+    odd, sign = quadrant - 2.0 * floor(quadrant * 0.5) > 0.5, where(quadrant > 1.5, -1.0, 1.0)
+    return sign * where(odd, cosine, sine), sign * where(odd, -sine, cosine)
+
+
+def arctan2(y: Real, x: Real) -> Real:
+    small, large = minimum(abs(x), abs(y)), maximum(abs(x), abs(y))
+    beyond = small > (2 - math.sqrt(3)) * large  # past 15 degrees, measure from 30
+    ratio = where(beyond, math.sqrt(3) * small - large, small) / maximum(
+        1e-300, where(beyond, math.sqrt(3) * large + small, large)
+    )
+    angle = where(beyond, math.pi / 6, 0.0) + ratio * polynomial(ratio * ratio, _ARCTANGENT)
+    angle = where(abs(y) > abs(x), math.pi / 2 - angle, angle)
+    angle = where(x < 0.0, math.pi - angle, angle)
+    return where(y < 0.0, -angle, angle) + (x - x) + (y - y)  # the differences pass a NaN on
+
+
+def log(x: Real) -> Real:
+    """Return the natural logarithm of positive lanes."""
+    mantissa, exponent = (x * math.sqrt(2)).split_exponent()
+    ratio = (mantissa - math.sqrt(2)) / (mantissa + math.sqrt(2))
+    return exponent * _LN2 + ratio * polynomial(ratio * ratio, _LOGARITHM)
+
+
+def cube_root(x: Real) -> Real:
+    """Return the cube root of a non-negative array."""
+    root = np.ldexp(1.0, np.frexp(x)[1] // 3)
+    for _ in range(8):
+        root = root - (root - x / (root * root)) / 3
+    return np.where(x == 0, 0.0, root)

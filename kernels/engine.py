@@ -1,0 +1,167 @@
+"""Starts and advances the orbits of a cohort: those that share a clock and their perturbers."""
+
+from __future__ import annotations
+
+import functools
+import math
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import driver, layout
+from .conic import Elements
+from .driver import Array
+from .integrators.adaptive import adaptive_leg
+from .integrators.splitting import split_leg, tabulate, write_node
+from .integrators.start import start
+from .measures.spectral import spline_matrix
+from .path import hermite_matrix, kepler_nodes
+from .problem import Problem
+from .simd.kernel import build_kernel, register_width
+
+_building = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Controls:
+    """How a cohort is integrated. Times are in the units of the equations."""
+
+    block: float  # negative runs backwards
+    roughness_limit: float
+    crossing_limit: float
+    tolerance: float = 0.0
+    longest_step: float = math.inf
+    fewest_steps: int = 1
+    filter_blocks: int = 1
+    adaptive_only: bool = False
+
+    def clock(self) -> Array:
+        clock = np.zeros(layout.CLOCK_SIZE)
+        clock[layout.BLOCK_LENGTH], clock[layout.FILTER_BLOCKS] = self.block, self.filter_blocks
+        clock[layout.ROUGHNESS_LIMIT], clock[layout.CROSSING_LIMIT] = self.roughness_limit, self.crossing_limit
+        clock[layout.TOLERANCE], clock[layout.LONGEST_STEP] = self.tolerance, self.longest_step
+        clock[layout.FEWEST_STEPS] = self.fewest_steps
+        return clock
+
+
+@dataclass(frozen=True)
+class KeplerPerturber:
+    """One perturber on a fixed ellipse."""
+
+    orbit: Elements
+    period: float
+    intervals: int
+
+
+@dataclass(frozen=True)
+class MovingPlanets:
+    """Perturbers that are integrated beside the orbits. `start` is their record at time zero."""
+
+    problem: Problem
+    controls: Controls
+    start: Array
+
+
+def split_width(problem: Problem) -> int:
+    """Several registers' worth of lanes hide the latency of each other's operations; several bodies do that too."""
+    return register_width() * (4 if problem.dynamics.bodies == 1 else 2)
+
+
+@functools.cache
+def _built(body: Callable[..., None], problem: Problem, width: int) -> Any:
+    return build_kernel(functools.partial(body, problem), width, f"{body.__name__} {problem!r}")
+
+
+def _address(body: Callable[..., None], problem: Problem, width: int) -> int:
+    with _building:  # two threads would each build one, and the cache would keep just one of them alive
+        return int(_built(body, problem, width).address)
+
+
+def _plan_planets(plan: Array, problem: Problem) -> None:
+    plan[driver.PLANET_STEP], plan[driver.PLANET_NODE] = (_address(body, problem, 1) for body in (split_leg, write_node))
+    plan[driver.COMPONENTS] = problem.dynamics.bodies * problem.dynamics.dims
+
+
+def _aligned(size: int) -> Array:
+    """Return zeros that start on a cache line, so that no vector straddles two."""
+    spare = np.zeros(size + 8)
+    return spare[-spare.ctypes.data // 8 % 8 :][:size]
+
+
+class Engine:
+    """Not for sharing between threads: it holds scratch arrays. Making one is cheap once its kernels are built."""
+
+    def __init__(self, problem: Problem, controls: Controls, sky: KeplerPerturber | MovingPlanets | None) -> None:
+        self.problem, shape, narrow = problem, problem.dynamics.path, register_width()
+        self._clock, self._planet_clock, self._path = controls.clock(), controls.clock(), np.zeros(1)
+        plan = self._plan = np.zeros(driver.PLAN_SIZE, dtype=np.int64)
+        plan[driver.FIELDS], plan[driver.COMPONENTS] = len(problem.fields), shape.components
+        plan[driver.SPLIT_WIDTH], plan[driver.ADAPTIVE_WIDTH] = split_width(problem), narrow
+        plan[driver.MOMENTS] = problem.fields.index("moment0") if "moment0" in problem.fields else 0
+        plan[driver.ADAPTIVE] = _address(adaptive_leg, problem, narrow)
+        if not controls.adaptive_only:
+            plan[driver.TABULATE] = _address(tabulate, problem, narrow)
+            plan[driver.SPLIT] = _address(split_leg, problem, split_width(problem))
+        self._start = _address(start, problem, narrow)
+        with _building:
+            self._advance, self._apply, fit = map(driver.compiled, ("advance", "apply", "fit"))
+        self._lanes = _aligned(len(problem.fields) * split_width(problem))
+        self._table = _aligned(shape.table_rows * layout.TABLE_STRIDE)
+        self.planets_at_start = np.zeros(0)
+
+        if isinstance(sky, KeplerPerturber):
+            nodes = kepler_nodes(sky.orbit, shape.dims, sky.intervals).ravel()
+            self._path = fit(nodes, sky.intervals, shape.components, hermite_matrix())
+            self._clock[layout.PATH_PERIOD], self._clock[layout.PATH_INTERVALS] = sky.period, sky.intervals
+            self._clock[layout.PATH_SPACING] = sky.period / sky.intervals
+        elif isinstance(sky, MovingPlanets):
+            _plan_planets(plan, sky.problem)
+            self._planet_clock, self.planets_at_start = sky.controls.clock(), sky.start
+        self._sky = sky
+
+    def _opening(self) -> tuple[Array, Array]:
+        """Return a clock and a path that hold at time zero."""
+        clock, path = self._clock.copy(), self._path
+        clock[layout.BLOCK_START] = clock[layout.PATH_START] = 0
+        if isinstance(self._sky, MovingPlanets):
+            record, dynamics = self._sky.problem.in_arrays(self._sky.start[None]), self._sky.problem.dynamics
+            q, v = (np.array([*map(tuple, dynamics.about_centre(record, record.vectors(x)))]).ravel() for x in "qv")
+            path = np.concatenate([q + v / 2, v, np.zeros((layout.PATH_TERMS - 2) * len(q))])
+            clock[layout.PATH_INTERVALS] = clock[layout.PATH_SPACING] = 1
+        return clock, path
+
+    def start(self, records: Array) -> None:
+        """Prime the trackers of new orbits, and stop those that start beyond a rule."""
+        lists = np.tile(np.arange(len(records)), (2, 1))
+        clock, path = self._opening()
+        fields = len(self.problem.fields)
+        self._apply(self._start, register_width(), fields, records, lists, self._lanes, clock, self._table, path)
+
+    def advance(self, records: Array, planets: Array, first_block: int, blocks: int, part: float = 1.0) -> None:
+        """Move `planets` and the orbits on, in place, by whole blocks or by `part` of one.
+
+        An orbit that is ahead of `first_block` waits until the others reach it. If all that have been reached stop,
+        the run ends there, and `planets` is of no more use.
+        """
+        lists = np.empty((3, len(records)), dtype=np.int64)
+        self._advance(self._plan, records, first_block, blocks, part, lists, self._lanes, self._clock, self._table,
+                      self._path, planets, self._planet_clock, hermite_matrix(), spline_matrix())  # fmt: skip
+
+
+def follow_planets(planets: MovingPlanets, blocks: int) -> Array:
+    """Return the planets' record at time zero and after each block."""
+    plan = np.zeros(driver.PLAN_SIZE, dtype=np.int64)
+    _plan_planets(plan, planets.problem)
+    with _building:
+        advance = driver.compiled("advance")
+    clock, planet_clock, nothing = planets.controls.clock(), planets.controls.clock(), np.zeros(1)
+    no_orbits, lists = np.zeros((0, len(layout.CORE_FIELDS))), np.zeros((3, 0), dtype=np.int64)
+    history = np.tile(planets.start, (blocks + 1, 1))
+    for block in range(blocks):
+        history[block + 1] = history[block]
+        advance(plan, no_orbits, block, 1, 1.0, lists, nothing, clock, nothing, nothing, history[block + 1],
+                planet_clock, hermite_matrix(), spline_matrix())  # fmt: skip
+    return history

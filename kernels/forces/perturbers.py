@@ -1,0 +1,32 @@
+"""The pull of point masses on a path, seen from the central body."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..arithmetic import Real, Vector, inverse_square_field
+from ..path import Sky
+from ..record import Record
+
+
+@dataclass(frozen=True)
+class Perturbers:
+    """Body k has GM = mass_scale * planet_gm{k}, so orbits with different mass ratios can share one path.
+
+    The conic's GM includes the host planet's, and `excess_gm` takes that back out. The perturbation then vanishes at
+    L4 and L5, and the splitting error of a Trojan with it.
+    """
+
+    count: int
+
+    @property
+    def fields(self) -> tuple[str, ...]:
+        return ("mass_scale", "excess_gm", *(f"planet_gm{k}" for k in range(self.count)))
+
+    def acceleration(self, record: Record, position: Vector, over_r: Real, sky: Sky) -> Vector:
+        size, outward = inverse_square_field(position, over_r)
+        pull = outward * (size * record["excess_gm"]) - sky.reflex
+        for k, planet in enumerate(sky.positions):
+            size, away = inverse_square_field(position - planet)
+            pull = pull - away * (size * record[f"planet_gm{k}"])
+        return pull * record["mass_scale"]

@@ -1,0 +1,16 @@
+"""The quantities that a sweep can ask for. A new one is a file here and a line below."""
+
+from . import chaos, libration, ranges, spectral, state
+
+QUANTITIES = {
+    "fli": chaos.FLI,
+    "megno": chaos.MEGNO,
+    "lyapunov_time": chaos.LYAPUNOV_TIME,
+    "e_max": ranges.E_MAX,
+    "delta_e": ranges.DELTA_E,
+    "delta_a": ranges.DELTA_A,
+    "libration_amplitude": libration.AMPLITUDE,
+    "spectral_number": spectral.SPECTRAL_NUMBER,
+    "initial_state": state.INITIAL,
+    "final_state": state.FINAL,
+}

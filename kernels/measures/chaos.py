@@ -1,0 +1,50 @@
+"""Indicators of chaos, from the growth of the tangent vector."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arithmetic import Real, maximum
+from ..record import Record
+from ..scene import Scene
+from .tracker import Outcome, Quantity, Tracker
+
+
+@dataclass(frozen=True)
+class PeakGrowth(Tracker):
+    fields = ("peak_growth",)
+    needs_tangent = True
+
+    def sample(self, record: Record, scene: Scene, elapsed: Real) -> None:
+        record["peak_growth"] = maximum(record["peak_growth"], scene.log_growth)
+
+
+@dataclass(frozen=True)
+class Megno(Tracker):
+    """With g = ln|xi|, integration by parts gives Y = 2 (g - mean of g), which needs no derivative of xi."""
+
+    fields = ("last_growth", "growth_integral", "last_y", "y_integral")
+    needs_tangent = True
+
+    def sample(self, record: Record, scene: Scene, elapsed: Real) -> None:
+        integral = record["growth_integral"] + 0.5 * elapsed * (record["last_growth"] + scene.log_growth)
+        y = 2.0 * (scene.log_growth - integral / abs(scene.time))
+        record["y_integral"] = record["y_integral"] + 0.5 * elapsed * (record["last_y"] + y)
+        record["last_growth"], record["growth_integral"], record["last_y"] = scene.log_growth, integral, y
+
+
+def _megno(outcome: Outcome) -> Real:
+    return outcome.record["y_integral"] / np.maximum(np.abs(outcome.record["sampled_at"]), 1e-300)
+
+
+def _lyapunov_time(outcome: Outcome) -> Real:
+    growth = outcome.record["peak_growth"]
+    return np.divide(np.abs(outcome.time), growth, out=np.full(growth.shape, np.inf), where=growth > 0)
+
+
+FLI = Quantity("fast Lyapunov indicator", "1", lambda o: o.record["peak_growth"] / math.log(10), (PeakGrowth(),))
+MEGNO = Quantity("mean exponential growth factor of nearby orbits", "1", _megno, (Megno(),))
+LYAPUNOV_TIME = Quantity("finite-time Lyapunov time", "time", _lyapunov_time, (PeakGrowth(),))

@@ -1,0 +1,69 @@
+"""Everything that shapes a kernel's code, and the record that follows from it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .arithmetic import Real, where
+from .dynamics import Dynamics
+from .layout import CORE_FIELDS
+from .measures.tracker import Tracker
+from .record import ArrayRecord, LaneRecord, Record, vector_fields
+from .scene import Scene
+from .simd.flow import Memory
+from .stops import STOPS
+
+_RESCALING = 2.0**-100  # a power of two, so that it is exact
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`constants` are fields whose value is built into the code. Keep them to zeros and ones: each set compiles."""
+
+    dynamics: Dynamics
+    measured: tuple[Tracker, ...] = ()
+    stops: tuple[str, ...] = ()
+    constants: tuple[tuple[str, float], ...] = ()
+
+    @cached_property
+    def trackers(self) -> tuple[Tracker, ...]:
+        needed = (*self.measured, *(tracker for name in self.stops for tracker in STOPS[name].trackers))
+        return tuple(sorted(set(needed), key=repr))
+
+    @cached_property
+    def has_tangent(self) -> bool:
+        return any(tracker.needs_tangent for tracker in self.trackers)
+
+    @cached_property
+    def fields(self) -> tuple[str, ...]:
+        names = [*CORE_FIELDS, "sampled_at"]
+        for vector in ("q", "v", "dq", "dv") if self.has_tangent else ("q", "v"):
+            names += vector_fields(vector, self.dynamics.bodies, self.dynamics.dims)
+        if self.has_tangent:
+            names += ["log_rescaled", "per_length_squared", "per_speed_squared"]
+        for part in (self.dynamics, *self.trackers, *(STOPS[name] for name in self.stops)):
+            names += part.fields
+        return tuple(name for name in dict.fromkeys(names) if name not in dict(self.constants))
+
+    def in_lanes(self, memory: Memory, width: int) -> LaneRecord:
+        return LaneRecord(self.fields, dict(self.constants), memory, width)
+
+    def in_arrays(self, rows: np.ndarray[Any, Any]) -> ArrayRecord:
+        return ArrayRecord(self.fields, dict(self.constants), rows)
+
+    def sample(self, record: Record, scene: Scene) -> None:
+        """Show the scene to every tracker, then keep the tangent vector from overflowing."""
+        elapsed: Real = abs(scene.time - record["sampled_at"])
+        for tracker in self.trackers:
+            tracker.sample(record, scene, elapsed)
+        record["sampled_at"] = scene.time
+        if self.has_tangent:
+            large = scene.tangent_squared > _RESCALING**-2
+            record["log_rescaled"] = record["log_rescaled"] + where(large, -math.log(_RESCALING), 0.0)
+            for name in ("dq", "dv"):
+                record.set_vectors(name, [vector * where(large, _RESCALING, 1.0) for vector in record.vectors(name)])

@@ -1,0 +1,1 @@
+"""Turns scalar-looking Python into vector machine code, by running it once inside a numba intrinsic."""

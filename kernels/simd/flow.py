@@ -1,0 +1,101 @@
+"""Memory, variables, loops and branches for traced code."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils
+
+from .lanes import DOUBLE, INT32, INT64, Lanes, Mask, tracing, widen
+
+
+def _integer(value: Lanes | int) -> Any:
+    if isinstance(value, int):
+        return INT64(value)
+    return tracing.builder.fptosi(tracing.builder.extract_element(value.vector, INT32(0)), INT64)
+
+
+class Memory:
+    """A pointer to doubles. Nothing checks its bounds."""
+
+    def __init__(self, pointer: Any) -> None:
+        self._pointer = pointer
+
+    @classmethod
+    def constant(cls, values: Sequence[float]) -> Memory:
+        array = ir.ArrayType(DOUBLE, len(values))(list(values))
+        stored = cgutils.global_constant(tracing.builder, "coefficients", array)
+        return cls(tracing.builder.bitcast(stored, DOUBLE.as_pointer()))
+
+    def __add__(self, offset: Lanes | int) -> Memory:
+        return Memory(tracing.builder.gep(self._pointer, [_integer(offset)]))
+
+    def __getitem__(self, offset: Lanes | int) -> Lanes:
+        return (self + offset).load(1)
+
+    def _as_vector(self, width: int) -> Any:
+        return tracing.builder.bitcast(self._pointer, ir.VectorType(DOUBLE, width).as_pointer())
+
+    def load(self, width: int) -> Lanes:
+        return Lanes(tracing.builder.load(self._as_vector(width), align=8))
+
+    def store(self, value: Any, width: int) -> None:
+        tracing.builder.store(widen(value, width), self._as_vector(width), align=8)
+
+
+class Variable:
+    """A value that outlives a loop pass or a branch. It holds lanes, unless `shared` by all of them."""
+
+    def __init__(self, value: Any, shared: bool = False) -> None:
+        self._width = 1 if shared else tracing.width
+        self._slot = cgutils.alloca_once(tracing.builder, ir.VectorType(DOUBLE, self._width))
+        self.set(value)
+
+    def get(self) -> Lanes:
+        return Lanes(tracing.builder.load(self._slot))
+
+    def set(self, value: Any, where: Mask | None = None) -> None:
+        if where is not None:
+            value = where.select(value, self.get())
+        tracing.builder.store(widen(value, self._width), self._slot)
+
+
+@contextmanager
+def when(mask: Mask, likely: bool | None = None) -> Iterator[None]:
+    """Run the body if any lane is true. The body must leave the other lanes as they are."""
+    with tracing.builder.if_then(mask.any(), likely=likely):
+        yield
+
+
+@contextmanager
+def loop() -> Iterator[Callable[[Mask], None]]:
+    """Repeat the body. It gets a function that ends the loop unless some lane of its argument is true."""
+    builder = tracing.builder
+    head, end = builder.append_basic_block("loop"), builder.append_basic_block("end")
+
+    def go_on_while(mask: Mask) -> None:
+        rest = builder.append_basic_block("rest")
+        builder.cbranch(mask.any(), rest, end)
+        builder.position_at_end(rest)
+
+    builder.branch(head)
+    builder.position_at_end(head)
+    yield go_on_while
+    builder.branch(head)
+    builder.position_at_end(end)
+
+
+@contextmanager
+def repeat(count: Lanes | int, while_any: Callable[[], Mask] | None = None) -> Iterator[Lanes]:
+    """Run the body `count` times, giving it the pass number. Unlike a Python loop, this is compiled once."""
+    counter = Variable(0.0, shared=True)
+    with loop() as go_on_while:
+        index = counter.get()
+        go_on_while(index < count)
+        if while_any:
+            go_on_while(while_any())
+        yield index
+        counter.set(index + 1.0)

@@ -1,0 +1,168 @@
+"""Values that stand for one double per orbit, and emit a vector instruction for each operation on them.
+
+Every operation is a correctly rounded IEEE one, and multiply-adds are fused here, by a fixed rule, not at the
+compiler's discretion. So a lane's result depends neither on its neighbours, nor on the width, nor on the CPU.
+"""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+from llvmlite import ir
+
+DOUBLE, INT32, INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
+
+# Holds `builder`, the function being written, and `width`, its number of lanes.
+tracing = threading.local()
+
+
+def call_llvm(name: str, *arguments: Any) -> Any:
+    kind = arguments[0].type
+    module, full_name = tracing.builder.module, f"llvm.{name}.v{kind.count}f64"
+    function = module.globals.get(full_name) or ir.Function(
+        module, ir.FunctionType(kind, [kind] * len(arguments)), full_name
+    )
+    return tracing.builder.call(function, arguments)
+
+
+def widen(value: Any, width: int) -> Any:
+    """Return the vector of `width` lanes for a number, or for Lanes or a Mask of that width or of width one."""
+    if not isinstance(value, Lanes | Mask):
+        return ir.VectorType(DOUBLE, width)([float(value)] * width)
+    if value.width == width:
+        return value.vector
+    return tracing.builder.shuffle_vector(value.vector, value.vector, ir.VectorType(INT32, width)(None))
+
+
+def _aligned(*values: Any) -> list[Any]:
+    width = max(value.width for value in values if isinstance(value, Lanes | Mask))
+    return [widen(value, width) for value in values]
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float)
+
+
+class Mask:
+    """One truth value per lane."""
+
+    def __init__(self, vector: Any) -> None:
+        self.vector, self.width = vector, vector.type.count
+
+    def __and__(self, other: Mask) -> Mask:
+        return Mask(tracing.builder.and_(*_aligned(self, other)))
+
+    def __or__(self, other: Mask) -> Mask:
+        return Mask(tracing.builder.or_(*_aligned(self, other)))
+
+    def __invert__(self) -> Mask:
+        return Mask(tracing.builder.xor(self.vector, self.vector.type([1] * self.width)))
+
+    def __bool__(self) -> bool:
+        raise TypeError("lanes may disagree: use where() or when() in place of 'if'")
+
+    def select(self, if_true: Any, if_false: Any) -> Lanes:
+        return Lanes(tracing.builder.select(*_aligned(self, if_true, if_false)))
+
+    def any(self) -> Any:
+        bits = ir.IntType(self.width)
+        return tracing.builder.icmp_unsigned("!=", tracing.builder.bitcast(self.vector, bits), bits(0))
+
+
+class Lanes:
+    """One double per lane. Width one means the same value in all lanes, computed once."""
+
+    __array_ufunc__ = None
+
+    def __init__(self, vector: Any, factors: tuple[Any, Any] | None = None) -> None:
+        self.vector, self.width = vector, vector.type.count
+        self._factors = factors
+
+    def __add__(self, other: Any) -> Any:
+        if _is_number(other):
+            if other == 0:
+                return self
+        elif not isinstance(other, Lanes):
+            return NotImplemented
+        for product, addend in ((other, self), (self, other)):
+            if isinstance(product, Lanes) and product._factors:
+                return Lanes(call_llvm("fma", *_aligned(*product._factors, addend)))
+        return Lanes(tracing.builder.fadd(*_aligned(self, other)))
+
+    def __mul__(self, other: Any) -> Any:
+        if _is_number(other):
+            if other in (0, 1):
+                return self if other else 0.0
+        elif not isinstance(other, Lanes):
+            return NotImplemented
+        return Lanes(tracing.builder.fmul(*_aligned(self, other)), (Lanes(self.vector), other))
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> Lanes:
+        return Lanes(tracing.builder.fneg(self.vector), self._factors and (-self._factors[0], self._factors[1]))
+
+    def __sub__(self, other: Any) -> Any:
+        return self + -other
+
+    def __rsub__(self, other: Any) -> Any:
+        return -self + other
+
+    def __truediv__(self, other: Any) -> Any:
+        if not (_is_number(other) or isinstance(other, Lanes)):
+            return NotImplemented
+        return Lanes(tracing.builder.fdiv(*_aligned(self, other)))
+
+    def __rtruediv__(self, other: Any) -> Lanes:
+        return Lanes(tracing.builder.fdiv(*_aligned(other, self)))
+
+    def __abs__(self) -> Lanes:
+        return Lanes(call_llvm("fabs", self.vector))
+
+    def _compare(self, relation: str, other: Any) -> Mask:
+        return Mask(tracing.builder.fcmp_ordered(relation, *_aligned(self, other)))
+
+    def __lt__(self, other: Any) -> Mask:
+        return self._compare("<", other)
+
+    def __le__(self, other: Any) -> Mask:
+        return self._compare("<=", other)
+
+    def __gt__(self, other: Any) -> Mask:
+        return self._compare(">", other)
+
+    def __ge__(self, other: Any) -> Mask:
+        return self._compare(">=", other)
+
+    def sqrt(self) -> Lanes:
+        return Lanes(call_llvm("sqrt", self.vector))
+
+    def floor(self) -> Lanes:
+        return Lanes(call_llvm("floor", self.vector))
+
+    def split_exponent(self) -> tuple[Lanes, Lanes]:
+        """Return (m, k) with self = m 2^k and 1 <= m < 2, for positive normal numbers."""
+        builder, integers = tracing.builder, ir.VectorType(INT64, self.width)
+
+        def constant(value: int) -> Any:
+            return integers([value] * self.width)
+
+        bits = builder.bitcast(self.vector, integers)
+        mantissa = builder.or_(builder.and_(bits, constant(2**52 - 1)), constant(1023 << 52))
+        # Placed in the mantissa of 2^52, the exponent becomes a double with no integer conversion, which AVX2 lacks.
+        exponent = builder.or_(builder.lshr(bits, constant(52)), constant(1075 << 52))
+        kind = self.vector.type
+        return Lanes(builder.bitcast(mantissa, kind)), Lanes(builder.bitcast(exponent, kind)) - (2.0**52 + 1023)
+
+    def lane(self, index: int) -> Lanes:
+        return Lanes(tracing.builder.shuffle_vector(self.vector, self.vector, ir.VectorType(INT32, 1)([index])))
+
+    @staticmethod
+    def join(parts: Sequence[Lanes]) -> Lanes:
+        """Return the lanes made of these values of width one."""
+        builder, vector = tracing.builder, ir.VectorType(DOUBLE, len(parts))(ir.Undefined)
+        for index, part in enumerate(parts):
+            vector = builder.insert_element(vector, builder.extract_element(part.vector, INT32(0)), INT32(index))
+        return Lanes(vector)
