@@ -81,7 +81,9 @@ def _address(body: Callable[..., None], problem: Problem, width: int) -> int:
 
 
 def _plan_planets(plan: Array, problem: Problem) -> None:
-    plan[driver.PLANET_STEP], plan[driver.PLANET_NODE] = (_address(body, problem, 1) for body in (split_leg, write_node))
+    plan[driver.PLANET_STEP], plan[driver.PLANET_NODE] = (
+        _address(body, problem, 1) for body in (split_leg, write_node)
+    )
     plan[driver.COMPONENTS] = problem.dynamics.bodies * problem.dynamics.dims
 
 

@@ -46,8 +46,8 @@ class Problem:
             names += vector_fields(vector, self.dynamics.bodies, self.dynamics.dims)
         if self.has_tangent:
             names += ["log_rescaled", "per_length_squared", "per_speed_squared"]
-        for part in (self.dynamics, *self.trackers, *(STOPS[name] for name in self.stops)):
-            names += part.fields
+        parts: list[Any] = [self.dynamics, *self.trackers, *(STOPS[name] for name in self.stops)]
+        names += [name for part in parts for name in part.fields]
         return tuple(name for name in dict.fromkeys(names) if name not in dict(self.constants))
 
     def in_lanes(self, memory: Memory, width: int) -> LaneRecord:

@@ -12,7 +12,17 @@ from collections.abc import Sequence
 
 from ..arithmetic import Real, Vector, either, maximum, minimum, where
 from ..kepler import drift
-from ..layout import BLOCK_START, CROSSING_LIMIT, LEG_START, LEG_STEPS, PATH_SPACING, ROUGHNESS_LIMIT, STAGES, STEP, TABLE_STRIDE
+from ..layout import (
+    BLOCK_START,
+    CROSSING_LIMIT,
+    LEG_START,
+    LEG_STEPS,
+    PATH_SPACING,
+    ROUGHNESS_LIMIT,
+    STAGES,
+    STEP,
+    TABLE_STRIDE,
+)
 from ..problem import Problem
 from ..record import Record
 from ..scene import Scene

@@ -1,0 +1,8 @@
+"""Ways to say where an orbit starts. A new one is a file here and a line below."""
+
+from .base import Chart
+from .cartesian import Cartesian
+from .elements import Osculating
+from .proper import Proper
+
+CHARTS: dict[str, Chart] = {"proper": Proper(), "elements": Osculating(), "cartesian": Cartesian()}

@@ -1,0 +1,30 @@
+"""A position and a velocity about the central body."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+from ...kernels.arithmetic import Vector
+from ...kernels.conic import Conic
+from ..axes import Array, Grid
+from ..errors import SweepError
+from ..keys import ANY_NUMBER, Key
+from .base import Chart, Frame
+
+
+class Cartesian(Chart):
+    keys: ClassVar = {
+        **{axis: Key(ANY_NUMBER, 0.0, f"initial {axis}", "length", axis) for axis in "xyz"},
+        **{f"v{axis}": Key(ANY_NUMBER, 0.0, f"initial velocity along {axis}", "speed", f"v_{axis}") for axis in "xyz"},
+    }
+
+    def check(self, grid: Grid, has_host: bool, has_own_orbit: bool) -> None:
+        if all(map(grid.is_zero, "xyz")):
+            raise SweepError("orbits.x, y and z are all 0, which is the centre of the star: give a position")
+
+    def is_planar(self, grid: Grid) -> bool:
+        return grid.is_zero("z") and grid.is_zero("vz")
+
+    def start(self, values: Mapping[str, Array], frame: Frame) -> Conic:
+        return Conic(Vector(values[axis] for axis in "xyz"), Vector(values[f"v{axis}"] for axis in "xyz"), frame.gm)

@@ -1,0 +1,5 @@
+"""Mutually interacting planets: test particles among them, or one of them swept."""
+
+from .family import Planetary
+
+__all__ = ["Planetary"]

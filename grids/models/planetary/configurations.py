@@ -1,0 +1,100 @@
+"""Places Saturn in a resonance with Jupiter, and measures the ratio of their mean periods."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ....kernels.conic import Conic
+from ....kernels.elementary import cube_root, wrap
+from ....kernels.engine import MovingPlanets, follow_planets
+from ....kernels.problem import Problem
+from ...axes import Array
+from ...errors import SweepError
+from ...keys import text
+from ..stepping import Stepping, period
+from .solar import GIANTS
+from .system import System, nbody
+
+# Michtchenko, Beaugé and Roig (2001): heliocentric osculating semimajor axes at their epoch.
+EPOCH = 2451100.5
+NAMED = {
+    "present": {},
+    "2S:1J": dict(zip(GIANTS, (5.30, 8.26, 19.276, 30.205), strict=True)),
+    "7S:3J": dict(zip(GIANTS, (5.28, 9.32, 19.0, 29.0), strict=True)),
+    "5S:2J": dict(zip(GIANTS, (5.203, 9.60, 19.276, 30.205), strict=True)),
+}
+_BLOCKS = 420  # 20,000 years: some twenty turns of the great inequality
+_RATIO_TOLERANCE = 2e-4
+
+
+def configuration(given: Any) -> str:
+    word = text(given).replace(" ", "").upper()
+    if word == "PRESENT":
+        return "present"
+    ratio = re.fullmatch(r"([1-9]\d{0,5})S:([1-9]\d{0,5})J", word)
+    if not ratio:
+        raise ValueError(f"cannot be {given!r}. Give 'present', or the ratio of Saturn's period to Jupiter's: '5S:2J'.")
+    if int(ratio[1]) <= int(ratio[2]):
+        raise ValueError(f"cannot be {given!r}: Saturn's period is the longer one, as in '5S:2J'")
+    return word
+
+
+def moving_planets(system: System, stepping: Stepping, block: float) -> MovingPlanets:
+    """Return the one system that `system` holds, ready to be integrated."""
+    names = list(system.bodies)
+    dynamics = nbody(names)
+    unused = [field for field in dynamics.fields if field.startswith(("subject", "host", "encounter", "collision"))]
+    problem = Problem(dynamics, constants=tuple((field, 0.0) for field in unused))
+    record = problem.in_arrays(np.zeros((1, len(problem.fields))))
+    system.set_masses(record, dynamics)
+    for name, vectors in zip("qv", system.state(), strict=True):
+        record.set_vectors(name, dynamics.from_centre(record, vectors))
+    record["steps"] = stepping.planet_steps(block, system.fastest_passage(names)[0])
+    return MovingPlanets(problem, stepping.planet_controls(block), record.rows[0])
+
+
+def mean_period_ratio(system: System) -> float:
+    """Fit straight lines to the mean longitudes. NaN if either planet is thrown off its orbit."""
+    stepping = Stepping({"duration": 1, "precision": "standard", "method": "auto"}, {}, 1.0)
+    jupiter = system.bodies["jupiter"]
+    block = float(period(jupiter.orbit.a, jupiter.gm)[0])  # so short that no turn is miscounted
+    planets = moving_planets(system, stepping, block)
+    record, dynamics = planets.problem.in_arrays(follow_planets(planets, 4 * _BLOCKS)), planets.problem.dynamics
+    positions, velocities = (dynamics.about_centre(record, record.vectors(name)) for name in "qv")
+    rates = []
+    for name in ("jupiter", "saturn"):
+        slot, body = int(np.argmax(system.in_slots({name: 1.0}))), system.bodies[name]
+        expected = 2 * math.pi * block / period(body.orbit.a, body.gm)[0]
+        with np.errstate(invalid="ignore"):
+            excess = wrap(np.diff(Conic(positions[slot], velocities[slot], body.gm).mean_longitude) - expected)
+        if not (np.abs(excess) < 2).all():
+            return math.nan
+        weights = np.arange(1, len(excess) + 1) * np.arange(len(excess), 0, -1)  # the least-squares slope
+        rates.append(expected + math.fsum(weights * excess) / weights.sum())
+    return float(rates[0] / rates[1])
+
+
+def place_saturn(name: str, system_with: Callable[[Array], System]) -> float:
+    """Return the semimajor axis of Saturn that gives the named ratio of mean periods, by bisection."""
+    above, below = map(int, re.findall(r"\d+", name))
+    target, jupiter = above / below, system_with(np.full(1, np.nan)).bodies["jupiter"]
+    keplerian = float((jupiter.orbit.a * cube_root(np.array(target * target)))[0])
+    low, high, best = 0.95 * keplerian, 1.05 * keplerian, (math.inf, keplerian)
+    for _ in range(24):
+        middle = (low + high) / 2
+        miss = mean_period_ratio(system_with(np.full(1, middle))) / target - 1
+        best = min(best, (abs(miss), middle))
+        if abs(miss) < _RATIO_TOLERANCE / 10:
+            break
+        low, high = (low, middle) if miss > 0 else (middle, high)
+    if not best[0] < _RATIO_TOLERANCE:
+        raise SweepError(
+            f"system.configuration '{name}': no orbit of Saturn near {keplerian:.3f} au keeps that ratio of mean "
+            "periods. The planets may be unstable there, or caught in a stronger resonance."
+        )
+    return best[1]

@@ -1,0 +1,81 @@
+"""Sweeps of a planet's own orbit, where each lane holds a whole system."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ....kernels.dynamics import Dynamics
+from ....kernels.elementary import cube_root
+from ....kernels.record import ArrayRecord
+from ...axes import Array
+from ..stepping import period, time_scale
+from .family import Planetary
+from .system import System, nbody
+
+_EXPONENT_BIAS = 1100  # keeps cohort numbers positive
+_SAMPLED_CELLS = 4096
+
+
+class MassiveSweep(Planetary):
+    """A cohort is the systems whose innermost period rounds up to the same power of two years."""
+
+    def dynamics(self) -> tuple[Dynamics, dict[str, float]]:
+        dynamics = nbody(self.names, 2 if self.is_planar() else 3)
+        zeros = [f"encounter_radius{k}" for k in range(dynamics.bodies)]
+        if not self.has_host:
+            zeros += [field for field in dynamics.fields if field.startswith("host")]
+        return dynamics, dict.fromkeys(zeros, 0.0)
+
+    def block(self, cohort: int) -> float:
+        return float(self.stepping.block(math.ldexp(1.0, cohort - _EXPONENT_BIAS)))
+
+    def shortest_block(self) -> float:
+        """Look at the grid's corners and at cells throughout it. A cell that this misses still comes out right."""
+        corners = np.meshgrid(*([0, size - 1] for size in self.grid.shape[:12]), *[[0]] * len(self.grid.shape[12:]))
+        cells = np.linspace(0, self.grid.cells - 1, _SAMPLED_CELLS).astype(np.int64)
+        if corners:
+            cells = np.append(cells, np.ravel_multi_index([corner.ravel() for corner in corners], self.grid.shape))
+        with np.errstate(all="ignore"):
+            return self.block(int(self._cohorts(self._swept(np.unique(cells))).min()))
+
+    def _swept(self, cells: Array) -> System:
+        system = self.system(self.grid.project(cells, self.systems.grid))
+        frame = self.frame(system, system.bodies[self.body].gm)
+        system.conics[self.body] = self.chart.start(self.grid.values(cells), frame)
+        return system
+
+    @staticmethod
+    def _sizes(system: System) -> dict[str, Array]:
+        return {name: np.where(c.inverse_a > 0, 1 / c.inverse_a, c.r) for name, c in system.planets.items()}
+
+    def _cohorts(self, system: System) -> Array:
+        periods = [period(size, system.bodies[name].gm) for name, size in self._sizes(system).items()]
+        # A little short, so that a period of one year rounds the same way whatever its last digits.
+        return np.asarray(np.frexp(np.nan_to_num(0.99 * np.min(periods, axis=0), posinf=0.0))[1] + _EXPONENT_BIAS)
+
+    def fill(self, record: ArrayRecord, cells: Array) -> None:
+        system, dynamics = self._swept(cells), nbody(self.names, self.problem.dynamics.dims)
+        sizes, cohorts = self._sizes(system), self._cohorts(system)
+        record["cohort"] = cohorts
+        system.set_masses(record, dynamics)
+        system.set_role(record, "subject", self.body)
+        if self.has_host:
+            system.set_role(record, "host", self.host)
+
+        masses, radii, distances = system.of_slots("mass"), system.of_slots("radius"), system.in_slots(sizes)
+        for k, (inner, outer) in enumerate(dynamics.pairs):
+            record[f"collision_radius{k}"] = radii[outer] + (system.star_radius if inner is None else radii[inner])
+            if inner is not None and dynamics.moon not in (inner, outer):
+                share = (masses[inner] + masses[outer]) / (3 * system.star_mass)
+                mutual_hill_radius = cube_root(share) * (distances[inner] + distances[outer]) / 2
+                record[f"encounter_radius{k}"] = self.escape.get("encounter", 0.0) * mutual_hill_radius
+
+        swept, size = system.conics[self.body], sizes[self.body]
+        positions, velocities = ([type(v)(v.components[: dynamics.dims]) for v in part] for part in system.state())
+        self.place(record, (positions, velocities), swept, np.max(distances, axis=0))
+        self.aim_tangent(record, size, np.sqrt(swept.gm / size))
+        blocks = self.stepping.block(np.ldexp(1.0, cohorts - _EXPONENT_BIAS))
+        scale = np.min([time_scale(conic) for conic in system.conics.values()], axis=0)
+        record["steps"], record["most_steps"] = self.stepping.steps(blocks, scale)

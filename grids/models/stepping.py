@@ -1,0 +1,108 @@
+"""Chooses steps and tolerances, so that nobody has to. docs/methods.md has the errors that result."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...kernels.arithmetic import Real
+from ...kernels.conic import Conic
+from ...kernels.driver import finer
+from ...kernels.engine import Controls
+from ..axes import Array
+
+PERIODS_PER_BLOCK = 4
+_MOST_REFINEMENTS = 4  # after which the adaptive method is the cheaper one
+_DEEPEST_PERICENTRE = 8  # likewise: the most that a pericentre may shorten the step
+_FEWEST_STEPS = 16  # so that ranges and MEGNO are sampled in a run of less than a block
+
+
+class Precision(NamedTuple):
+    steps: float  # in the time scale of the fastest motion
+    planet_steps: float
+    roughness_limit: float
+    crossing_limit: float
+    tolerance: float
+
+
+_PRECISIONS = {"standard": Precision(5.2, 12, 7e-7, 1.6, 1e-12), "high": Precision(14, 24, 1e-8, 0.6, 1e-14)}
+
+
+def _ladder() -> Array:
+    rungs = [25]
+    while rungs[-1] < 2**31:
+        rungs.append(finer(rungs[-1]))
+    return np.array(rungs, dtype=float)
+
+
+_LADDER = _ladder()
+
+
+def period(a: Real, gm: Real) -> Real:
+    return 2 * math.pi * a * np.sqrt(a / gm)
+
+
+def passage_time(a: Real, e: Real, gm: Real) -> Real:
+    """Return the period that a circular orbit would need to turn as fast as this one does at pericentre."""
+    return period(a * (1 - e), gm * (1 + e))
+
+
+def time_scale(conic: Conic) -> Real:
+    """Return the passage time of any conic. A deep pericentre counts only so far: the adaptive method takes it."""
+    e = np.sqrt(conic.e_squared)
+    pericentre = conic.momentum.squared() / (conic.gm * (1 + e))
+    size = np.where(e < 1, 1 / np.maximum(conic.inverse_a, 1e-100), conic.r)
+    floor = period(np.minimum(size, 4 * conic.r), conic.gm) / _DEEPEST_PERICENTRE
+    return np.maximum(period(pericentre, conic.gm * (1 + e)), floor)
+
+
+class Stepping:
+    """Reads the [integration] table. Times are in the sweep's unit, which is `time_unit` of the equations'."""
+
+    def __init__(self, integration: Mapping[str, Any], measure: Mapping[str, Any], time_unit: float) -> None:
+        self._precision, self._time_unit = _PRECISIONS[integration["precision"]], time_unit
+        self._method, self._step = integration["method"], integration.get("step")
+        self._tolerance = integration.get("tolerance", self._precision.tolerance)
+        self._sign = -1.0 if integration["duration"] < 0 else 1.0
+        self._filter_period = measure.get("filter_period", 0.0)
+
+    def block(self, reference_period: Real) -> Real:
+        block = PERIODS_PER_BLOCK * reference_period
+        return block if self._step is None else self._step * np.maximum(np.round(block / self._step), 1)
+
+    def filter_blocks(self, block: float) -> int:
+        return max(1, round(self._filter_period / block))
+
+    def steps(self, block: Real, scale: Real) -> tuple[Real, Real]:
+        """Return the steps per block that orbits of this time scale start with, and the most they may refine to."""
+        if self._step is not None:
+            return np.round(block / self._step), 0.0
+        if self._method == "adaptive":
+            return _LADDER[0], 0.0
+        wanted = np.nan_to_num(self._precision.steps * block / scale, posinf=0.0)
+        wanted = np.maximum(wanted, self._precision.steps * PERIODS_PER_BLOCK)
+        rung = np.minimum(np.searchsorted(_LADDER, wanted), len(_LADDER) - 1 - _MOST_REFINEMENTS)
+        return _LADDER[rung], _LADDER[rung + _MOST_REFINEMENTS]
+
+    def planet_steps(self, block: float, scale: float) -> float:
+        return float(np.clip(np.ceil(self._precision.planet_steps * block / scale), 8, 2**17))
+
+    def controls(self, block: float) -> Controls:
+        unguarded, length = self._method == "symplectic", block * self._time_unit
+        return Controls(
+            block=self._sign * length,
+            roughness_limit=math.inf if unguarded else self._precision.roughness_limit,
+            crossing_limit=math.inf if unguarded else self._precision.crossing_limit,
+            tolerance=self._tolerance,
+            longest_step=length / 26 if self._step is None else self._step * self._time_unit,
+            fewest_steps=_FEWEST_STEPS if self._step is None else 1,
+            filter_blocks=self.filter_blocks(block),
+            adaptive_only=self._method == "adaptive",
+        )
+
+    def planet_controls(self, block: float) -> Controls:
+        crossing_limit = 1.4 * 2 * math.pi / self._precision.planet_steps
+        return Controls(self._sign * block * self._time_unit, self._precision.roughness_limit, crossing_limit)
