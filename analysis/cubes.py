@@ -1,0 +1,56 @@
+"""Reads the conventions of a cube: its flags, its sweep and its coordinates."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..grids.errors import SweepError, suggestion
+
+
+def status_codes(cube: xr.Dataset) -> dict[str, int]:
+    if "status" not in cube or "flag_meanings" not in cube.status.attrs:
+        raise SweepError("this needs a cube with its status variable, as sweeps.open returns it")
+    return dict(zip(cube.status.flag_meanings.split(), map(int, cube.status.flag_values), strict=True))
+
+
+def sweep_of(cube: xr.Dataset) -> dict[str, Any]:
+    return dict(json.loads(cube.attrs.get("sweep", "{}")))
+
+
+def variable(cube: xr.Dataset, name: str) -> xr.DataArray:
+    if name not in cube.data_vars:
+        raise SweepError(f"the cube has no variable '{name}'. {suggestion(name, map(str, cube.data_vars))}")
+    return cube[name]
+
+
+def _nearest(coordinate: xr.DataArray, wanted: Any) -> int:
+    values, name = coordinate.values, coordinate.name
+    if values.dtype.kind not in "fiu":
+        labels = [str(label) for label in values]
+        if str(wanted).lower() not in map(str.lower, labels):
+            raise SweepError(f"{name} has no '{wanted}'. {suggestion(wanted, labels)}")
+        return [label.lower() for label in labels].index(str(wanted).lower())
+    try:
+        number = float(wanted)
+    except (TypeError, ValueError):
+        raise SweepError(f"{name} must be a number, not '{wanted}'") from None
+    low, high = values.min(), values.max()
+    margin = (high - low) / (2 * max(len(values) - 1, 1)) + 1e-9 * abs(high)
+    if not low - margin <= number <= high + margin:
+        raise SweepError(f"{name} = {number:g} is outside the cube, where it runs from {low:g} to {high:g}")
+    return int(np.abs(values - number).argmin())
+
+
+def select(cube: xr.Dataset, wanted: Mapping[str, Any]) -> xr.Dataset:
+    """Take the nearest value of each named coordinate."""
+    known = [str(name) for name, coordinate in cube.coords.items() if coordinate.ndim == 1]
+    for name, value in wanted.items():
+        if name not in known or not cube[name].ndim:
+            raise SweepError(f"the cube has no dimension '{name}' to select from. {suggestion(name, known)}")
+        cube = cube.isel({cube[name].dims[0]: _nearest(cube[name], value)})
+    return cube

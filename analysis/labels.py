@@ -1,0 +1,81 @@
+"""How variables are named and scaled in figures."""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+STYLE: Any = {
+    "font.family": ["STIXGeneral", "DejaVu Sans"],
+    "mathtext.fontset": "stix",
+    "font.size": 11,
+    "axes.titlesize": 11,
+    "axes.linewidth": 0.7,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.use_mathtext": True,
+    "legend.frameon": False,
+    "legend.fontsize": 10,
+}
+_UNITS = {"degree": "deg", "a'": "$a'$", "a' n'": "$a'n'$", "solar masses": r"$M_\odot$", "a', a' n'": "$a'$, $a'n'$"}
+
+
+class Look(NamedTuple):
+    """Colour maps are perceptually uniform, and light where orbits are less stable."""
+
+    label: str
+    cmap: str = "viridis"
+    is_logarithmic: bool = False
+
+
+LOOKS = {
+    "fli": Look("FLI", "inferno"),
+    "megno": Look(r"MEGNO $\langle Y\rangle$", "inferno"),
+    "lyapunov_time": Look("Lyapunov time", "inferno_r", True),
+    "escape_time": Look("escape time", "viridis_r", True),
+    "e_max": Look(r"$e_\mathrm{max}$"),
+    "delta_e": Look(r"$\delta e$"),
+    "delta_a": Look(r"$\delta a$"),
+    "libration_amplitude": Look("libration amplitude"),
+    "spectral_number": Look("spectral number $N$", "inferno", True),
+}
+
+
+def as_text(text: object) -> str:
+    """Keep a user's words from being read as TeX."""
+    return str(text).replace("$", r"\$")
+
+
+def look(array: xr.DataArray) -> Look:
+    return LOOKS.get(str(array.name), Look(as_text(array.attrs.get("long_name", array.name))))
+
+
+def units(array: xr.DataArray) -> str:
+    given = array.attrs.get("units", "1")
+    return "" if given == "1" else _UNITS.get(given, as_text(given))
+
+
+def symbol(array: xr.DataArray) -> str:
+    if "symbol" not in array.attrs:
+        return look(array).label
+    return f"${array.symbol}$" + (f" of {as_text(array.attrs['body'])}" if "body" in array.attrs else "")
+
+
+def axis_label(array: xr.DataArray) -> str:
+    return f"{symbol(array)} ({units(array)})" if units(array) else symbol(array)
+
+
+def number(value: float) -> str:
+    if abs(value) >= 1e4 and float(f"{value:.2g}") == value:
+        exponent = math.floor(math.log10(abs(value)))
+        mantissa = value / 10**exponent
+        return f"$10^{{{exponent}}}$" if mantissa == 1 else rf"${mantissa:g}\times10^{{{exponent}}}$"
+    return f"{value:.10g}" if abs(value) >= 1e4 else f"{value:.5g}".replace("-", "−")
+
+
+def caption(coordinate: xr.DataArray) -> str:
+    """Describe a coordinate that has one value."""
+    if coordinate.dtype.kind not in "fiu":
+        return as_text(coordinate.values)
+    return f"{symbol(coordinate)} = {number(float(coordinate))} {units(coordinate)}".strip()

@@ -1,0 +1,78 @@
+"""The commands that look and tell: example, check, status and verify."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from .. import sweeps
+from ..grids.errors import SweepError, suggestion
+from .running import add_resources
+
+
+def add_commands(commands: Any) -> None:
+    example = commands.add_parser("example", help="list the bundled sweep files, or write one out")
+    example.add_argument("name", nargs="?")
+    example.add_argument("-o", "--output", metavar="FILE", help="where to write it (default: NAME.toml; - prints it)")
+    example.set_defaults(command=_example)
+
+    check = commands.add_parser("check", help="validate a sweep file, and estimate its size and run time")
+    check.add_argument("sweep")
+    check.set_defaults(command=lambda options: print(f"{options.sweep} is valid\n{sweeps.check(options.sweep)}"))
+
+    status = commands.add_parser("status", help="say how far a cube is, also while it runs")
+    status.add_argument("store")
+    status.set_defaults(command=_status)
+
+    verify = commands.add_parser("verify", help="integrate a sample again by the other method: the map's error bar")
+    verify.add_argument("store")
+    verify.add_argument("--cells", type=int, default=200, metavar="N", help="the size of the sample (default: 200)")
+    verify.add_argument("--seed", type=int, default=0, help="chooses the sample (default: 0)")
+    add_resources(verify)
+    verify.set_defaults(command=_verify)
+
+
+def _example(options: Namespace) -> None:
+    files = sorted(resources.files("libration.examples").iterdir(), key=lambda file: file.name)
+    texts = {file.name.removesuffix(".toml"): file.read_text("utf-8") for file in files if file.name.endswith(".toml")}
+    if options.name is None:
+        for name, text in texts.items():
+            print(f"{name:<22}{text.splitlines()[0].removeprefix('# ')}")
+        print("\nWrite one out with: libration example NAME")
+        return
+    name = options.name.removesuffix(".toml")
+    if name not in texts:
+        raise SweepError(f"there is no example '{name}'. {suggestion(name, texts)}")
+    if options.output == "-":
+        print(texts[name], end="")
+        return
+    path = Path(options.output or f"{name}.toml")
+    try:
+        if path.exists() and path.read_bytes() != texts[name].encode():
+            raise SweepError(f"{path} exists: move it, or choose another name with -o")
+        path.write_bytes(texts[name].encode())
+    except OSError as error:
+        raise SweepError(f"cannot write {path}: {error.strerror}") from None
+    print(f"Wrote {path}")
+
+
+def _status(options: Namespace) -> None:
+    summary = sweeps.status(options.store)
+    print(f"{options.store}: {summary}")
+    if summary.damaged_chunks:
+        print(f"{summary.damaged_chunks} chunks are damaged, and their cells are counted as pending")
+    if summary.fraction == 1 and not summary.counts["pending"]:
+        print("finished")
+    elif summary.driver:
+        print(f"{summary.fraction:.1%} done, running in {summary.driver}")
+    else:
+        print(f"{summary.fraction:.1%} done, not running: carry on with 'libration resume'")
+
+
+def _verify(options: Namespace) -> int:
+    where = {"workers": options.workers, "scheduler": options.scheduler, "slurm": options.slurm}
+    found = sweeps.verify(options.store, options.cells, seed=options.seed, progress=not options.quiet, **where)
+    print(found)
+    return 1 if found.damaged_chunks else 0

@@ -1,0 +1,101 @@
+"""The commands that turn a cube into another file: plot and export."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from .. import sweeps
+from ..grids import SweepError
+
+_FORMATS = (".png", ".pdf", ".svg")
+
+
+def add_commands(commands: Any) -> None:
+    plot = commands.add_parser("plot", help="draw a cube as a map")
+    plot.add_argument("store")
+    plot.add_argument("-o", "--output", metavar="FIGURE", help="a .png, .pdf or .svg (default: the store's name)")
+    plot.add_argument("--var", help="the variable (default: the first quantity, or else escape_time)")
+    add_selection(plot)
+    plot.add_argument("--x", metavar="DIM", help="the dimension that runs across")
+    plot.add_argument("--y", metavar="DIM", help="the dimension that runs up")
+    plot.add_argument("--vmin", type=float, help="the low end of the colour scale")
+    plot.add_argument("--vmax", type=float, help="its high end")
+    plot.add_argument("--scale", choices=("linear", "log"), help="of the colours")
+    plot.add_argument("--cmap", help="a matplotlib colour map")
+    plot.add_argument("--dpi", type=int, default=200)
+    plot.set_defaults(command=_plot)
+
+    export = commands.add_parser("export", help="write a cube as netCDF")
+    export.add_argument("store")
+    export.add_argument("-o", "--output", metavar="FILE", help="the file (default: the store's name, with .nc)")
+    export.add_argument("--overwrite", action="store_true", help="replace a file that is there")
+    export.set_defaults(command=_export)
+
+
+def add_selection(parser: Any) -> None:
+    parser.add_argument(
+        "--sel",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="DIM=VALUE",
+        help="take the nearest value of a dimension",
+    )
+
+
+def assignments(words: Sequence[str], flag: str) -> dict[str, str]:
+    pairs = [pair.partition("=") for word in words for pair in word.split(",")]
+    for name, equals, _ in pairs:
+        if not equals:
+            raise SweepError(f"{flag} takes NAME=VALUE, such as e_planet=0.02, not '{name}'")
+    return {name.strip(): value.strip() for name, _, value in pairs}
+
+
+def check_figure_path(path: str) -> None:
+    if Path(path).suffix.lower() not in _FORMATS:
+        raise SweepError(f"a figure's name must end in {', '.join(_FORMATS)}, not '{path}'")
+    if not Path(path).absolute().parent.is_dir():
+        raise SweepError(f"cannot write {path}: its folder does not exist")
+
+
+@contextmanager
+def explained(store: str, output: object) -> Iterator[None]:
+    """Turn what reading a cube and writing a file can raise into a message."""
+    try:
+        yield
+    except OSError as error:
+        raise SweepError(f"cannot write {output}: {error.strerror or error}") from None
+    except (ValueError, RuntimeError) as error:
+        if isinstance(error, SweepError) or not sweeps.status(store).damaged_chunks:
+            raise
+        raise SweepError(f"{store} has damaged chunks: 'libration resume' computes them again") from None
+
+
+def draw(store: str, output: str, dpi: int = 200, **style: Any) -> None:
+    from ..analysis import plot
+
+    with explained(store, output):
+        plot(sweeps.open(store), **style).savefig(output, dpi=dpi)
+    print(f"Wrote {output}")
+
+
+def _plot(options: Namespace) -> None:
+    output = options.output or Path(options.store).absolute().stem + ".png"
+    check_figure_path(output)
+    if not 10 <= options.dpi <= 2400:
+        raise SweepError(f"--dpi must be from 10 to 2400, not {options.dpi}")
+    style = {name: getattr(options, name) for name in ("var", "x", "y", "vmin", "vmax", "scale", "cmap", "dpi")}
+    draw(options.store, output, sel=assignments(options.sel, "--sel"), **style)
+
+
+def _export(options: Namespace) -> None:
+    from ..analysis import export
+
+    output = options.output or Path(options.store).absolute().stem + ".nc"
+    with explained(options.store, output):
+        export(sweeps.open(options.store), output, overwrite=options.overwrite)
+    print(f"Wrote {output}")

@@ -1,0 +1,149 @@
+"""The commands that compute: run, resume, extend and submit."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from ..grids import SweepError
+
+if TYPE_CHECKING:
+    from ..sweeps.execution import Resources
+    from ..sweeps.summary import Summary
+
+
+def add_resources(parser: ArgumentParser) -> None:
+    where = parser.add_argument_group(
+        "where to run (default: all cores of this machine)"
+    ).add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, metavar="N", help="on N cores of this machine")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="on a dask cluster that is running")
+    where.add_argument("--slurm", metavar="CLUSTER.toml", help="as jobs of a batch system")
+    parser.add_argument("-q", "--quiet", action="store_true", help="show no progress")
+
+
+def _add_sweep(parser: ArgumentParser, what: str) -> None:
+    parser.add_argument("sweep", help=what)
+    parser.add_argument("-o", "--output", metavar="STORE", help="the cube (default: the sweep's name, with .zarr)")
+    parser.add_argument("--overwrite", action="store_true", help="replace a libration store that is there")
+
+
+def add_commands(commands: Any) -> None:
+    run = commands.add_parser("run", help="run a sweep file into a cube, or resume it")
+    _add_sweep(run, "a sweep file")
+    run.add_argument("--plot", metavar="FIGURE", help="draw the cube when it is done, as 'libration plot' would")
+    add_resources(run)
+    run.set_defaults(command=_run, resumes=True)
+
+    resume = commands.add_parser("resume", help="finish or mend a cube, without its sweep file")
+    resume.add_argument("store")
+    add_resources(resume)
+    resume.set_defaults(command=_resume, resumes=True)
+
+    extend = commands.add_parser("extend", help="carry a cube's survivors on to a longer duration")
+    extend.add_argument("store")
+    extend.add_argument("--duration", type=float, required=True, metavar="T", help="the new total duration")
+    extend.add_argument("--where", metavar="CONDITION", help="only orbits that meet it, such as 'fli > 2'")
+    extend.add_argument("--snapshots", type=float, nargs="+", default=[], metavar="T", help="more times to record")
+    extend.add_argument("--submit", action="store_true", help="with --slurm: send the driver as a job too")
+    add_resources(extend)
+    extend.set_defaults(command=_extend, resumes=True)
+
+    submit = commands.add_parser("submit", help="send the driver to SLURM as a job, so that you can log out")
+    _add_sweep(submit, "a sweep file, or a store to resume")
+    submit.add_argument("--slurm", metavar="CLUSTER.toml", required=True, help="the cluster file")
+    submit.add_argument("--dry-run", action="store_true", help="print the job scripts, and do nothing")
+    submit.set_defaults(command=_submit)
+
+
+def _resources(options: Namespace) -> Resources:
+    from ..sweeps.execution import Resources
+
+    return Resources(options.workers, None, options.scheduler, options.slurm, not options.quiet)
+
+
+def _store(options: Namespace) -> str:
+    return str(Path(options.sweep).stem + ".zarr" if options.output is None else options.output)
+
+
+def _report(store: str, summary: Summary) -> None:
+    from ..sweeps.progress import duration_text
+
+    print(f"{store}: {summary} ({f'in {duration_text(summary.seconds)}' if summary.tasks else 'finished before'})")
+
+
+def _run(options: Namespace) -> None:
+    from ..sweeps.operations import run_sweep
+    from .presenting import check_figure_path, draw
+
+    if options.plot:
+        check_figure_path(options.plot)
+    _report(_store(options), run_sweep(options.sweep, _store(options), _resources(options), options.overwrite)[1])
+    if options.plot:
+        draw(_store(options), options.plot)
+
+
+def _resume(options: Namespace) -> None:
+    from ..sweeps.operations import resume_store
+
+    _report(options.store, resume_store(options.store, _resources(options)))
+
+
+def _extend(options: Namespace) -> None:
+    from ..sweeps.operations import extend_store, prepare_extension
+
+    request, resources = (options.store, options.duration, options.snapshots, options.where), _resources(options)
+    if options.submit:
+        script = _driver_script(resources, options.store)
+        prepare_extension(*request)
+        _send(resources, script, options.store)
+    else:
+        _report(options.store, extend_store(*request, resources))
+
+
+def _driver_script(resources: Resources, store: str) -> str:
+    from ..cluster.scripts import driver_script
+
+    settings, cluster_file = resources.settings, Path(str(resources.slurm)).absolute()
+    return driver_script(settings, ["resume", str(Path(store).expanduser().absolute()), "--slurm", str(cluster_file)])
+
+
+def _send(resources: Resources, script: str, store: str) -> None:
+    from shlex import quote
+
+    from ..cluster.batch import make_log_directory
+    from ..cluster.slurm import sbatch
+
+    logs = make_log_directory(resources.settings)
+    job = sbatch(script)
+    print(f"Submitted job {job}, which logs to {logs / f'driver-{job}.log'}")
+    print(f"Follow it with: libration status {quote(store)}\nStop it with:   scancel {job}")
+
+
+def _submit(options: Namespace) -> None:
+    from ..cluster.batch import example_worker_script
+    from ..grids.sweep import load
+    from ..sweeps.execution import Resources
+    from ..sweeps.operations import prepare_sweep
+    from ..sweeps.store.access import holder
+    from ..sweeps.store.header import read_header
+
+    resources, is_store = Resources(slurm=options.slurm), Path(options.sweep).is_dir()
+    store = options.sweep if is_store else _store(options)
+    script = _driver_script(resources, store)
+    if is_store:
+        read_header(Path(store))
+        if options.output or options.overwrite:
+            raise SweepError(f"{store} is a store to resume, so --output and --overwrite do not apply")
+        if holder(Path(store)):
+            raise SweepError(f"{store} is in use by {holder(Path(store))}. Wait for it, or stop it.")
+    elif options.dry_run:
+        load(options.sweep)
+    else:
+        prepare_sweep(options.sweep, store, options.overwrite)
+    if options.dry_run:
+        print(f"# The driver's job\n{script}\n# Each of the {resources.settings.jobs} worker jobs that it submits")
+        print(example_worker_script(resources.settings))
+    else:
+        _send(resources, script, store)

@@ -1,0 +1,9 @@
+"""What can go wrong with a cluster."""
+
+
+class SettingsError(ValueError):
+    """The description of a cluster is not valid. The message names the key and the fix."""
+
+
+class ClusterError(RuntimeError):
+    """Workers cannot be had. The message names the cause."""

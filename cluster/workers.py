@@ -1,0 +1,83 @@
+"""A dask client, with an eye on its workers."""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import dask
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster
+
+from .errors import ClusterError
+
+LOOPBACK = "127.0.0.1"
+WAIT_SECONDS = 600.0  # for a worker to turn up on a cluster that is someone else's
+_LOOK_SECONDS = 1.0
+
+
+class Workers:
+    def __init__(self, client: Any) -> None:
+        self.client = client
+        self._slots, self._looked_at, self._seen_at = 0, -_LOOK_SECONDS, time.monotonic()
+
+    def tend(self) -> int:
+        """Return how many tasks can run at once, or raise if there is no hope of any. Call it often."""
+        if time.monotonic() - self._looked_at >= _LOOK_SECONDS:
+            if self.client.status != "running":
+                raise ClusterError("the connection to the dask scheduler was lost")
+            try:
+                self._slots = sum(self.client.nthreads().values())
+            except OSError as error:
+                raise ClusterError(f"the connection to the dask scheduler was lost: {error}") from None
+            self._looked_at = time.monotonic()
+            if self._slots:
+                self._seen_at = self._looked_at
+            self._look_after(self._looked_at - self._seen_at)
+        return self._slots
+
+    def note_result(self) -> None:
+        """Hear that a task has come back."""
+
+    def _look_after(self, seconds_without_workers: float) -> None:
+        cluster = self.client.cluster
+        if seconds_without_workers and getattr(cluster, "_adaptive", None) and not cluster.requested:
+            cluster.scale(1)  # an adaptive cluster starts workers only for tasks, and tasks are sized for workers
+        if seconds_without_workers > WAIT_SECONDS:
+            raise ClusterError(f"the dask scheduler has had no workers for {WAIT_SECONDS:.0f} s: start some")
+
+
+@contextmanager
+def local_workers(count: int | None) -> Iterator[Workers]:
+    """Use threads of this process, since kernels release the GIL. Processes would need a __main__ guard."""
+    with (
+        dask.config.set({"distributed.worker.profile.enabled": False, "distributed.admin.tick.limit": "1h"}),
+        LocalCluster(
+            processes=False,
+            protocol="tcp://",  # the in-process transport probes an outside address
+            host=LOOPBACK,
+            n_workers=1,
+            threads_per_worker=count or CPU_COUNT,
+            memory_limit=0,  # it would count the memory of the user's whole program, and pause
+            dashboard_address=f"{LOOPBACK}:0",
+            worker_dashboard_address=f"{LOOPBACK}:0",
+            scheduler_kwargs={"dashboard": False},
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield Workers(client)
+
+
+@contextmanager
+def remote_workers(address: str) -> Iterator[Workers]:
+    """Join a running scheduler. TLS certificates come from dask's own configuration."""
+    try:
+        client = Client(address, set_as_default=False, timeout="10s")
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise ClusterError(f"cannot connect to a dask scheduler at {address}: {error}") from None
+    with client:
+        yield Workers(client)

@@ -1,0 +1,1 @@
+"""Sweep files that install with the package, for `libration example`."""

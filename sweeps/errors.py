@@ -1,0 +1,11 @@
+"""What can go wrong once a sweep is known to be valid."""
+
+from ..grids import SweepError
+
+
+class StoreError(SweepError):
+    """The store is not what the request needs: it is missing, foreign, in use, or of another sweep."""
+
+
+class RunError(RuntimeError):
+    """A run could not go on. What it had stored is kept, and running it again resumes."""

@@ -1,0 +1,61 @@
+"""What the command line and the Python functions both do to a store."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..grids.sweep import Source, load
+from .errors import StoreError
+from .execution import Resources, complete, explained_disk_errors
+from .extension import extended_header, mark_extended
+from .ledger import survey
+from .store.access import reopened, store_for
+from .store.store import Store
+from .summary import Summary
+
+StorePath = str | os.PathLike[str]
+
+
+def local_path(store: StorePath) -> Path:
+    if not isinstance(store, str | os.PathLike) or not os.fspath(store) or "://" in os.fspath(store):
+        raise StoreError(f"a store is the path of a folder on a file system, not {store!r}")
+    return Path(store).expanduser().absolute() if "~" in os.fspath(store) else Path(store)
+
+
+def run_sweep(sweep: Source, store: StorePath | None, resources: Resources, overwrite: bool) -> tuple[Store, Summary]:
+    model, path = load(sweep), None if store is None else local_path(store)
+    with explained_disk_errors(path), store_for(model, path, overwrite) as opened:
+        return opened, complete(opened, resources)
+
+
+def prepare_sweep(sweep: Source, store: StorePath, overwrite: bool) -> None:
+    """Make the store, for another process to fill."""
+    with explained_disk_errors(store), store_for(load(sweep), local_path(store), overwrite):
+        pass
+
+
+def resume_store(store: StorePath, resources: Resources) -> Summary:
+    with explained_disk_errors(store), reopened(local_path(store)) as opened:
+        return complete(opened, resources)
+
+
+def extend_store(
+    store: StorePath, duration: float, snapshots: Sequence[float], where: str | None, resources: Resources
+) -> Summary:
+    with explained_disk_errors(store), reopened(local_path(store)) as opened:
+        if extended_header(opened, duration, snapshots, where):
+            complete(opened, resources)  # the condition needs every cell's value
+            opened.adopt(extended_header(opened, duration, snapshots, where) or opened.header)
+        return complete(opened, resources)
+
+
+def prepare_extension(store: StorePath, duration: float, snapshots: Sequence[float], where: str | None) -> None:
+    """Lengthen the store, for another process to fill."""
+    with explained_disk_errors(store), reopened(local_path(store)) as opened:
+        header = extended_header(opened, duration, snapshots, where)
+        if header and ("extending" in opened.header or survey(opened).unfinished):
+            raise StoreError(f"{store} is not finished: resume it before you submit an extension")
+        opened.adopt(header or opened.header)
+        mark_extended(opened)

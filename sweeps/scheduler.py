@@ -1,0 +1,118 @@
+"""The driver's loop: keep a bounded window of tasks in flight, and enter what comes back."""
+
+from __future__ import annotations
+
+import asyncio
+import concurrent.futures
+import itertools
+import queue
+import time
+import warnings
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from distributed import KilledWorker
+
+from ..cluster.workers import Workers
+from . import worker
+from .backlog import Backlog
+from .errors import RunError
+from .ledger import Ledger
+from .pacing import Pacing
+from .parcels import Result, Tile
+from .progress import Progress
+from .store.store import Store
+from .version import build
+
+_POLL_SECONDS = 0.25
+_MOST_LOSSES = 6  # of tasks in a row, per slot. dask has tried each on four workers by then.
+
+
+@dataclass
+class Effort:
+    """The seconds are summed over workers."""
+
+    tasks: int = 0
+    task_seconds: float = 0.0
+    kernel_seconds: float = 0.0
+
+
+async def _fetch(future: Any) -> Any:
+    return await future
+
+
+class Scheduler:
+    def __init__(self, store: Store, ledger: Ledger, workers: Workers, progress: Progress) -> None:
+        self._ledger, self._workers, self._progress = ledger, workers, progress
+        self._backlog, self._pacing = Backlog(ledger), Pacing(store.layout, ledger.pending - ledger.head_start)
+        self._job = worker.Job.of(store.model)
+        self._in_flight: dict[concurrent.futures.Future[Result], tuple[Any, Tile]] = {}
+        self._arrived: queue.SimpleQueue[concurrent.futures.Future[Result]] = queue.SimpleQueue()
+        self._numbers, self._losses, self._cells = itertools.count(), 0, int(ledger.counts.sum())
+        self.effort = Effort()
+
+    def run(self) -> None:
+        try:
+            written_at = 0.0
+            while self._ledger.pending:
+                slots = self._workers.tend()
+                self._submit(slots)
+                if time.monotonic() - written_at > _POLL_SECONDS:
+                    self._ledger.write()
+                    written_at = time.monotonic()
+                    done = self._cells - self._pacing.total + self._pacing.done
+                    self._progress.update(done / self._cells, self._pacing.seconds_left, slots)
+                with suppress(queue.Empty):
+                    self._receive(self._arrived.get(timeout=_POLL_SECONDS), slots)
+        finally:
+            if self._in_flight:
+                worker.halted.add(self._job.run)
+            for fetch in self._in_flight:
+                fetch.cancel()
+            self._in_flight.clear()
+            self._ledger.write(everything=True)
+
+    def _submit(self, slots: int) -> None:
+        client, pending = self._workers.client, self._ledger.pending
+        while len(self._in_flight) < self._pacing.window(pending, slots):
+            tile = self._backlog.take(self._pacing.tile_size(pending, slots))
+            if not len(tile):
+                return
+            key = f"tile-{self._job.run}-{next(self._numbers)}"
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")  # each tile is sent once, by design
+                future = client.submit(worker.work, build(), self._job, tile, self._pacing.task_seconds, key=key)
+            # Fetched on dask's own loop: if the worker dies first, a blocking fetch would wait for its replacement.
+            fetch = asyncio.run_coroutine_threadsafe(_fetch(future), client.loop.asyncio_loop)
+            self._in_flight[fetch] = future, tile
+            fetch.add_done_callback(self._arrived.put)
+
+    def _receive(self, fetch: concurrent.futures.Future[Result], slots: int) -> None:
+        future, tile = self._in_flight.pop(fetch)
+        try:
+            result = fetch.result()
+        except (KilledWorker, concurrent.futures.CancelledError, OSError) as error:
+            self._losses += 1
+            if self._losses > _MOST_LOSSES * max(slots, 1):
+                raise RunError(f"workers keep dying before they finish a task; see their logs. {error}") from None
+            self._backlog.add(tile)
+            return
+        except RunError:
+            raise
+        except Exception as error:
+            if isinstance(error, ImportError) or "deserializ" in str(error):
+                raise RunError(
+                    f"the cluster's scheduler and workers need libration {build()} installed, like the driver: {error}"
+                ) from error
+            raise
+        finally:
+            future.release()
+        self._losses = 0
+        self._workers.note_result()
+        self._ledger.enter(result)
+        self._backlog.add(result.left)
+        self._pacing.note(tile, result)
+        self.effort.tasks += 1
+        self.effort.task_seconds += result.seconds
+        self.effort.kernel_seconds += result.kernel_seconds

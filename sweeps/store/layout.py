@@ -1,0 +1,116 @@
+"""Which variables a cube has, and how its cells fall into chunks."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...grids.models.base import Model
+from ...kernels.layout import Status
+from ..parcels import Array
+
+MOST_CHUNK_CELLS = 2**16
+_MOST_CHUNK_BYTES = 2**25  # of its values, or of its orbits' states
+
+# A chunk's values by variable, each as [cell, snapshot, component]. Axes that a variable lacks have length one.
+Values = dict[str, Array]
+
+
+class Variable(NamedTuple):
+    attributes: dict[str, Any]
+    is_timed: bool = True
+    components: tuple[str, ...] = ()
+    dtype: str = "float64"
+
+    @property
+    def blank(self) -> float:
+        return math.nan if self.dtype == "float64" else int(Status.PENDING)
+
+
+def _variables(model: Model, has_retired: bool) -> dict[str, Variable]:
+    """Status comes last, and is written last: it vouches for the others."""
+
+    def described(long_name: str, units: str) -> dict[str, Any]:
+        return {"long_name": long_name, "units": model.units.get(units, units)}
+
+    found = {
+        name: Variable(described(quantity.long_name, quantity.units), not quantity.initial, quantity.components)
+        for name, quantity in model.quantities.items()
+    }
+    found["escape_time"] = Variable(described("time at which the orbit stopped", "time"))
+    if has_retired:
+        found["retired_at"] = Variable(described("time after which the orbit was not carried on", "time"), False)
+    flags = {"flag_values": [int(s) for s in Status], "flag_meanings": " ".join(s.name.lower() for s in Status)}
+    found["status"] = Variable(described("what became of the orbit", "1") | flags, dtype="int8")
+    return found
+
+
+class Layout:
+    """`chunk_shape` covers the grid's axes, then the snapshots. An existing store brings its own."""
+
+    def __init__(self, model: Model, chunk_shape: Sequence[int] | None = None, has_retired: bool = False) -> None:
+        self.model, self.slots, self.variables = model, len(model.times), _variables(model, has_retired)
+        self.cell_bytes = sum(np.dtype(v.dtype).itemsize * math.prod(self._tail(v)) for v in self.variables.values())
+        *self.cell_chunks, self.slot_chunk = chunk_shape or (*self._choose_chunks(), self.slots)
+        self._counts = [-(-size // chunk) for size, chunk in zip(model.grid.shape, self.cell_chunks, strict=True)]
+        self.chunks = math.prod(self._counts)
+
+    def _choose_chunks(self) -> list[int]:
+        """Take whole axes from the last one, but those of the cohorts only after all others."""
+        grid, chunks = self.model.grid, {}
+        room = max(1, min(MOST_CHUNK_CELLS, _MOST_CHUNK_BYTES // max(self.cell_bytes, 8 * self.model.record_size)))
+        for name in sorted(list(grid.sizes)[::-1], key=lambda name: name in self.model.cohort_grid.sizes):
+            pieces = -(-grid.sizes[name] // room)
+            chunks[name] = -(-grid.sizes[name] // pieces)
+            room //= chunks[name]
+        return [chunks[name] for name in grid.sizes]
+
+    def _tail(self, variable: Variable) -> tuple[int, int]:
+        return self.slots if variable.is_timed else 1, len(variable.components) or 1
+
+    def axes(self, variable: Variable) -> dict[str, tuple[int, int]]:
+        """Return the size and the chunk size along each of the variable's dimensions."""
+        grid = self.model.grid
+        axes = dict(zip(grid.sizes, zip(grid.shape, self.cell_chunks, strict=True), strict=True))
+        if variable.is_timed and self.model.has_snapshots:
+            axes["time"] = (self.slots, self.slot_chunk)
+        if variable.components:
+            axes["component"] = (len(variable.components),) * 2
+        return axes
+
+    def place(self, chunk: int) -> tuple[int, ...]:
+        return tuple(map(int, np.unravel_index(chunk, self._counts))) if self._counts else ()
+
+    def region(self, chunk: int) -> tuple[slice, ...]:
+        sides = zip(self.place(chunk), self.cell_chunks, self.model.grid.shape, strict=True)
+        return tuple(slice(index * side, min((index + 1) * side, size)) for index, side, size in sides)
+
+    def cells(self, chunk: int) -> Array:
+        """Return the chunk's cells, in the order of its values, which is ascending."""
+        cells = np.zeros((), dtype=np.int64)
+        for span, size in zip(self.region(chunk), self.model.grid.shape, strict=True):
+            cells = cells[..., None] * size + np.arange(span.start, span.stop)
+        return cells.ravel()
+
+    def chunks_of(self, cells: Array) -> Array:
+        chunks = np.zeros(len(cells), dtype=np.int64)
+        sides = zip(self.model.grid.indices(cells).values(), self.cell_chunks, self._counts, strict=True)
+        for index, side, count in sides:
+            chunks = chunks * count + index // side
+        return chunks
+
+    def blank(self, chunk: int) -> Values:
+        count = len(self.cells(chunk))
+        return {name: np.full((count, *self._tail(v)), v.blank, dtype=v.dtype) for name, v in self.variables.items()}
+
+    def clear_pending(self, values: Values) -> None:
+        """Blank whatever the status does not vouch for, and all that follows it in time."""
+        pending = np.logical_or.accumulate(values["status"][:, :, 0] == Status.PENDING, axis=1)
+        for name, variable in self.variables.items():
+            if variable.is_timed:
+                values[name][pending] = variable.blank
+        if "retired_at" in values:
+            values["retired_at"][values["status"][:, -1, 0] != Status.RETIRED] = np.nan

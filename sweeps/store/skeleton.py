@@ -1,0 +1,90 @@
+"""All of a store but its results: metadata, coordinates and what is known beforehand. It follows from the sweep."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.codecs import Crc32cCodec, ZstdCodec
+from zarr.storage import MemoryStore
+
+from ...grids.models.base import Description, Model
+from ...kernels.measures.state import COMPONENTS
+from ..parcels import Array
+from .files import RESUME
+from .layout import Layout
+
+
+def _coordinates(model: Model) -> dict[str, Description]:
+    found = {}
+    for name, parameter in model.grid.parameters.items():
+        if parameter.dimension:
+            key, owner = parameter.key, parameter.path.removeprefix("system.bodies.").rpartition(".")[0]
+            owner = owner if parameter.path.startswith("system.bodies.") else ""
+            attributes = {"long_name": f"{key.long_name} of {owner}" if owner else key.long_name}
+            attributes["units"] = model.units.get(key.units, key.units)
+            attributes |= {"symbol": key.symbol} if key.symbol else {}
+            attributes |= {"body": owner} if owner else {}
+            attributes |= {"spacing": "log"} if parameter.is_logarithmic else {}
+            found[name] = Description((parameter.dimension,), parameter.values, attributes)
+    if model.has_snapshots:
+        attributes = {"long_name": "time", "units": model.units["time"], "symbol": "t"}
+        found["time"] = Description(("time",), np.array(model.times), attributes)
+    return found
+
+
+def _create(group: zarr.Group, name: str, dimensions: tuple[str, ...], **options: Any) -> Any:
+    return group.create_array(
+        name,
+        dimension_names=dimensions,
+        compressors=(ZstdCodec(level=1), Crc32cCodec()),
+        chunk_key_encoding={"name": "default", "separator": "."},
+        config={"write_empty_chunks": True},
+        **options,
+    )
+
+
+def _describe(group: zarr.Group, name: str, description: Description) -> None:
+    values: Array = description.values
+    is_text = values.dtype.kind == "U"
+    kind = {"dtype": str} if is_text else {"dtype": "float64", "fill_value": np.nan}
+    sizes = {"shape": values.shape, "chunks": values.shape}
+    array = _create(group, name, description.dimensions, attributes=description.attributes, **kind, **sizes)
+    array[...] = values.astype(object) if is_text else values
+
+
+def skeleton(layout: Layout, attributes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return zarr's buffers by key. The root's comes last: writing it makes the rest visible."""
+    model, contents = layout.model, dict[str, Any]()
+    memory = MemoryStore(contents)
+    group = zarr.create_group(memory, zarr_format=3, attributes=dict(attributes))
+    group.create_group(RESUME)
+
+    coordinates, descriptions = _coordinates(model), model.descriptions()
+    dimensions = {name for description in descriptions.values() for name in description.dimensions}
+    if "component" in dimensions or any(variable.components for variable in layout.variables.values()):
+        labels = {"long_name": "component of the state", "units": "1"}
+        coordinates["component"] = Description(("component",), np.array(COMPONENTS), labels)
+    for name, description in (coordinates | descriptions).items():
+        _describe(group, name, description)
+
+    zipped = " ".join(name for name, description in coordinates.items() if description.dimensions != (name,))
+    for name, variable in layout.variables.items():
+        axes = layout.axes(variable)
+        _create(
+            group,
+            name,
+            tuple(axes),
+            shape=tuple(size for size, _ in axes.values()),
+            chunks=tuple(chunk for _, chunk in axes.values()),
+            dtype=variable.dtype,
+            fill_value=variable.blank,
+            attributes=variable.attributes | ({"coordinates": zipped} if zipped else {}),
+        )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")  # xarray expects it
+        zarr.consolidate_metadata(memory)
+    return dict(sorted(contents.items(), key=lambda item: item[0] == "zarr.json"))

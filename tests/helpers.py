@@ -1,0 +1,90 @@
+"""Short ways to write sweeps and to run them."""
+
+import os
+import subprocess
+import sys
+import time
+
+import numpy as np
+import xarray as xr
+
+from libration import sweeps
+
+COMMAND = [sys.executable, "-m", "libration.cli"]
+GIANTS = ["jupiter", "saturn", "uranus", "neptune"]
+
+
+def span(start, stop, num):
+    return {"start": start, "stop": stop, "num": num}
+
+
+def sweep(system, orbits, duration, quantities=(), escape=None, **integration):
+    tables = {
+        "system": system,
+        "orbits": orbits,
+        "integration": {"duration": duration, **integration},
+        "measure": {"quantities": list(quantities)},
+    }
+    return tables if escape is None else tables | {"escape": escape}
+
+
+def restricted(orbits, duration, quantities=(), mu=0.0041, e_planet=0.02, **options):
+    chart = "proper" if "delta_u" in orbits else "cartesian" if {"x", "y"} & set(orbits) else "elements"
+    system = {"model": "restricted", "mu": mu, "e_planet": e_planet}
+    return sweep(system, {"chart": chart, **orbits}, duration, quantities, **options)
+
+
+def planetary(system, orbits, duration, quantities=(), **options):
+    chart = "cartesian" if "x" in orbits else "elements"
+    return sweep({"model": "planetary", **system}, {"chart": chart, **orbits}, duration, quantities, **options)
+
+
+def trojan_map(duration=100, size=12, quantities=("fli", "megno"), **options):
+    """A map with regular, chaotic and escaping orbits."""
+    return restricted({"delta_u": span(0, 1, size), "e_p": span(0, 0.1, size)}, duration, quantities, **options)
+
+
+def cartesian(state):
+    return dict(zip(("x", "y", "z", "vx", "vy", "vz"), map(float, state), strict=True))
+
+
+def run(*arguments, **options):
+    return sweeps.run(*arguments, **options).load()
+
+
+def statuses(cube):
+    return np.array(cube.status.flag_meanings.split())[cube.status.values]
+
+
+def assert_same_bits(first, second):
+    xr.testing.assert_equal(first.load(), second.load())
+
+
+def as_toml(tables):
+    def value(given):
+        if isinstance(given, dict):
+            return "{ " + ", ".join(f"{name} = {value(item)}" for name, item in given.items()) + " }"
+        return str(given).lower() if isinstance(given, bool) else repr(given)
+
+    return "".join(
+        f"[{title}]\n" + "".join(f"{name} = {value(given)}\n" for name, given in table.items())
+        for title, table in tables.items()
+    )
+
+
+def write_toml(path, tables):
+    path.write_text(as_toml(tables))
+    return path
+
+
+def libration(*arguments, cwd=None, env=None, timeout=300):
+    command, environment = [*COMMAND, *map(str, arguments)], os.environ | (env or {})
+    return subprocess.run(command, capture_output=True, text=True, cwd=cwd, env=environment, timeout=timeout)
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.1)
+    return found
