@@ -50,7 +50,7 @@ def _plane(data: xr.DataArray, x: str | None, y: str | None) -> list[str]:
     if x is not None and x == y:
         raise SweepError("x and y must be different dimensions")
     free = [name for name in dimensions if name not in (x, y)]
-    ranked = sorted(free[::-1], key=lambda name: (name == "time", -data.sizes[name]))
+    ranked = sorted(free, key=lambda name: (name == "time", -data.sizes[name], -free.index(name)))
     defaults = iter(sorted(ranked[: [x, y].count(None)], key=dimensions.index))
     plane = [name for name in (x or next(defaults, None), y or next(defaults, None)) if name]
     if not plane:

@@ -45,9 +45,9 @@ def number(low: float = -math.inf, high: float = math.inf, *, above: bool = Fals
     def check(value: Any) -> float:
         if getattr(value, "ndim", None) == 0:
             value = value.item()
-        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        if isinstance(value, bool) or not issubclass(type(value), numbers.Real):
             raise ValueError(f"must be a number, not {value!r}")
-        if not (value < 1e150 and -value < 1e150):  # which must not overflow when squared
+        if not abs(value) < 1e150:  # which must not overflow when squared
             raise ValueError(f"must be a finite number, not {value}")
         real = float(value)
         if not low <= real <= high or (above and real == low) or (below and real == high):

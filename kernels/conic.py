@@ -92,8 +92,8 @@ def _plane(i: Real, node: Real) -> tuple[Vector, Vector]:
 
 def _anomaly_functions(e: Real, mean_anomaly: Real) -> tuple[Real, Real]:
     """Solve Kepler's equation for (sin E, cos E), or (sinh H, cosh H) where e > 1."""
-    bound: Real = e < 1
-    mean: Real = np.where(bound, wrap(mean_anomaly, 360.0), mean_anomaly) / _DEGREES
+    bound = e < 1
+    mean = where(bound, wrap(mean_anomaly, 360.0), mean_anomaly) / _DEGREES
     size, sign = np.abs(mean), np.where(bound, 1.0, -1.0)
 
     def functions(anomaly: Real) -> tuple[Real, Real]:

@@ -67,7 +67,7 @@ class MovingPlanets:
 
 def split_width(problem: Problem) -> int:
     """Several registers' worth of lanes hide the latency of each other's operations; several bodies do that too."""
-    return register_width() * (4 if problem.dynamics.bodies == 1 else 2)
+    return register_width() * (4 if problem.dynamics.bodies == 1 else 1)
 
 
 @functools.cache

@@ -28,7 +28,7 @@ class Precision(NamedTuple):
     tolerance: float
 
 
-_PRECISIONS = {"standard": Precision(5.2, 12, 7e-7, 1.6, 1e-12), "high": Precision(14, 24, 1e-8, 0.6, 1e-14)}
+_PRECISIONS = {"standard": Precision(5.2, 12, 1.5e-6, 1.6, 1e-12), "high": Precision(14, 24, 1e-8, 0.6, 1e-14)}
 
 
 def _ladder() -> Array:

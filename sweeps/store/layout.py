@@ -62,7 +62,8 @@ class Layout:
         """Take whole axes from the last one, but those of the cohorts only after all others."""
         grid, chunks = self.model.grid, {}
         room = max(1, min(MOST_CHUNK_CELLS, _MOST_CHUNK_BYTES // max(self.cell_bytes, 8 * self.model.record_size)))
-        for name in sorted(list(grid.sizes)[::-1], key=lambda name: name in self.model.cohort_grid.sizes):
+        cohorts_first = sorted(grid.sizes, key=lambda name: name not in self.model.cohort_grid.sizes)
+        for name in reversed(cohorts_first):
             pieces = -(-grid.sizes[name] // room)
             chunks[name] = -(-grid.sizes[name] // pieces)
             room //= chunks[name]
