@@ -160,7 +160,7 @@ def inverse_square_field(offset: Vector, inverse_distance: Real = None) -> tuple
     values = offset.values()
     if inverse_distance is None:
         inverse_square = 1.0 / values.squared()
-        cube = inverse_square * sqrt(inverse_square)
+        cube = inverse_square * inverse_square * sqrt(values.squared())  # the root need not wait for the division
     else:
         inverse_square = inverse_distance * inverse_distance
         cube = inverse_square * inverse_distance

@@ -66,8 +66,8 @@ class MovingPlanets:
 
 
 def split_width(problem: Problem) -> int:
-    """Several registers' worth of lanes hide the latency of each other's operations; several bodies do that too."""
-    return register_width() * (4 if problem.dynamics.bodies == 1 else 1)
+    """Enough groups to hide each other's latency, and few enough for their records to stay in the first cache."""
+    return register_width() * (8 if problem.dynamics.bodies == 1 else 4)
 
 
 @functools.cache

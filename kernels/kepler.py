@@ -12,12 +12,14 @@ from typing import NamedTuple
 
 from .arithmetic import Dual, Real, Vector, maximum, polynomial, tangent_of, where
 from .simd.flow import Variable, loop, when
+from .simd.groups import cut
 from .simd.lanes import Mask
 
 _SERIES_LIMIT = 0.5  # of |beta s^2|, up to which the two series below are exact to rounding
 _C4 = [(-1) ** k / math.factorial(2 * k + 4) for k in range(6)]
 _C5 = [(-1) ** k / math.factorial(2 * k + 5) for k in range(6)]
 _SHIFT_LIMIT = 3e-4  # of a correction relative to s, up to which third order carries the G's along exactly
+_BEND_LIMIT = 2e-5  # with it, the time is right to 1e-12 of h at worst. The conic is kept to rounding in any case.
 _MOST_ITERATIONS = 300
 
 
@@ -29,15 +31,13 @@ class _Equation(NamedTuple):
     h: Real
 
     def correction(self, s: Real, g: Sequence[Real]) -> tuple[Real, Real, Real]:
-        """Return the residual at s, a fourth-order correction to s, and the size of its non-linear terms."""
-        r, eta, zeta, beta, h = self
+        """Return the residual at s, a third-order correction to s, and the relative size of its non-linear term."""
+        r, eta, zeta, _, h = self
         residual = r * s - h + eta * g[2] + zeta * g[3]
         over_slope = 1.0 / (r + eta * g[1] + zeta * g[2])
         newton = -residual * over_slope
-        weight = newton * over_slope
-        bend = (eta * g[0] + zeta * g[1]) * (0.5 * weight)
-        twist = (zeta * g[0] - beta * eta * g[1]) * (weight * newton * (1 / 6))
-        return residual, newton + newton * (bend * (bend + bend - 1.0) - twist), abs(bend) + abs(twist)
+        bend = (eta * g[0] + zeta * g[1]) * (0.5 * newton * over_slope)
+        return residual, newton - newton * bend, abs(bend)
 
 
 def _stumpff(z: Real) -> list[Real]:
@@ -84,8 +84,8 @@ def _shifted(s: Real, g: Sequence[Real], beta: Real, step: Real) -> list[Real]:
         g[1] + (g[0] * first - beta * second * g[1]),
         g[2] + (g[1] * first + g[0] * second),
         g[3] + (g[2] * step + g[1] * second + g[0] * third),
-        g[4] + g[3] * step + g[2] * second + g[1] * third,
-        g[5] + g[4] * step + g[3] * second + g[2] * third,
+        g[4] + g[3] * step + g[2] * second,  # these two serve only the tangent map, in small terms
+        g[5] + g[4] * step,
     ]
 
 
@@ -102,8 +102,8 @@ def _solve_safely(equation: _Equation, guess: Real, wanted: Mask, solution: Sequ
         go_on_while(unsolved)
         s = sign * now
         g = _stiefel(s, _stumpff_anywhere(equation.beta * s * s))
-        residual, step, curvature = equation.correction(s, g)
-        tiny = (abs(step) <= _SHIFT_LIMIT * now) & (abs(equation.beta) * step * step < 2e-8) & (curvature < 1e-4)
+        residual, step, bend = equation.correction(s, g)
+        tiny = (abs(step) <= 1e-6 * now) & (abs(equation.beta) * step * step < 1e-12) & (bend < 1e-6)
         for variable, value in zip(solution, _shifted(s, g, equation.beta, step), strict=True):
             variable.set(value, unsolved & tiny)
         remaining.set(where(tiny, 0.0, remaining.get() - 1.0))
@@ -117,7 +117,7 @@ def _solve_safely(equation: _Equation, guess: Real, wanted: Mask, solution: Sequ
         last_move.set(abs(size.get() - now))
 
 
-def _solve(equation: _Equation, over_r: Real, gm: Real) -> list[Real]:
+def _solve(equation: _Equation, over_r: Real) -> list[Real]:
     """Return s and G1 to G5. One correction of a series guess does for the short arcs of a splitting method."""
     r, eta, zeta, beta, h = equation
     u = h * over_r
@@ -126,13 +126,14 @@ def _solve(equation: _Equation, over_r: Real, gm: Real) -> list[Real]:
     odd = -0.5 + z * (1 / 24) + b * (5 / 12) + a * (0.5 - z * 0.125 - b * 0.875 + a * (-0.625 + a * 0.875))
     s = u + u * (a * odd + b * (-1 / 6 + z * (1 / 120) + b * (1 / 12)))
 
+    cut()
     z = beta * (s * s)
     g = _stiefel(s, _stumpff(z))
-    step = equation.correction(s, g)[1]
+    cut()
+    _, step, bend = equation.correction(s, g)
+    cut()
     quick = _shifted(s, g, beta, step)
-    residual = r * quick[1] + eta * quick[2] + gm * quick[3] - h
-    excess = maximum(abs(step) - _SHIFT_LIMIT * abs(s), abs(residual) - 4e-15 * abs(h))
-    unsolved = ~(maximum(abs(z) - _SERIES_LIMIT, excess) <= 0.0)
+    unsolved = ~(maximum(maximum(abs(z) - _SERIES_LIMIT, bend - _BEND_LIMIT), abs(step) - _SHIFT_LIMIT * abs(s)) <= 0.0)
 
     solution = [Variable(value) for value in quick]
     with when(unsolved, likely=False):
@@ -140,16 +141,31 @@ def _solve(equation: _Equation, over_r: Real, gm: Real) -> list[Real]:
     return [variable.get() for variable in solution]
 
 
-def drift(position: Vector, velocity: Vector, over_r: Real, gm: Real, h: Real) -> tuple[Vector, Vector, Real]:
-    """Follow the conic for a time h. Takes and returns 1/r, which saves a square root and a division per drift."""
+class Arc(NamedTuple):
+    """A solved Kepler's equation. `solution` is s, then G1 to G5."""
+
+    equation: _Equation
+    over_r: Real
+    gm: Real
+    solution: Sequence[Real]
+
+
+def solve(position: Vector, velocity: Vector, over_r: Real, gm: Real, h: Real) -> Arc:
+    """Find the arc that takes a time h. It needs 1/r, which the last drift gave: that saves a root and a division."""
     x, v = position.values(), velocity.values()
     r2 = x.squared()
     over_r = over_r + over_r * (0.5 - 0.5 * (r2 * over_r) * over_r)  # one Newton step keeps rounding from building up
     r, eta = r2 * over_r, x.dot(v)
     pull = gm * over_r
     beta = pull + pull - v.squared()
-    zeta = gm - beta * r
-    s, g1, g2, g3, g4, g5 = _solve(_Equation(r, eta, zeta, beta, h), over_r, gm)
+    equation = _Equation(r, eta, gm - beta * r, beta, h)
+    return Arc(equation, over_r, gm, _solve(equation, over_r))
+
+
+def follow(arc: Arc, position: Vector, velocity: Vector) -> tuple[Vector, Vector, Real]:
+    """Return the position, the velocity and 1/r at the end of the arc."""
+    (r, eta, zeta, beta, _), over_r, gm, (s, g1, g2, g3, g4, g5) = arc
+    x, v, pull = position.values(), velocity.values(), gm * over_r
     over_end = 1.0 / (r + eta * g1 + zeta * g2)
     # f - 1, g, df/dt and dg/dt - 1: adding increments loses less to rounding.
     f, g, f_dot, g_dot = -pull * g2, r * g1 + eta * g2, -pull * g1 * over_end, -gm * g2 * over_end

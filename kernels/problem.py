@@ -15,7 +15,7 @@ from .layout import CORE_FIELDS
 from .measures.tracker import Tracker
 from .record import ArrayRecord, LaneRecord, Record, vector_fields
 from .scene import Scene
-from .simd.flow import Memory
+from .simd.flow import Memory, when
 from .stops import STOPS
 
 _RESCALING = 2.0**-100  # a power of two, so that it is exact
@@ -64,6 +64,10 @@ class Problem:
         record["sampled_at"] = scene.time
         if self.has_tangent:
             large = scene.tangent_squared > _RESCALING**-2
-            record["log_rescaled"] = record["log_rescaled"] + where(large, -math.log(_RESCALING), 0.0)
-            for name in ("dq", "dv"):
-                record.set_vectors(name, [vector * where(large, _RESCALING, 1.0) for vector in record.vectors(name)])
+            with when(large, likely=False):
+                factor = where(large, _RESCALING, 1.0)
+                record["log_rescaled"] = record["log_rescaled"] + where(large, -math.log(_RESCALING), 0.0)
+                for name in ("dq", "dv"):
+                    record.set_vectors(name, [vector * factor for vector in record.vectors(name)])
+                for name in (name for tracker in self.trackers for name in tracker.rescaled_fields):
+                    record[name] = record[name] * (factor * factor)

@@ -10,7 +10,8 @@ import numpy as np
 
 from .arithmetic import Dual, Real, Vector, tangent_of, value_of, where
 from .simd.flow import Memory
-from .simd.lanes import Mask
+from .simd.groups import in_this_group
+from .simd.lanes import Mask, tracing
 
 
 def vector_fields(name: str, bodies: int, dims: int) -> list[str]:
@@ -51,8 +52,8 @@ class Record:
             found.append(Vector(component(field) for field in fields if field in self))
         return found
 
-    def set_vectors(self, name: str, vectors: Sequence[Vector]) -> None:
-        for body, vector in enumerate(vectors):
+    def set_vectors(self, name: str, vectors: Sequence[Vector], first: int = 0) -> None:
+        for body, vector in enumerate(vectors, first):
             for axis, component in zip("xyz", vector, strict=False):
                 field = f"{name}{body}{axis}"
                 if field in self:
@@ -62,7 +63,7 @@ class Record:
 
 
 class LaneRecord(Record):
-    """Inside a kernel: each field holds `width` consecutive doubles."""
+    """Inside a kernel: each field holds one double for each lane of each group."""
 
     def __init__(self, fields: Sequence[str], constants: Mapping[str, float], memory: Memory, width: int) -> None:
         super().__init__(fields, constants)
@@ -75,13 +76,16 @@ class LaneRecord(Record):
         view._mask = mask
         return view
 
+    def _place(self, index: int) -> Memory:
+        return in_this_group(self._memory + index * self._width * tracing.groups)
+
     def _read(self, index: int) -> Real:
-        return (self._memory + index * self._width).load(self._width)
+        return self._place(index).load(self._width)
 
     def _write(self, index: int, value: Real) -> None:
         if self._mask is not None:
             value = where(self._mask, value, self._read(index))
-        (self._memory + index * self._width).store(value, self._width)
+        self._place(index).store(value, self._width)
 
 
 class ArrayRecord(Record):

@@ -11,7 +11,7 @@ import math
 from collections.abc import Sequence
 
 from ..arithmetic import Real, Vector, either, maximum, minimum, where
-from ..kepler import drift
+from ..kepler import follow, solve
 from ..layout import (
     BLOCK_START,
     CROSSING_LIMIT,
@@ -27,6 +27,7 @@ from ..problem import Problem
 from ..record import Record
 from ..scene import Scene
 from ..simd.flow import Memory, Variable, repeat, when
+from ..simd.groups import GroupVariable, cut, each_group
 from ..simd.lanes import Mask, tracing
 from ..stops import verdict
 
@@ -53,15 +54,19 @@ def tabulate(problem: Problem, orbit: Memory, clock: Memory, table: Memory, path
         shape.write(sky, table + group * width, width)
 
 
-def _drift(record: Record, over_r: Sequence[Variable], h: Real) -> None:
-    positions, velocities = record.vectors("q", dual=True), record.vectors("v", dual=True)
+def _drift(record: Record, over_r: Sequence[GroupVariable], h: Real) -> None:
     for k, variable in enumerate(over_r):
-        positions[k], velocities[k], over_end = drift(
-            positions[k], velocities[k], variable.get(), record[f"kepler_gm{k}"], h
-        )
+
+        def state(k: int = k) -> tuple[Vector, Vector]:
+            return record.vectors("q", dual=True)[k], record.vectors("v", dual=True)[k]
+
+        flow = solve(*state(), variable.get(), record[f"kepler_gm{k}"], h)
+        cut()
+        position, velocity, over_end = follow(flow, *state())
+        record.set_vectors("q", [position], first=k)
+        record.set_vectors("v", [velocity], first=k)
         variable.set(over_end)
-    record.set_vectors("q", positions)
-    record.set_vectors("v", velocities)
+        cut()
 
 
 class _Watch:
@@ -69,9 +74,15 @@ class _Watch:
 
     def __init__(self, problem: Problem) -> None:
         dynamics = problem.dynamics
-        self._roughness = [[Variable(0.0) for _ in range(dynamics.dims)] for _ in range(dynamics.bodies)]
-        self._deepest = [Variable(0.0) for _ in range(dynamics.bodies)]
-        self._nearest = [Variable(math.inf) for _ in dynamics.pairs]
+        self._roughness = [[GroupVariable() for _ in range(dynamics.dims)] for _ in range(dynamics.bodies)]
+        self._deepest = [GroupVariable() for _ in range(dynamics.bodies)]
+        self._nearest = [GroupVariable() for _ in dynamics.pairs]
+
+    def reset(self) -> None:
+        for variable in itertools.chain(*self._roughness, self._deepest):
+            variable.set(0.0)
+        for variable in self._nearest:
+            variable.set(math.inf)
 
     def note(self, weight: Real, pulls: Sequence[Vector], over_r: Sequence[Real], gaps: Sequence[Vector]) -> None:
         for sums, pull in zip(self._roughness, pulls, strict=True):
@@ -82,7 +93,7 @@ class _Watch:
         for variable, gap in zip(self._nearest, gaps, strict=True):
             variable.set(minimum(variable.get(), gap.squared()))
 
-    def doubts(self, record: Record, clock: Memory, over_r: Sequence[Variable], scene: Scene) -> Mask:
+    def doubts(self, record: Record, clock: Memory, over_r: Sequence[GroupVariable], scene: Scene) -> Mask:
         """Each test is written so that a NaN fails it."""
         h2, passed = clock[STEP] * clock[STEP], []
         for k, velocity in enumerate(record.vectors("v")):
@@ -101,37 +112,47 @@ def split_leg(problem: Problem, lanes: Memory, clock: Memory, table: Memory, pat
     record, dynamics = problem.in_lanes(lanes, tracing.width), problem.dynamics
     drifts, kicks, null_rule = map(Memory.constant, (_DRIFTS, _KICKS, _NULL_RULE))
     h, steps = clock[STEP], clock[LEG_STEPS]
-    over_r = [Variable(1.0 / position.squared().sqrt()) for position in record.vectors("q")]
+    over_r, watch = [GroupVariable() for _ in range(dynamics.bodies)], _Watch(problem)
     owed = Variable(0.0, shared=True)  # a step's last drift is merged with the next one's first
-    record["rejected"] = 0.0
+    accepted = Variable(1.0)  # above zero in some lane while any group has an orbit that is not rejected
+    with each_group():
+        for variable, position in zip(over_r, record.vectors("q"), strict=True):
+            variable.set(1.0 / position.squared().sqrt())
+        record["rejected"] = 0.0
+        watch.reset()
 
-    with repeat(steps, while_any=lambda: record["rejected"] < 0.5) as step:
-        watch = _Watch(problem)
+    with repeat(steps, while_any=lambda: accepted.get() > 0.0) as step:
         with repeat(STAGES) as stage:
-            _drift(record, over_r, h * (drifts[stage] + owed.get()))
+            span, impulse, weight = h * (drifts[stage] + owed.get()), h * kicks[stage], null_rule[stage]
             owed.set(0.0)
             sky = dynamics.path.read(table + (step * STAGES + stage))
-            positions, distances = record.vectors("q", dual=True), [variable.get() for variable in over_r]
-            pulls = dynamics.perturbation(record, positions, distances, sky)
-            gaps = dynamics.separations(dynamics.everyone(record, [q.values() for q in positions], sky.positions))
-            watch.note(null_rule[stage], pulls, distances, gaps)
-            kicked = zip(record.vectors("v", dual=True), pulls, strict=True)
-            record.set_vectors("v", [velocity + pull * (h * kicks[stage]) for velocity, pull in kicked])
+            with each_group():
+                _drift(record, over_r, span)
+                positions, distances = record.vectors("q", dual=True), [variable.get() for variable in over_r]
+                pulls = dynamics.perturbation(record, positions, distances, sky)
+                everyone = dynamics.everyone(record, [q.values() for q in positions], sky.positions)
+                gaps, velocities = dynamics.separations(everyone), record.vectors("v", dual=True)
+                record.set_vectors("v", [v + pull * impulse for v, pull in zip(velocities, pulls, strict=True)])
+                watch.note(weight, pulls, distances, gaps)
 
         # Within a leg the sample is taken before the last drift, which leaves the elements as they are.
         last = step + 1.5 > steps
-        with when(last, likely=False):
+        with when(last, likely=False), each_group():
             _drift(record, over_r, h * _DRIFTS[-1])
         owed.set(_DRIFTS[-1])
         sky = dynamics.path.read(table + (step * STAGES + where(last, STAGES, STAGES - 1)))
         time = clock[BLOCK_START] + (clock[LEG_START] + h * (step + where(last, 1.0, _KICK_TIMES[-1])))
-        state = record.vectors("q", dual=True), record.vectors("v", dual=True)
-        scene = Scene(dynamics, record, clock, state, sky, time)
-        doubted = watch.doubts(record, clock, over_r, scene)
-        if problem.stops:
-            doubted = doubted | (verdict(problem.stops, scene) > 0.0)
-        record["rejected"] = where(doubted, 1.0, record["rejected"])
-        problem.sample(record, scene)
+        accepted.set(0.0)
+        with each_group():
+            state = record.vectors("q", dual=True), record.vectors("v", dual=True)
+            scene = Scene(dynamics, record, clock, state, sky, time)
+            doubted = watch.doubts(record, clock, over_r, scene)
+            if problem.stops:
+                doubted = doubted | (verdict(problem.stops, scene) > 0.0)
+            record["rejected"] = where(doubted, 1.0, record["rejected"])
+            accepted.set(accepted.get() + (1.0 - record["rejected"]))
+            watch.reset()
+            problem.sample(record, scene)
 
 
 def write_node(problem: Problem, lanes: Memory, clock: Memory, node: Memory, path: Memory) -> None:

@@ -15,11 +15,14 @@ from .tracker import Outcome, Quantity, Tracker
 
 @dataclass(frozen=True)
 class PeakGrowth(Tracker):
-    fields = ("peak_growth",)
+    fields = rescaled_fields = ("peak_squared",)
     needs_tangent = True
 
+    def start(self, record: Record, scene: Scene) -> None:
+        record["peak_squared"] = 1.0
+
     def sample(self, record: Record, scene: Scene, elapsed: Real) -> None:
-        record["peak_growth"] = maximum(record["peak_growth"], scene.log_growth)
+        record["peak_squared"] = maximum(record["peak_squared"], scene.tangent_squared)
 
 
 @dataclass(frozen=True)
@@ -36,15 +39,19 @@ class Megno(Tracker):
         record["last_growth"], record["growth_integral"], record["last_y"] = scene.log_growth, integral, y
 
 
+def _peak_growth(outcome: Outcome) -> Real:
+    return 0.5 * np.log(outcome.record["peak_squared"]) + outcome.record["log_rescaled"]
+
+
 def _megno(outcome: Outcome) -> Real:
     return outcome.record["y_integral"] / np.maximum(np.abs(outcome.record["sampled_at"]), 1e-300)
 
 
 def _lyapunov_time(outcome: Outcome) -> Real:
-    growth = outcome.record["peak_growth"]
+    growth = _peak_growth(outcome)
     return np.divide(np.abs(outcome.time), growth, out=np.full(growth.shape, np.inf), where=growth > 0)
 
 
-FLI = Quantity("fast Lyapunov indicator", "1", lambda o: o.record["peak_growth"] / math.log(10), (PeakGrowth(),))
+FLI = Quantity("fast Lyapunov indicator", "1", lambda o: _peak_growth(o) / math.log(10), (PeakGrowth(),))
 MEGNO = Quantity("mean exponential growth factor of nearby orbits", "1", _megno, (Megno(),))
 LYAPUNOV_TIME = Quantity("finite-time Lyapunov time", "time", _lyapunov_time, (PeakGrowth(),))

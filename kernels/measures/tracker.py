@@ -17,6 +17,7 @@ class Tracker:
     """Keeps fields of the record, which start at zero, up to date after every step of either integrator."""
 
     fields: ClassVar[tuple[str, ...]] = ()
+    rescaled_fields: ClassVar[tuple[str, ...]] = ()  # those that scale as the square of the stored tangent vector
     needs_tangent: ClassVar[bool] = False
     needs_host: ClassVar[bool] = False
 

@@ -18,11 +18,19 @@ def _integer(value: Lanes | int) -> Any:
     return tracing.builder.fptosi(tracing.builder.extract_element(value.vector, INT32(0)), INT64)
 
 
+class _PlainStore(ir.StoreInstr):
+    """Volatile, or LLVM would make a masked store of a running maximum. AMD processors take 20 cycles over one."""
+
+    def descr(self, text: list[str]) -> None:
+        super().descr(text)
+        text[-1] = text[-1].replace("store ", "store volatile ", 1)
+
+
 class Memory:
     """A pointer to doubles. Nothing checks its bounds."""
 
     def __init__(self, pointer: Any) -> None:
-        self._pointer = pointer
+        self.pointer = pointer
 
     @classmethod
     def constant(cls, values: Sequence[float]) -> Memory:
@@ -31,19 +39,22 @@ class Memory:
         return cls(tracing.builder.bitcast(stored, DOUBLE.as_pointer()))
 
     def __add__(self, offset: Lanes | int) -> Memory:
-        return Memory(tracing.builder.gep(self._pointer, [_integer(offset)]))
+        return Memory(tracing.builder.gep(self.pointer, [_integer(offset)]))
 
     def __getitem__(self, offset: Lanes | int) -> Lanes:
         return (self + offset).load(1)
 
     def _as_vector(self, width: int) -> Any:
-        return tracing.builder.bitcast(self._pointer, ir.VectorType(DOUBLE, width).as_pointer())
+        return tracing.builder.bitcast(self.pointer, ir.VectorType(DOUBLE, width).as_pointer())
 
     def load(self, width: int) -> Lanes:
         return Lanes(tracing.builder.load(self._as_vector(width), align=8))
 
     def store(self, value: Any, width: int) -> None:
-        tracing.builder.store(widen(value, width), self._as_vector(width), align=8)
+        store = _PlainStore(tracing.builder.block, widen(value, width), self._as_vector(width))
+        store.align = 8
+        tracing.builder.block.instructions.append(store)
+        tracing.builder.position_at_end(tracing.builder.block)
 
 
 class Variable:

@@ -37,7 +37,9 @@ def build_kernel(body: Body, width: int, key: str, cache: bool = True) -> Any:
     @intrinsic
     def traced(typing_context: Any, first: Any, second: Any, third: Any, fourth: Any) -> Any:
         def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            tracing.builder, tracing.width = builder, width
+            tracing.builder, tracing.phase, tracing.cuts = builder, None, 0
+            tracing.width = min(width, register_width())
+            tracing.groups = width // tracing.width
             body(*map(Memory, arguments))
             return context.get_dummy_value()
 

@@ -14,7 +14,8 @@ from llvmlite import ir
 
 DOUBLE, INT32, INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 
-# Holds `builder`, the function being written, and `width`, its number of lanes.
+# Holds `builder`, the function being written; `width`, the lanes of a value; `groups`, how many such sets of lanes the
+# kernel takes; `phase`, the loop over those groups that is being written, if any is; and `cuts`, the number so far.
 tracing = threading.local()
 
 
@@ -77,8 +78,14 @@ class Lanes:
     __array_ufunc__ = None
 
     def __init__(self, vector: Any, factors: tuple[Any, Any] | None = None) -> None:
-        self.vector, self.width = vector, vector.type.count
-        self._factors = factors
+        self._vector, self.width, self._factors = vector, vector.type.count, factors
+        self._phase, self._cuts = tracing.phase, tracing.cuts
+
+    @property
+    def vector(self) -> Any:
+        if self._phase in (None, tracing.phase) or self.width == 1:
+            return self._vector
+        return self._phase.hand_on(self._vector)
 
     def __add__(self, other: Any) -> Any:
         if _is_number(other):
@@ -87,7 +94,7 @@ class Lanes:
         elif not isinstance(other, Lanes):
             return NotImplemented
         for product, addend in ((other, self), (self, other)):
-            if isinstance(product, Lanes) and product._factors:
+            if isinstance(product, Lanes) and product._factors and product._cuts == tracing.cuts:
                 return Lanes(call_llvm("fma", *_aligned(*product._factors, addend)))
         return Lanes(tracing.builder.fadd(*_aligned(self, other)))
 
@@ -102,7 +109,8 @@ class Lanes:
     __radd__, __rmul__ = __add__, __mul__
 
     def __neg__(self) -> Lanes:
-        return Lanes(tracing.builder.fneg(self.vector), self._factors and (-self._factors[0], self._factors[1]))
+        factors = self._factors if self._cuts == tracing.cuts else None
+        return Lanes(tracing.builder.fneg(self.vector), factors and (-factors[0], factors[1]))
 
     def __sub__(self, other: Any) -> Any:
         return self + -other

@@ -1,0 +1,53 @@
+"""Times contenders side by side. A shared machine changes speed, so each round has its own ratios."""
+
+from __future__ import annotations
+
+import platform
+import re
+import statistics
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from libration.kernels.simd.kernel import register_width
+
+Array = np.ndarray[Any, Any]
+
+
+class Contender(NamedTuple):
+    """`run` integrates `orbits` orbits, and returns the final positions of those on which errors are judged."""
+
+    name: str
+    orbits: int
+    run: Callable[[], Array]
+
+
+def machine() -> str:
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    return f"{model[1] if model else platform.processor()}, {register_width()} doubles a register"
+
+
+def median_error(positions: Array, truth: Array) -> float:
+    return float(np.median(np.linalg.norm(positions - truth, axis=-1)))
+
+
+def seconds(action: Callable[[], Any]) -> float:
+    began = time.perf_counter()
+    action()
+    return time.perf_counter() - began
+
+
+def race(contenders: Sequence[Contender], truth: Array, rounds: int = 5) -> None:
+    """Print each one's error and time, and how many times faster the first one is."""
+    errors = [median_error(contender.run(), truth) for contender in contenders]
+    costs = [[seconds(contender.run) / contender.orbits for contender in contenders] for _ in range(rounds)]
+    print(f"{machine()}; one core; medians of {rounds} rounds")
+    print(f"{'':<48}{'ms an orbit':>12}{'median error':>14}{'ratio':>8}  range")
+    for k, (contender, error) in enumerate(zip(contenders, errors, strict=True)):
+        cost, ratios = statistics.median(row[k] for row in costs), [row[k] / row[0] for row in costs]
+        spread = f"{min(ratios):.3g} to {max(ratios):.3g}" if k else ""
+        print(f"{contender.name:<48}{1e3 * cost:>12.3f}{error:>14.1e}{statistics.median(ratios):>8.3g}  {spread}")

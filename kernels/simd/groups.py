@@ -1,0 +1,101 @@
+"""Runs a kernel's lanes as several register-wide groups, a short phase at a time.
+
+A Kepler step is one long chain of operations that wait for each other. Cut into phases that each loop over all groups,
+it lets the processor overlap the groups, with few enough values alive to stay in registers.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils
+
+from .flow import Memory
+from .lanes import DOUBLE, INT64, Lanes, tracing
+
+
+def _scratch(doubles: int) -> Memory:
+    slot = cgutils.alloca_once(tracing.builder, DOUBLE, size=doubles * tracing.groups)
+    slot.align = 64
+    return Memory(slot)
+
+
+class _Phase:
+    """One loop over the groups."""
+
+    def __init__(self) -> None:
+        builder = tracing.builder
+        before, self._head = builder.block, builder.append_basic_block("phase")
+        builder.branch(self._head)
+        builder.position_at_end(self._head)
+        self.first_lane = builder.phi(INT64)
+        self.first_lane.add_incoming(INT64(0), before)
+        self._handed_on: dict[int, Memory] = {}
+
+    def close(self) -> None:
+        builder = tracing.builder
+        following, after = builder.add(self.first_lane, INT64(tracing.width)), builder.append_basic_block("after")
+        self.first_lane.add_incoming(following, builder.block)
+        more = builder.icmp_unsigned("<", following, INT64(tracing.width * tracing.groups))
+        module = builder.module
+        hint = module.add_metadata([ir.MetaDataString(module, "llvm.loop.unroll.disable")])
+        loop = module.add_metadata([hint, ir.MetaDataString(module, self._head.name)])
+        loop.operands = (loop, hint)
+        builder.cbranch(more, self._head, after).set_metadata("llvm.loop", loop)
+        builder.position_at_end(after)
+
+    def hand_on(self, vector: Any) -> Any:
+        """Return, in a later phase, a value that this one computed."""
+        builder, width = tracing.builder, vector.type.count
+        if id(vector) not in self._handed_on:
+            here = builder.block
+            memory = self._handed_on[id(vector)] = _scratch(width)
+            builder.position_after(vector)
+            place = builder.bitcast(builder.gep(memory.pointer, [self.first_lane]), vector.type.as_pointer())
+            builder.store(vector, place, align=8)
+            builder.position_at_end(here)
+        return in_this_group(self._handed_on[id(vector)]).load(width).vector
+
+
+def in_this_group(memory: Memory) -> Memory:
+    if tracing.phase is None:
+        return memory
+    return Memory(tracing.builder.gep(memory.pointer, [tracing.phase.first_lane]))
+
+
+@contextmanager
+def each_group() -> Iterator[None]:
+    """Run the body for each group. With several groups, all work on lanes must be inside such a body."""
+    if tracing.groups > 1:
+        tracing.phase = _Phase()
+    yield
+    if tracing.phase:
+        tracing.phase.close()
+        tracing.phase = None
+
+
+def cut() -> None:
+    """Take all groups up to here before any goes on. It must not be in a branch or a loop.
+
+    No product is fused across a cut, however many groups there are, so that their number changes no result.
+    """
+    tracing.cuts += 1
+    if tracing.phase:
+        tracing.phase.close()
+        tracing.phase = _Phase()
+
+
+class GroupVariable:
+    """A value per lane that outlives `each_group`."""
+
+    def __init__(self) -> None:
+        self._memory = _scratch(tracing.width)
+
+    def get(self) -> Lanes:
+        return in_this_group(self._memory).load(tracing.width)
+
+    def set(self, value: Any) -> None:
+        in_this_group(self._memory).store(value, tracing.width)
