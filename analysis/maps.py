@@ -143,6 +143,8 @@ def plot(
     values = np.abs(drawn.data.values) if name == "escape_time" else drawn.data.values
     if cmap is not None and cmap not in mpl.colormaps:
         raise SweepError(f"there is no colour map '{cmap}'. {suggestion(cmap, list(mpl.colormaps))}")
+    if scale not in (None, "linear", "log"):
+        raise SweepError(f"scale cannot be {scale!r}. Choose from: linear, log.")
     has_value = ~np.isnan(values) & (name != "status")
     if name != "escape_time":
         has_value &= (status == codes["survived"]) | (status == codes.get("retired"))

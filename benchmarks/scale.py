@@ -23,7 +23,7 @@ def growth() -> None:
 
 
 def gathering() -> None:
-    """Run tasks with next to no work, in another process. The driver's processor time then includes dask's scheduler."""
+    """Run tasks with next to no work, in another process. The time of the driver includes dask's scheduler."""
     loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
     with LocalCluster(n_workers=1, threads_per_worker=4, **loopback) as cluster, Client(cluster) as client:
         # The first warms up. Orbits of 16 blocks or more send their states back, and have them stored.

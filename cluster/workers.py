@@ -11,6 +11,7 @@ from typing import Any
 import dask
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
+from distributed.utils import silence_logging_cmgr
 
 from .errors import ClusterError
 
@@ -79,5 +80,5 @@ def remote_workers(address: str) -> Iterator[Workers]:
         client = Client(address, set_as_default=False, timeout="10s")
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise ClusterError(f"cannot connect to a dask scheduler at {address}: {error}") from None
-    with client:
+    with silence_logging_cmgr(logging.CRITICAL), client:  # a lost connection is reported by `tend`
         yield Workers(client)

@@ -119,7 +119,7 @@ def _solve_safely(equation: _Equation, guess: Real, wanted: Mask, solution: Sequ
 
 def _solve(equation: _Equation, over_r: Real) -> list[Real]:
     """Return s and G1 to G5. One correction of a series guess does for the short arcs of a splitting method."""
-    r, eta, zeta, beta, h = equation
+    _, eta, zeta, beta, h = equation
     u = h * over_r
     scale = u * over_r
     a, b, z = eta * scale, zeta * scale * u, beta * u * u

@@ -17,6 +17,7 @@ from ..grids.reading import read_toml
 from .errors import RunError
 from .extension import mark_extended
 from .ledger import Ledger
+from .mending import repeat_retirements
 from .progress import Progress
 from .scheduler import Scheduler
 from .store.access import note_build
@@ -86,6 +87,7 @@ def complete(store: Store, resources: Resources) -> Summary:
     """Compute whatever the store lacks."""
     began = time.monotonic()
     mark_extended(store)
+    repeat_retirements(store, lambda sample: complete(sample, resources))
     ledger = Ledger(store)
     if not ledger.pending:
         return summarise(ledger.counts)

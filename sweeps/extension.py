@@ -17,7 +17,7 @@ from .store.layout import Values
 from .store.store import Store
 
 
-def _chosen(store: Store, chunk: int, values: Values, slot: int, duration: float, where: str | None) -> Array:
+def meets(store: Store, chunk: int, values: Values, slot: int, duration: float, where: str | None) -> Array:
     if where is None:
         return np.ones(len(values["status"]), dtype=bool)
     names = {"duration": duration, **store.model.grid.values(store.layout.cells(chunk))}
@@ -32,7 +32,7 @@ def extended_header(
     """Check the request and return the store's next header, or None if the store has been extended so already."""
     model, duration = store.model, checked("duration", ANY_NUMBER, duration)
     snapshots = checked("snapshots", list_of(ANY_NUMBER), snapshots)
-    _chosen(store, 0, store.layout.blank(0), 0, model.duration, where)
+    meets(store, 0, store.layout.blank(0), 0, model.duration, where)
     history = json.loads(store.header.get("extensions", "[]"))
     if duration == model.duration and set(snapshots) <= set(model.times):
         if where is not None and (not history or history[-1]["where"] != where):
@@ -76,7 +76,7 @@ def mark_extended(store: Store) -> None:
             store.forget(chunk)
             continue
         survived = values["status"][:, last, 0] == Status.SURVIVED
-        chosen = _chosen(store, chunk, values, last, step["from"], step["where"])
+        chosen = meets(store, chunk, values, last, step["from"], step["where"])
         for name, variable in store.layout.variables.items():
             if variable.is_timed:
                 values[name][:, new] = values[name][:, last, None]

@@ -1,17 +1,22 @@
 """Short ways to write sweeps and to run them."""
 
 import os
+import shutil
+import socket
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
 from libration import sweeps
 
+CHECKOUT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "libration.cli"]
 GIANTS = ["jupiter", "saturn", "uranus", "neptune"]
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
 
 
 def span(start, stop, num):
@@ -46,6 +51,17 @@ def trojan_map(duration=100, size=12, quantities=("fli", "megno"), **options):
 
 def cartesian(state):
     return dict(zip(("x", "y", "z", "vx", "vy", "vz"), map(float, state), strict=True))
+
+
+def zipped(columns):
+    """Return keys that vary together, along the first."""
+    first, *rest = columns
+    along = {name: {"along": first, "values": list(map(float, columns[name]))} for name in rest}
+    return {first: list(map(float, columns[first]))} | along
+
+
+def many_states(states):
+    return zipped(dict(zip(("x", "y", "z", "vx", "vy", "vz"), np.transpose(states), strict=True)))
 
 
 def run(*arguments, **options):
@@ -88,3 +104,20 @@ def wait_for(condition, seconds=120):
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.1)
     return found
+
+
+def fraction_stored(store):
+    return sweeps.status(store).fraction if (store / "zarr.json").exists() else 0.0
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def copy_of_package(folder):
+    """Return an environment in which Python finds a copy of the package, under folder/libration, first."""
+    for name in ("analysis", "cli", "cluster", "grids", "kernels", "sweeps"):
+        shutil.copytree(CHECKOUT / name, folder / "libration" / name, ignore=shutil.ignore_patterns("__pycache__"))
+    return {"PYTHONPATH": str(folder)}

@@ -102,9 +102,11 @@ class _Watch:
             passed.append(error < clock[ROUGHNESS_LIMIT] * clock[ROUGHNESS_LIMIT] * pull * over_r[k].get())
             fastest = velocity.squared() + (pull + pull) * (deepest - over_r[k].get())
             passed.append(h2 * fastest * deepest * deepest < clock[CROSSING_LIMIT] * clock[CROSSING_LIMIT])
+        guarded = where(clock[CROSSING_LIMIT] < math.inf, 1.0, 0.0)  # if not, only a body with a radius is watched
         for nearest, pair in zip(self._nearest, scene.approaches, strict=True):
             reach = _RADIUS_MARGIN**2 * pair.radius * pair.radius + _TRAVEL_MARGIN**2 * h2 * pair.speed_squared
-            passed.append(nearest.get() > reach)
+            watched = guarded + pair.encounter_radius + pair.collision_radius > 0.0
+            passed.append(nearest.get() > where(watched, reach, 0.0))
         return either(~test for test in passed)
 
 

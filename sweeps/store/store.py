@@ -74,8 +74,9 @@ class Store:
         zarr reads a missing file as blanks, so each one that the status vouches for is looked for.
         """
         values, region = self.layout.blank(chunk), self.layout.region(chunk)
-        if not any(self._has_file("status", chunk, self.layout.slots)):
-            return values, True
+        has_status, can_retire = self._has_file("status", chunk, self.layout.slots), "retired_at" in values
+        if not any(has_status) or (can_retire and not all(has_status) and "extending" not in self.header):
+            return values, not can_retire  # a store that was extended had been finished
         try:
             for name in reversed(values):  # the status first, since a driver may be writing
                 values[name][...] = np.reshape(self._arrays[name][region], values[name].shape)

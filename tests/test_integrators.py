@@ -1,0 +1,130 @@
+"""Order, tangent maps, reversibility and invariants of both methods."""
+
+import functools
+import re
+
+import numpy as np
+import pytest
+from helpers import cartesian, many_states, planetary, restricted, run, span, statuses
+from independent import TURN, jacobi_constant, restricted_orbit, state_from
+
+from libration.grids.sweep import load
+from libration.kernels.engine import split_width
+from libration.kernels.integrators.splitting import split_leg
+from libration.kernels.simd.kernel import build_kernel, register_width
+
+METHODS = ["auto", "adaptive"]
+TROJAN = state_from(1.01, 0.1, 10, 20, 40, 5)
+PAIR = {"bodies": {"b": {"mass": 1e-3, "a": 1.0, "e": 0.05}, "c": {"mass": 3e-4, "a": 1.9, "i": 5}}}
+
+
+def measured_order(start, steps, mu, **options):
+    truth = restricted_orbit(start, 4, mu, 0.05).y[:3, -1] if mu else start[:3]
+    sweeps = [
+        restricted(cartesian(start), 4, ["final_state"], mu=mu, e_planet=0.05, step=1 / n, escape={}, **options)
+        for n in steps
+    ]
+    errors = [np.linalg.norm(run(sweep).final_state.values[:3] - truth) for sweep in sweeps]
+    return -np.polyfit(np.log(steps), np.log(errors), 1)[0]
+
+
+def test_splitting_is_of_order_eight_for_a_light_planet():
+    assert measured_order(TROJAN, [4, 5, 6, 7], 1e-4, method="symplectic") > 7.5
+
+
+def test_extrapolation_is_of_order_twelve():
+    """On a closed ellipse, with a tolerance so loose that the longest step is the one taken."""
+    order = measured_order(state_from(1, 0.3, 10, 20, 160), [20, 24, 28, 32], 0, method="adaptive", tolerance=1e-3)
+    assert order == pytest.approx(12, abs=1)
+
+
+def advanced(sweep, nudge=0.0):
+    """Return the state and the tangent after three blocks, from a start that is moved along the tangent."""
+    model = load(sweep)
+    records, fields = model.records(np.array([0])), model.problem.fields
+    state = [k for k, name in enumerate(fields) if re.fullmatch(r"[qv]\d+[xyz]", name)]
+    tangent = [fields.index("d" + fields[k]) for k in state]
+    records[:, state] += nudge * records[:, tangent]
+    engine = model.engine(int(records[0, fields.index("cohort")]))
+    engine.start(records)
+    engine.advance(records, engine.planets_at_start.copy(), 0, 3)
+    assert records[0, fields.index("block")] == 3
+    return records[0, state], records[0, tangent]
+
+
+TANGENT_CASES = {
+    "planar": functools.partial(restricted, {"delta_u": 0.3, "e_p": 0.05}),
+    "spatial": functools.partial(restricted, cartesian(TROJAN)),
+    "particle": functools.partial(planetary, PAIR, {"host": "b", "a": 1.0, "e": 0.1, "i": 9, "sigma": 60}),
+    "massive": functools.partial(planetary, PAIR, {"body": "c", "e": 0.1}),
+}
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("case", TANGENT_CASES)
+def test_tangent_matches_finite_differences(case, method):
+    sweep, nudge = TANGENT_CASES[case](100, ["fli", "megno"], method=method), 1e-6
+    tangent, difference = advanced(sweep)[1], (advanced(sweep, nudge)[0] - advanced(sweep, -nudge)[0]) / (2 * nudge)
+    assert np.linalg.norm(tangent - difference) < 1e-6 * np.linalg.norm(tangent)
+
+
+@pytest.mark.parametrize("method", ["symplectic", "adaptive"])
+def test_a_run_backwards_returns_to_the_start(method):
+    """The planet is back at its pericentre after whole periods."""
+    options = {"method": method, "step": 0.125, "escape": {}}
+    there = run(restricted(cartesian(TROJAN), 40, ["final_state"], **options)).final_state.values
+    back = run(restricted(cartesian(there), -40, ["final_state"], **options)).final_state.values
+    assert np.linalg.norm(there - TROJAN) > 0.01
+    np.testing.assert_allclose(back, TROJAN, rtol=0, atol=1e-9)
+
+
+def test_the_jacobi_constant_does_not_drift():
+    orbits = {"delta_u": span(0, 0.3, 4), "e_p": 0.05}
+    cube = run(restricted(orbits, 1e5, ["initial_state", "final_state"], e_planet=0, snapshots=[100.3]))
+    first = jacobi_constant(cube.initial_state.values, 0, 0.0041)
+    for time in cube.time.values:
+        assert np.abs(jacobi_constant(cube.final_state.sel(time=time).values, time, 0.0041) - first).max() < 1e-8
+
+
+def test_the_jacobi_constant_survives_close_encounters():
+    random = np.random.default_rng(1)
+    starts = np.array(
+        [state_from(*random.uniform([0.9, 0, 0, 0, 0, 0], [1.2, 0.3, 2, 360, 360, 360])) for _ in range(64)]
+    )
+    by_default = run(restricted(many_states(starts), 200, e_planet=0))
+    assert (statuses(by_default) == "encounter").sum() > 40
+    cube = run(restricted(many_states(starts), 200, ["final_state"], e_planet=0, escape={}))
+    assert (statuses(cube) == "survived").all()
+    drift = np.abs(jacobi_constant(cube.final_state.values, 200, 0.0041) - jacobi_constant(starts, 0, 0.0041))
+    assert np.median(drift) < 1e-6
+    assert drift.max() < 1e-4
+
+
+def test_l4_is_stable_up_to_rouths_limit():
+    routh = (1 - np.sqrt(23 / 27)) / 2
+    fli = run(restricted({"delta_u": 0}, 300, ["fli"], mu=[routh - 1e-4, routh + 1e-4], e_planet=0)).fli.values
+    assert fli[0] < 3
+    assert fli[1] > 10
+
+
+def test_the_growth_rate_at_l4_is_that_of_the_linear_theory():
+    """The root of s^4 + s^2 + 27 mu (1 - mu) / 4, before rounding takes the orbit off the point."""
+    rate = np.roots([1, 0, 1, 0, 27 * 0.1 * 0.9 / 4]).real.max()
+    cube = run(restricted({"delta_u": 0}, 10, ["fli"], mu=0.1, e_planet=0, snapshots=span(4, 10, 61)))
+    assert np.polyfit(TURN * cube.time, np.log(10) * cube.fli, 1)[0] == pytest.approx(rate, rel=0.02)
+
+
+def test_a_tongue_of_instability_opens_from_the_known_mass_ratio():
+    fli = run(restricted({"delta_u": 0}, 300, ["fli"], mu=[0.026, 0.0285955, 0.031], e_planet=0.01)).fli.values
+    assert fli[1] > fli[[0, 2]].max() + 3
+
+
+@pytest.mark.skipif(register_width() < 4, reason="reads x86 assembly with AVX")
+@pytest.mark.filterwarnings("ignore")
+def test_the_machine_code_is_vector_code():
+    problem = load(restricted({"delta_u": 0.1}, 1, ["fli"])).problem
+    kernel = build_kernel(functools.partial(split_leg, problem), split_width(problem), "", cache=False)
+    assembly = kernel.inspect_asm(kernel.signatures[0])
+    products = re.findall(r"\bv(?:mul|div|sqrt|fn?m(?:add|sub)\d+)([ps])d\b.*%([xyz])mm\d+$", assembly, re.MULTILINE)
+    wide = [kind for kind, register in products if kind == "p" and register != "x"]
+    assert len(wide) > 0.95 * len(products) > 100

@@ -1,0 +1,108 @@
+"""The package as a whole: its layers, its wheel, and the compile cache."""
+
+import ast
+import subprocess
+import sys
+import tomllib
+
+import pytest
+from helpers import CHECKOUT, assert_same_bits, copy_of_package, libration, restricted, run, span, write_toml
+
+from libration import sweeps
+
+MAY_IMPORT = {
+    "kernels": set(),
+    "cluster": set(),
+    "grids": {"kernels"},
+    "sweeps": {"grids", "cluster", "kernels"},
+    "analysis": {"sweeps", "grids", "kernels"},
+    "cli": {"analysis", "sweeps", "grids", "cluster"},
+}
+SWEEP = restricted({"delta_u": span(0, 0.3, 40), "e_p": 0.02}, 20, ["final_state"])
+
+
+def imports(package):
+    """Return the sibling packages and the outside ones that a package imports."""
+    siblings, outside = set(), set()
+    for path in (CHECKOUT / package).rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                outside |= {alias.name.split(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                outside.add(node.module.split(".")[0])
+            elif isinstance(node, ast.ImportFrom) and node.level == len(path.relative_to(CHECKOUT).parts):
+                siblings |= {node.module.split(".")[0]} if node.module else {alias.name for alias in node.names}
+    return siblings, outside - sys.stdlib_module_names
+
+
+@pytest.mark.parametrize("package", MAY_IMPORT)
+def test_imports_point_one_way(package):
+    siblings, outside = imports(package)
+    assert siblings <= MAY_IMPORT[package]
+    assert "libration" not in outside
+
+
+def test_kernels_need_only_numpy_and_numba():
+    assert imports("kernels")[1] == {"numpy", "numba", "llvmlite"}
+
+
+def test_every_folder_goes_into_the_wheel():
+    listed = tomllib.loads((CHECKOUT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
+    markers = (path for package in (*MAY_IMPORT, "examples") for path in (CHECKOUT / package).rglob("__init__.py"))
+    assert set(listed) == {".".join(("libration", *path.parent.relative_to(CHECKOUT).parts)) for path in markers}
+
+
+def run_with(environment, folder, name):
+    done = libration("run", write_toml(folder / "map.toml", SWEEP), "-o", folder / name, env=environment)
+    assert (done.returncode, done.stderr) == (0, "")
+    return sweeps.open(folder / name).load()
+
+
+def test_the_cache_survives_a_stampede_and_damage_and_sees_a_changed_kernel(spawn, tmp_path):
+    environment = copy_of_package(tmp_path) | {"LIBRATION_CACHE": str(tmp_path / "cache")}
+    file, expected = write_toml(tmp_path / "map.toml", SWEEP), run(SWEEP)
+    crowd = [spawn("run", file, "-o", tmp_path / f"{k}.zarr", "--workers", 1, env=environment) for k in range(4)]
+    for k, process in enumerate(crowd):
+        assert process.wait() == 0
+        assert_same_bits(sweeps.open(tmp_path / f"{k}.zarr"), expected)
+
+    entries = {path: path.stat().st_mtime_ns for path in (tmp_path / "cache").rglob("*.nb?")}
+    assert_same_bits(run_with(environment, tmp_path, "warm.zarr"), expected)
+    assert entries and {path: path.stat().st_mtime_ns for path in (tmp_path / "cache").rglob("*.nb?")} == entries
+
+    for path in sorted(entries)[::3]:
+        path.write_bytes(path.read_bytes()[:100])
+    assert_same_bits(run_with(environment, tmp_path, "damaged.zarr"), expected)
+
+    force = tmp_path / "libration/kernels/forces/perturbers.py"
+    force.write_text(force.read_text().replace("return pull *", "return pull * 1.5 *"))
+    assert abs(run_with(environment, tmp_path, "changed.zarr").final_state - expected.final_state).max() > 0.01
+
+
+def test_nowhere_to_cache_only_costs_time(tmp_path):
+    """A file in the way stops even root from writing."""
+    environment = copy_of_package(tmp_path)
+    for folder in [path.parent for path in (tmp_path / "libration").rglob("__init__.py")]:
+        (folder / "__pycache__").touch()
+    (tmp_path / "file").touch()
+    environment |= dict.fromkeys(("HOME", "XDG_CACHE_HOME", "LIBRATION_CACHE"), str(tmp_path / "file"))
+    assert_same_bits(run_with(environment, tmp_path, "map.zarr"), run(SWEEP))
+
+
+PLANETS_PATH = """
+import hashlib
+from libration.grids.sweep import load
+from libration.kernels.engine import follow_planets
+model = load({"system": {"model": "planetary", "configuration": "2S:1J"}, "integration": {"duration": 1},
+              "orbits": {"chart": "elements", "host": "jupiter", "a": 5.2}})
+print(hashlib.sha256(follow_planets(model.sky(0), 2000).tobytes()).hexdigest())
+"""
+
+
+def test_nodes_with_different_cpus_share_a_cache_and_the_path_of_chaotic_planets(spawn, tmp_path):
+    """The generic processor has neither wide registers nor a fused multiply-add."""
+    generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    nodes = [spawn(sys.executable, "-c", PLANETS_PATH, env=cpu, stderr=subprocess.STDOUT) for cpu in ({}, generic)]
+    first, second = (node.communicate()[0] for node in nodes)
+    assert len(first) == 65 and first == second
+    assert abs(run_with(generic, tmp_path, "map.zarr").final_state - run(SWEEP).final_state).max() < 1e-10

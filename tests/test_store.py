@@ -1,0 +1,149 @@
+"""The cube on disk: its format, and what protects it."""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+from helpers import assert_same_bits, planetary, run, statuses, trojan_map
+
+from libration import sweeps
+from libration.sweeps.store import layout, lock
+
+SWEEP = trojan_map(quantities=["fli", "megno", "final_state"], snapshots=[10])
+STORES = sorted((Path(__file__).parent / "stores").glob("*.zarr"))
+
+
+@pytest.fixture
+def store(tmp_path, monkeypatch):
+    monkeypatch.setattr(layout, "MOST_CHUNK_CELLS", 48)
+    sweeps.run(SWEEP, tmp_path / "map.zarr")
+    return tmp_path / "map.zarr"
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_plain_xarray_opens_a_cube_without_a_warning(tmp_path):
+    sweep = planetary({"configuration": ["present", "5S:2J"]}, {"a": [5.0, 7.0]}, 9, ["final_state"], snapshots=[1])
+    sweeps.run(sweep, tmp_path / "map.zarr")
+    program = (
+        "import sys, xarray; cube = xarray.open_zarr(sys.argv[1]).load(); "
+        "assert not any(name.startswith('libration') for name in sys.modules); "
+        "assert all({'units', 'long_name'} <= set(v.attrs) for v in cube.variables.values()); "
+        "print(cube.status.dtype, cube.final_state.sel(configuration='5S:2J', component='x').shape)"
+    )
+    output = subprocess.check_output([sys.executable, "-W", "error", "-c", program, tmp_path / "map.zarr"], text=True)
+    assert output == "int8 (2, 2)\n"
+
+
+def test_a_cube_holds_its_sweep_and_its_flags(store):
+    cube = sweeps.open(store)
+    assert cube.format_version == 1
+    assert cube.status.flag_meanings.startswith(
+        "pending survived encounter collision ejected bounds left_resonance failed"
+    )
+    assert (np.isnan(cube.escape_time) == (statuses(cube) == "survived")).all()
+    assert_same_bits(run(json.loads(cube.sweep)), cube)
+
+
+def test_a_finished_store_is_left_as_it_is(store):
+    before = contents(store)
+    sweeps.run(SWEEP, store)
+    assert contents(store) == before
+
+
+def test_a_changed_sweep_is_refused_with_the_difference(store):
+    before, other = contents(store), SWEEP | {"system": SWEEP["system"] | {"mu": 0.004}}
+    with pytest.raises(sweeps.StoreError, match=r"system\.mu is 0\.0041 there and 0\.004 here"):
+        sweeps.run(other, store)
+    assert contents(store) == before
+    assert_same_bits(sweeps.run(other, store, overwrite=True), run(other))
+
+
+@pytest.mark.parametrize("overwrite", [False, True])
+def test_what_is_not_ours_is_never_replaced(tmp_path, overwrite):
+    (tmp_path / "thesis").mkdir()
+    (tmp_path / "thesis" / "chapter.tex").write_text("years of work")
+    xr.Dataset({"x": 1}).to_zarr(tmp_path / "other.zarr", consolidated=False)
+    before = contents(tmp_path)
+    for path in ("thesis", "thesis/chapter.tex", "other.zarr"):
+        with pytest.raises(sweeps.StoreError, match="not"):
+            sweeps.run(SWEEP, tmp_path / path, overwrite=overwrite)
+    assert contents(tmp_path) == before
+
+
+def flip_a_bit(path):
+    data = bytearray(path.read_bytes())
+    data[len(data) // 2] ^= 4
+    path.write_bytes(data)
+
+
+DAMAGE = {
+    "flipped": flip_a_bit,
+    "truncated": lambda path: path.write_bytes(path.read_bytes()[:-9]),
+    "emptied": lambda path: path.write_bytes(b""),
+    "deleted": Path.unlink,
+}
+
+
+@pytest.mark.filterwarnings("ignore:1 damaged chunk")
+@pytest.mark.parametrize("file", ["fli/c.1.0.0", "status/c.1.0.0", "final_state/c.2.0.0.0"])
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_a_damaged_chunk_is_found_and_computed_again(store, damage, file):
+    whole = sweeps.open(store).load()
+    DAMAGE[damage](store / file)
+    assert sweeps.status(store).counts["pending"] == 48
+    assert_same_bits(sweeps.run(SWEEP, store), whole)
+    assert sweeps.status(store).fraction == 1
+
+
+@pytest.mark.parametrize("file", ["e_p/c.0", "fli/zarr.json", "resume/0.npz"])
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_damaged_coordinates_metadata_and_checkpoints_do_no_harm(store, damage, file):
+    DAMAGE[damage](store / file)
+    assert_same_bits(sweeps.extend(store, 150), run(SWEEP | {"integration": {"duration": 150, "snapshots": [10, 100]}}))
+
+
+def test_a_lock_from_another_node_holds_only_while_its_heart_beats(store, monkeypatch):
+    """Another node's lock may be invisible to this one's operating system."""
+    monkeypatch.setattr(lock, "HEARTBEAT_SECONDS", 0.05)
+    monkeypatch.setattr(lock, "_try_lock", lambda descriptor: None)
+    monkeypatch.setattr(lock.socket, "gethostname", lambda: "node17")
+    held = lock.Lock(store / "resume" / "lock", store)
+    monkeypatch.setattr(lock.socket, "gethostname", lambda: "node18")
+    with pytest.raises(sweeps.StoreError, match=r"in use by process \d+ on node17"):
+        sweeps.resume(store)
+    held.release()
+    (store / "resume" / "lock").write_text("process 1 on node17\n5\n")
+    assert sweeps.resume(store).status.all()
+
+
+def test_a_later_format_is_refused(store):
+    root = json.loads((store / "zarr.json").read_text())
+    root["attributes"]["format_version"] = 99
+    (store / "zarr.json").write_text(json.dumps(root))
+    with pytest.raises(sweeps.StoreError, match=r"format version 99.*upgrade"):
+        sweeps.open(store)
+
+
+def test_stores_of_every_format_are_kept():
+    assert {sweeps.open(path).format_version for path in STORES} == set(range(1, run(SWEEP).format_version + 1))
+
+
+@pytest.mark.filterwarnings("ignore:.*is carried on by")
+@pytest.mark.parametrize("path", STORES, ids=lambda path: path.name)
+def test_a_released_store_opens_whole_and_can_be_carried_on(path, tmp_path):
+    """Their orbits are regular, or escape at once, so that any correct version agrees with them."""
+    stored = sweeps.open(path).load()
+    assert sweeps.status(path).fraction == 1
+    sweep = json.loads(stored.sweep)
+    xr.testing.assert_allclose(stored, run(sweep), rtol=0, atol=0.02)
+    longer = 2 * sweep["integration"]["duration"]
+    extended = sweeps.extend(shutil.copytree(path, tmp_path / "copy.zarr"), longer).load()
+    xr.testing.assert_allclose(extended, run(json.loads(extended.sweep)), rtol=0, atol=0.02)
