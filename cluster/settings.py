@@ -5,19 +5,28 @@ from __future__ import annotations
 import difflib
 import inspect
 import re
+import signal
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import dask_jobqueue
 from dask.utils import parse_bytes, parse_timedelta
 
 from .errors import SettingsError
 
-_SYSTEMS = {
-    name.lower(): getattr(dask_jobqueue, f"{name}Cluster").job_cls
-    for name in ("SLURM", "PBS", "SGE", "LSF", "Moab", "OAR", "HTCondor")
-}
+
+def _job_classes() -> dict[str, Any]:
+    """Importing dask-jobqueue makes Ctrl-C exit silently with status 0, so the handler is put back."""
+    handler = signal.getsignal(signal.SIGINT)
+    import dask_jobqueue
+
+    if signal.getsignal(signal.SIGINT) is not handler:
+        signal.signal(signal.SIGINT, handler)
+    names = ("SLURM", "PBS", "SGE", "LSF", "Moab", "OAR", "HTCondor")
+    return {name.lower(): getattr(dask_jobqueue, f"{name}Cluster").job_cls for name in names}
+
+
+_SYSTEMS = _job_classes()
 _OURS = ("jobs", "batch_system", "queue_timeout", "connect_timeout", "driver")
 _OF_THE_CLUSTER = ("n_workers", "name", "security", "shared_temp_directory", "scheduler_options", "silence_logs")
 _DRIVER = ("walltime", "memory", "cores", "queue", "account", "job_extra_directives")

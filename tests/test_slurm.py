@@ -14,7 +14,6 @@ from helpers import (
     as_toml,
     assert_same_bits,
     fraction_stored,
-    free_port,
     libration,
     run,
     trojan_map,
@@ -36,12 +35,18 @@ def jobs(*filters):
     return output("squeue", "--noheader", "--format=%i", *filters).split()
 
 
+def two_free_ports():
+    """Below the range that outgoing connections are given."""
+    used = {connection.laddr.port for connection in psutil.net_connections() if connection.laddr}
+    return next(port for port in range(16817, 30000, 2) if not used & {port, port + 1})
+
+
 @pytest.fixture(scope="module")
 def slurm():
     if not shutil.which("slurmctld", path=f"{os.environ['PATH']}:/usr/sbin") or os.geteuid():
         pytest.skip("needs root, and the packages munge, slurmctld, slurmd and slurm-client")
     with tempfile.TemporaryDirectory() as folder, pytest.MonkeyPatch.context() as patch:
-        patch.setenv("LOCAL_SLURM_PORT", str(free_port()))
+        patch.setenv("LOCAL_SLURM_PORT", str(two_free_ports()))
         patch.setenv("LOCAL_SLURM_CPUS", "4")
         patch.setenv("SLURM_CONF", f"{folder}/slurm.conf")
         subprocess.run(["bash", LOCAL_SLURM, "start", folder], check=True, stdout=subprocess.DEVNULL)
@@ -100,11 +105,12 @@ def test_a_walltime_far_shorter_than_the_tile(long_sweep, folder):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
-def test_a_stopped_driver_leaves_no_job_behind(number, long_sweep, folder, spawn):
-    driver = spawn("run", long_sweep.file, "--slurm", cluster_file(folder, jobs=6, death_timeout=5))
+def test_a_stopped_driver_leaves_no_job_behind(number, folder, spawn):
+    endless = write_toml(folder / "long.toml", trojan_map(1e9, 4))
+    driver = spawn("run", endless, "--slurm", cluster_file(folder, jobs=6, death_timeout=5))
     wait_for(lambda: fraction_stored(folder / "long.zarr") and jobs("--states=PENDING"))
     driver.send_signal(number)
-    assert driver.wait(15) in (130, -9)
+    assert driver.wait(15) in (130, -9), driver.communicate()
     assert wait_for(lambda: not jobs(), 120)
 
 
