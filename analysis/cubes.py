@@ -10,16 +10,36 @@ import numpy as np
 import xarray as xr
 
 from ..grids.errors import SweepError, suggestion
+from ..grids.models.base import Model
+from ..grids.sweep import load
+
+
+def flag_codes(flags: xr.DataArray) -> dict[str, int]:
+    return dict(zip(flags.flag_meanings.split(), map(int, flags.flag_values), strict=True))
 
 
 def status_codes(cube: xr.Dataset) -> dict[str, int]:
     if "status" not in cube or "flag_meanings" not in cube.status.attrs:
         raise SweepError("this needs a cube with its status variable, as sweeps.open returns it")
-    return dict(zip(cube.status.flag_meanings.split(), map(int, cube.status.flag_values), strict=True))
+    return flag_codes(cube.status)
 
 
 def sweep_of(cube: xr.Dataset) -> dict[str, Any]:
     return dict(json.loads(cube.attrs.get("sweep", "{}")))
+
+
+def model_of(cube: xr.Dataset) -> Model:
+    if "sweep" not in cube.attrs:
+        raise SweepError("this needs a cube with its attributes, as sweeps.open returns it")
+    return load(sweep_of(cube), json.loads(cube.attrs["derived"]))
+
+
+def fixed_value(cube: xr.Dataset, name: str) -> float:
+    """Return a parameter that is the same in every cell, or has been selected."""
+    values = np.unique(cube[name] if name in cube.coords else model_of(cube).grid.parameters[name].values)
+    if len(values) > 1:
+        raise SweepError(f"this needs one value of {name}: choose it with --sel (sel=)")
+    return float(values[0])
 
 
 def variable(cube: xr.Dataset, name: str) -> xr.DataArray:

@@ -21,8 +21,8 @@ def export(cube: xr.Dataset, path: str | os.PathLike[str], *, overwrite: bool = 
         raise SweepError(f"cannot write {target}: its folder does not exist")
     plain = cube.drop_encoding()
     plain = plain.assign_coords({name: c.astype(object) for name, c in plain.coords.items() if c.dtype.kind == "T"})
-    if "status" in plain:
-        plain["status"] = plain.status.assign_attrs(flag_values=np.array(plain.status.flag_values, plain.status.dtype))
+    for name, flags in plain.filter_by_attrs(flag_values=lambda given: given is not None).items():
+        plain[name] = flags.assign_attrs(flag_values=np.array(flags.flag_values, flags.dtype))
     encoding = {
         name: {"zlib": True, "complevel": 1, "chunksizes": variable.data.chunksize if variable.chunks else None}
         for name, variable in plain.data_vars.items()

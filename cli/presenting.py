@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from .. import sweeps
 from ..grids import SweepError
-
-_FORMATS = (".png", ".pdf", ".svg")
+from .outputs import check_outputs, explained, write_outputs, writing
 
 
 def add_commands(commands: Any) -> None:
@@ -27,7 +25,12 @@ def add_commands(commands: Any) -> None:
     plot.add_argument("--scale", choices=("linear", "log"), help="of the colours")
     plot.add_argument("--cmap", help="a matplotlib colour map")
     plot.add_argument("--dpi", type=int, default=200)
-    plot.set_defaults(command=_plot)
+    for flag, function, text in (
+        ("--resonances", "label_resonances", "label the resonances, from the cube's three frequencies"),
+        ("--manifolds", "draw_manifolds", "mark the stable manifolds of the orbits about L3"),
+    ):
+        plot.add_argument(flag, action="append_const", dest="overlays", const=function, help=text)
+    plot.set_defaults(command=_plot, overlays=[])
 
     export = commands.add_parser("export", help="write a cube as netCDF")
     export.add_argument("store")
@@ -55,47 +58,29 @@ def assignments(words: Sequence[str], flag: str) -> dict[str, str]:
     return {name.strip(): value.strip() for name, _, value in pairs}
 
 
-def check_figure_path(path: str) -> None:
-    if Path(path).suffix.lower() not in _FORMATS:
-        raise SweepError(f"a figure's name must end in {', '.join(_FORMATS)}, not '{path}'")
-    if not Path(path).absolute().parent.is_dir():
-        raise SweepError(f"cannot write {path}: its folder does not exist")
+def draw(store: str, output: str, dpi: int = 200, overlays: Sequence[str] = (), **style: Any) -> None:
+    from .. import analysis
 
-
-@contextmanager
-def explained(store: str, output: object) -> Iterator[None]:
-    """Turn what reading a cube and writing a file can raise into a message."""
-    try:
-        yield
-    except OSError as error:
-        raise SweepError(f"cannot write {output}: {error.strerror or error}") from None
-    except (ValueError, RuntimeError) as error:
-        if isinstance(error, SweepError) or not sweeps.status(store).damaged_chunks:
-            raise
-        raise SweepError(f"{store} has damaged chunks: 'libration resume' computes them again") from None
-
-
-def draw(store: str, output: str, dpi: int = 200, **style: Any) -> None:
-    from ..analysis import plot
-
-    with explained(store, output):
-        plot(sweeps.open(store), **style).savefig(output, dpi=dpi)
-    print(f"Wrote {output}")
+    cube = sweeps.open(store)
+    with explained(store):
+        figure = analysis.plot(cube, **style)
+        for overlay in overlays:
+            getattr(analysis, overlay)(figure, cube)
+    write_outputs([output], lambda: figure, {}, dpi)
 
 
 def _plot(options: Namespace) -> None:
     output = options.output or Path(options.store).absolute().stem + ".png"
-    check_figure_path(output)
+    check_outputs([output])
     if not 10 <= options.dpi <= 2400:
         raise SweepError(f"--dpi must be from 10 to 2400, not {options.dpi}")
-    style = {name: getattr(options, name) for name in ("var", "x", "y", "vmin", "vmax", "scale", "cmap", "dpi")}
-    draw(options.store, output, sel=assignments(options.sel, "--sel"), **style)
+    names = ("var", "x", "y", "vmin", "vmax", "scale", "cmap", "dpi", "overlays")
+    draw(options.store, output, sel=assignments(options.sel, "--sel"), **{n: getattr(options, n) for n in names})
 
 
 def _export(options: Namespace) -> None:
     from ..analysis import export
 
     output = options.output or Path(options.store).absolute().stem + ".nc"
-    with explained(options.store, output):
+    with explained(options.store), writing(output):
         export(sweeps.open(options.store), output, overwrite=options.overwrite)
-    print(f"Wrote {output}")

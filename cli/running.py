@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..grids import SweepError
+from .outputs import check_outputs
 
 if TYPE_CHECKING:
     from ..sweeps.execution import Resources
@@ -27,6 +28,15 @@ def _add_sweep(parser: ArgumentParser, what: str) -> None:
     parser.add_argument("sweep", help=what)
     parser.add_argument("-o", "--output", metavar="STORE", help="the cube (default: the sweep's name, with .zarr)")
     parser.add_argument("--overwrite", action="store_true", help="replace a libration store that is there")
+    parser.add_argument(
+        "--refine",
+        nargs="?",
+        const=True,
+        default=False,
+        type=float,
+        metavar="TOLERANCE",
+        help="run a coarse map first, then finer cells only where neighbours differ by more than this (default: 0.1)",
+    )
 
 
 def add_commands(commands: Any) -> None:
@@ -75,11 +85,12 @@ def _report(store: str, summary: Summary) -> None:
 
 def _run(options: Namespace) -> None:
     from ..sweeps.operations import run_sweep
-    from .presenting import check_figure_path, draw
+    from .presenting import draw
 
     if options.plot:
-        check_figure_path(options.plot)
-    _report(_store(options), run_sweep(options.sweep, _store(options), _resources(options), options.overwrite)[1])
+        check_outputs([options.plot])
+    _, summary = run_sweep(options.sweep, _store(options), _resources(options), options.overwrite, options.refine)
+    _report(_store(options), summary)
     if options.plot:
         draw(_store(options), options.plot)
 
@@ -134,14 +145,14 @@ def _submit(options: Namespace) -> None:
     script = _driver_script(resources, store)
     if is_store:
         read_header(Path(store))
-        if options.output or options.overwrite:
-            raise SweepError(f"{store} is a store to resume, so --output and --overwrite do not apply")
+        if options.output or options.overwrite or options.refine:
+            raise SweepError(f"{store} is a store to resume, so --output, --overwrite and --refine do not apply")
         if holder(Path(store)):
             raise SweepError(f"{store} is in use by {holder(Path(store))}. Wait for it, or stop it.")
     elif options.dry_run:
         load(options.sweep)
     else:
-        prepare_sweep(options.sweep, store, options.overwrite)
+        prepare_sweep(options.sweep, store, options.overwrite, options.refine)
     if options.dry_run:
         print(f"# The driver's job\n{script}\n# Each of the {resources.settings.jobs} worker jobs that it submits")
         print(example_worker_script(resources.settings))

@@ -92,6 +92,11 @@ class Parameter:
     def is_logarithmic(self) -> bool:
         return isinstance(self.given, dict) and "log" in self.given
 
+    @property
+    def is_ordered(self) -> bool:
+        """Whether its values are numbers that only rise or only fall."""
+        return self.values.dtype.kind == "f" and abs(np.sign(np.diff(self.values)).sum()) == self.size - 1
+
     @cached_property
     def size(self) -> int:
         is_range = isinstance(self.given, dict) and "start" in self.given

@@ -60,6 +60,16 @@ def number(low: float = -math.inf, high: float = math.inf, *, above: bool = Fals
 ANY_NUMBER, POSITIVE, NOT_NEGATIVE = number(), number(0, above=True), number(0)
 
 
+def whole(low: float = -math.inf, high: float = math.inf) -> Check:
+    def check(value: Any) -> int:
+        real = number(low, high)(value)
+        if real != int(real):
+            raise ValueError(f"must be a whole number, not {real:g}")
+        return int(real)
+
+    return check
+
+
 def choice(options: Iterable[str]) -> Check:
     def check(value: Any) -> str:
         word = value.strip().lower() if isinstance(value, str) else None

@@ -64,7 +64,7 @@ def _resolve(
     return resolved
 
 
-def load(source: Source, derived: Mapping[str, Any] | None = None) -> Model:
+def load(source: Source, derived: Mapping[str, Any] | None = None, folder: Path = Path()) -> Model:
     """Check a sweep. Given the `derived` data of an earlier load, this reads no other file and integrates nothing."""
     if not isinstance(source, str | os.PathLike | Mapping):
         raise SweepError(f"a sweep is the path of a TOML file, or a dict, not {type(source).__name__}")
@@ -89,7 +89,7 @@ def load(source: Source, derived: Mapping[str, Any] | None = None) -> Model:
     }
     if "escape" in tables:
         resolved["escape"] = options.resolve_escape(tables["escape"])
-    folder = Path() if isinstance(source, Mapping) else Path(source).parent
+    folder = folder if isinstance(source, Mapping) else Path(source).parent
     model = family.build(Spec(resolved, Grid(parameters), CHARTS[chart], folder), derived)
     if derived is None:
         model.check()

@@ -56,14 +56,25 @@ class Conic:
         return self.position.cross(self.velocity)
 
     @cached_property
+    def h(self) -> Real:
+        return sqrt(self.momentum.squared())
+
+    def _flattened(self, vector: Vector) -> tuple[Real, Real]:
+        """Turn the orbit into the reference plane about its line of nodes; at i = 180 that line is the x axis."""
+        (x, y, z), (hx, hy, hz) = vector.spatial(), self.momentum
+        upright = self.h + hz > 1e-14 * self.h
+        lift = z / where(upright, self.h + hz, 1.0)
+        return x - lift * hx, where(upright, y - lift * hy, -y)
+
+    @cached_property
+    def apse(self) -> tuple[Real, Real]:
+        """The eccentricity times the cosine and the sine of the longitude of pericentre."""
+        return self._flattened(self.eccentricity_vector)
+
+    @cached_property
     def mean_longitude(self) -> Real:
         """Node + argument of pericentre + mean anomaly, in radians. Regular at e = 0 and i = 0; NaN if unbound."""
-        (x, y, z), (hx, hy, hz) = self.position.spatial(), self.momentum
-        h = sqrt(self.momentum.squared())
-        # Turn the orbit into the reference plane about its line of nodes; at i = 180 that line is the x axis.
-        upright = h + hz > 1e-14 * h
-        lift = z / where(upright, h + hz, 1.0)
-        x, y = x - lift * hx, where(upright, y - lift * hy, -y)
+        (x, y), h = self._flattened(self.position), self.h
         scale = sqrt(self.inverse_a / self.gm)
         e_sin, e_cos = self.position.dot(self.velocity) * scale, 1.0 - self.r * self.inverse_a
         # (p + iq)^2 turns by the eccentric anomaly minus the true one.

@@ -21,9 +21,6 @@ from .layout import (
     BLOCK_LENGTH,
     BLOCK_START,
     FEWEST_STEPS,
-    FILTER_BLOCKS,
-    FILTER_ORDER,
-    FILTER_START,
     LEG_START,
     LEG_STEPS,
     MOST_LEG_STEPS,
@@ -38,6 +35,7 @@ from .layout import (
     STEP,
     STEPS,
     STRIKES,
+    USED_LANES,
     Status,
 )
 from .simd.cache import compile_cached
@@ -47,9 +45,8 @@ Array = np.ndarray[Any, Any]
 
 # The `plan`: kernel addresses (0 for one that is not used), then sizes.
 (
-    TABULATE, SPLIT, ADAPTIVE, PLANET_STEP, PLANET_NODE, FIELDS, SPLIT_WIDTH, ADAPTIVE_WIDTH, COMPONENTS, MOMENTS,
-    PLAN_SIZE,
-) = range(11)  # fmt: skip
+    TABULATE, SPLIT, ADAPTIVE, PLANET_STEP, PLANET_NODE, FIELDS, SPLIT_WIDTH, ADAPTIVE_WIDTH, COMPONENTS, PLAN_SIZE,
+) = range(10)  # fmt: skip
 
 _FAILED = float(Status.FAILED)
 _STRIKES_TO_REFINE = 2
@@ -75,7 +72,8 @@ def _run(
             live += 1
     for first in range(0, live, width):
         used = min(width, live - first)
-        for lane in range(width):
+        clock[USED_LANES] = used
+        for lane in range(min(width, (used + 7) // 8 * 8)):  # whole registers
             orbit = rejected[first + min(lane, used - 1)]
             for field in range(fields):
                 lanes[field * width + lane] = records[orbit, field]
@@ -177,25 +175,26 @@ def _move_planets(plan: Array, planets: Array, planet_clock: Array, clock: Array
 
 
 @register_jitable(error_model="numpy")
-def _spread_moments(record: Array, moments: int, fields: int, interval: int, spline: Array) -> None:
-    capacity = len(record) - fields
-    record[fields + (interval + FILTER_ORDER - 1) % capacity] = 0.0
-    for ahead in range(FILTER_ORDER):
-        for power in range(FILTER_ORDER):
-            record[fields + (interval + ahead) % capacity] += spline[ahead, power] * record[moments + power]
-    for power in range(FILTER_ORDER):
-        record[moments + power] = 0.0
+def _fill_tapes(record: Array, tapes: Array) -> None:
+    """Copy each filter's latest samples to its tape. Doing so twice does no harm."""
+    for row in range(len(tapes)):
+        counter, queue, queued, tape, length, head, ring = tapes[row]
+        count = int(record[counter])
+        for age in range(min(queued, count)):
+            place = count - 1 - age
+            if place >= head + ring:
+                place = head + (place - head) % ring
+            if place < length:
+                record[tape + place] = record[queue + age]
 
 
 def _advance(
     plan: Array, records: Array, first_block: int, blocks: int, part: float, lists: Array, lanes: Array, clock: Array,
-    table: Array, path: Array, planets: Array, planet_clock: Array, hermite: Array, spline: Array,
+    table: Array, path: Array, planets: Array, planet_clock: Array, hermite: Array, tapes: Array,
 ) -> None:  # fmt: skip
     """Run whole blocks, or `part` of one. Ends early once no orbit that has been reached is alive."""
-    stride = int(clock[FILTER_BLOCKS])
     for block in range(first_block, first_block + blocks):
         clock[BLOCK_START] = block * clock[BLOCK_LENGTH]
-        clock[FILTER_START] = (block - block % stride) * clock[BLOCK_LENGTH]
         if plan[PLANET_STEP]:
             path = _move_planets(plan, planets, planet_clock, clock, hermite)
         elif clock[PATH_PERIOD]:
@@ -206,6 +205,8 @@ def _advance(
         alive = False
         for orbit in range(len(records)):
             record = records[orbit]
+            if len(tapes) and record[BLOCK] == block:
+                _fill_tapes(record, tapes)
             if record[STATUS] != 0 or record[BLOCK] != block:
                 continue
             if not len(path):
@@ -215,8 +216,6 @@ def _advance(
                 record[BLOCK] += 1
                 if record[STRIKES] >= _STRIKES_TO_REFINE and record[STEPS] < record[MOST_STEPS]:
                     record[STEPS], record[STRIKES] = finer(int(record[STEPS])), 0
-                if plan[MOMENTS] and (block + 1) % stride == 0:
-                    _spread_moments(record, plan[MOMENTS], plan[FIELDS], block // stride, spline)
         if not alive:
             return
 
@@ -236,7 +235,7 @@ _ROW, _ROWS = float64[::1], float64[:, ::1]
 _SIGNATURES: dict[str, tuple[Callable[..., Any], Any]] = {
     "advance": (
         _advance,
-        numba.void(int64[::1], _ROWS, int64, int64, float64, int64[:, ::1], *[_ROW] * 6, _ROWS, _ROWS),
+        numba.void(int64[::1], _ROWS, int64, int64, float64, int64[:, ::1], *[_ROW] * 6, _ROWS, int64[:, ::1]),
     ),
     "apply": (_apply, numba.void(int64, int64, int64, _ROWS, int64[:, ::1], *[_ROW] * 4)),
     "fit": (_fit, _ROW(_ROW, int64, int64, _ROWS)),

@@ -17,7 +17,7 @@ from .driver import Array
 from .integrators.adaptive import adaptive_leg
 from .integrators.splitting import split_leg, tabulate, write_node
 from .integrators.start import start
-from .measures.spectral import spline_matrix
+from .measures.filtering import Tapes
 from .path import hermite_matrix, kepler_nodes
 from .problem import Problem
 from .simd.kernel import build_kernel, register_width
@@ -35,12 +35,11 @@ class Controls:
     tolerance: float = 0.0
     longest_step: float = math.inf
     fewest_steps: int = 1
-    filter_blocks: int = 1
     adaptive_only: bool = False
 
     def clock(self) -> Array:
         clock = np.zeros(layout.CLOCK_SIZE)
-        clock[layout.BLOCK_LENGTH], clock[layout.FILTER_BLOCKS] = self.block, self.filter_blocks
+        clock[layout.BLOCK_LENGTH] = self.block
         clock[layout.ROUGHNESS_LIMIT], clock[layout.CROSSING_LIMIT] = self.roughness_limit, self.crossing_limit
         clock[layout.TOLERANCE], clock[layout.LONGEST_STEP] = self.tolerance, self.longest_step
         clock[layout.FEWEST_STEPS] = self.fewest_steps
@@ -96,13 +95,15 @@ def _aligned(size: int) -> Array:
 class Engine:
     """Not for sharing between threads: it holds scratch arrays. Making one is cheap once its kernels are built."""
 
-    def __init__(self, problem: Problem, controls: Controls, sky: KeplerPerturber | MovingPlanets | None) -> None:
+    def __init__(
+        self, problem: Problem, controls: Controls, sky: KeplerPerturber | MovingPlanets | None, tapes: Tapes
+    ) -> None:
         self.problem, shape, narrow = problem, problem.dynamics.path, register_width()
         self._clock, self._planet_clock, self._path = controls.clock(), controls.clock(), np.zeros(1)
         plan = self._plan = np.zeros(driver.PLAN_SIZE, dtype=np.int64)
         plan[driver.FIELDS], plan[driver.COMPONENTS] = len(problem.fields), shape.components
         plan[driver.SPLIT_WIDTH], plan[driver.ADAPTIVE_WIDTH] = split_width(problem), narrow
-        plan[driver.MOMENTS] = problem.fields.index("moment0") if "moment0" in problem.fields else 0
+        self._tapes = tapes.plan(problem.fields)
         plan[driver.ADAPTIVE] = _address(adaptive_leg, problem, narrow)
         if not controls.adaptive_only:
             plan[driver.TABULATE] = _address(tabulate, problem, narrow)
@@ -150,7 +151,7 @@ class Engine:
         """
         lists = np.empty((3, len(records)), dtype=np.int64)
         self._advance(self._plan, records, first_block, blocks, part, lists, self._lanes, self._clock, self._table,
-                      self._path, planets, self._planet_clock, hermite_matrix(), spline_matrix())  # fmt: skip
+                      self._path, planets, self._planet_clock, hermite_matrix(), self._tapes)  # fmt: skip
 
 
 def follow_planets(planets: MovingPlanets, blocks: int) -> Array:
@@ -165,5 +166,5 @@ def follow_planets(planets: MovingPlanets, blocks: int) -> Array:
     for block in range(blocks):
         history[block + 1] = history[block]
         advance(plan, no_orbits, block, 1, 1.0, lists, nothing, clock, nothing, nothing, history[block + 1],
-                planet_clock, hermite_matrix(), spline_matrix())  # fmt: skip
+                planet_clock, hermite_matrix(), Tapes((), ()).plan(()))  # fmt: skip
     return history

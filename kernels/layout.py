@@ -15,6 +15,7 @@ class Status(IntEnum):
     LEFT_RESONANCE = 6
     FAILED = 7
     RETIRED = 8
+    SKIPPED = 9
 
 
 # An orbit is one record of doubles, which starts with these fields. Its status is PENDING while it runs.
@@ -32,18 +33,16 @@ CELL, COHORT, BLOCK, STATUS, STOP_TIME, STEPS, MOST_STEPS, STRIKES, REJECTED = r
     PATH_PERIOD,
     PATH_INTERVALS,
     PATH_SPACING,
-    FILTER_BLOCKS,
     BLOCK_START,
     PATH_START,
-    FILTER_START,
     LEG_START,  # counted from the start of the block, to keep its digits
     LEG_STEPS,
     STEP,
+    USED_LANES,
     CLOCK_SIZE,
-) = range(17)
+) = range(16)
 
 MOST_LEG_STEPS = 32
 STAGES = 7
 TABLE_STRIDE = MOST_LEG_STEPS * STAGES + 8  # every kick of a leg and its end, padded for the widest store
 PATH_TERMS = 12
-FILTER_ORDER = 6

@@ -12,6 +12,7 @@ import numpy as np
 from .arithmetic import Real, where
 from .dynamics import Dynamics
 from .layout import CORE_FIELDS
+from .measures.filtering import Filter
 from .measures.tracker import Tracker
 from .record import ArrayRecord, LaneRecord, Record, vector_fields
 from .scene import Scene
@@ -34,6 +35,10 @@ class Problem:
     def trackers(self) -> tuple[Tracker, ...]:
         needed = (*self.measured, *(tracker for name in self.stops for tracker in STOPS[name].trackers))
         return tuple(sorted(set(needed), key=repr))
+
+    @cached_property
+    def filters(self) -> tuple[Filter, ...]:
+        return tuple(tracker for tracker in self.trackers if isinstance(tracker, Filter))
 
     @cached_property
     def has_tangent(self) -> bool:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from .arithmetic import Real, either, where
 from .layout import Status
+from .measures.crossings import ApseTrailing, Pericentre
 from .measures.libration import Sigma
 from .measures.tracker import Tracker
 from .scene import Scene
@@ -52,6 +53,9 @@ STOPS = {
     "e_max": Stop(Status.BOUNDS, lambda s: s.subject.e_squared > s.record["e_max"] * s.record["e_max"], ("e_max",)),
     "tadpole": Stop(Status.LEFT_RESONANCE, _left_tadpole, trackers=(Sigma(),)),
     "coorbital": Stop(Status.LEFT_RESONANCE, _circulated, trackers=(Sigma(),)),
+    # For return maps, not for sweep files.
+    "pericentre": Stop(Status.BOUNDS, Pericentre().fires, trackers=(Pericentre(),)),
+    "apse_trailing": Stop(Status.BOUNDS, ApseTrailing().fires, trackers=(ApseTrailing(),)),
 }
 
 

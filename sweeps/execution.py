@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral
@@ -16,10 +16,10 @@ from ..cluster.workers import Workers, local_workers, remote_workers
 from ..grids.reading import read_toml
 from .errors import RunError
 from .extension import mark_extended
-from .ledger import Ledger
 from .mending import repeat_retirements
 from .progress import Progress
-from .scheduler import Scheduler
+from .refinement import passes
+from .scheduler import Effort, Scheduler
 from .store.access import note_build
 from .store.store import Store
 from .summary import Summary, summarise
@@ -88,11 +88,12 @@ def complete(store: Store, resources: Resources) -> Summary:
     began = time.monotonic()
     mark_extended(store)
     repeat_retirements(store, lambda sample: complete(sample, resources))
-    ledger = Ledger(store)
-    if not ledger.pending:
-        return summarise(ledger.counts)
-    note_build(store)
-    with resources.start() as workers, closing(Progress(resources.progress)) as progress:
-        scheduler = Scheduler(store, ledger, workers, progress)
-        scheduler.run()
-    return replace(summarise(ledger.counts), seconds=time.monotonic() - began, **vars(scheduler.effort))
+    effort, workers = Effort(), None
+    with ExitStack() as stack:
+        for ledger in passes(store):
+            if ledger.pending:
+                note_build(store)
+                workers = workers or stack.enter_context(resources.start())
+                with closing(Progress(resources.progress)) as progress:
+                    Scheduler(store, ledger, workers, progress, effort).run()
+    return replace(summarise(ledger.counts), seconds=time.monotonic() - began, **vars(effort))

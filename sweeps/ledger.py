@@ -5,7 +5,7 @@ from __future__ import annotations
 import time
 import warnings
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +24,7 @@ class _OpenChunk:
     cells: Array
     values: Values
     states: list[Parcel]  # oldest first
+    wanted: Array | bool
     changed_at: float | None = None
     un_saved_states: int = 0
 
@@ -49,31 +50,37 @@ class Survey:
     counts: Array
     unfinished: list[int]
     damaged: list[int]
+    deferred: int  # pending cells that are not wanted yet
 
 
 def _unfinished(values: Values) -> Array:
     return np.asarray(values["status"][:, -1, 0] == Status.PENDING)
 
 
-def survey(store: Store) -> Survey:
+def survey(store: Store, wanted: Callable[[Array], Array] | None = None) -> Survey:
     """Read the whole cube, which also checks every checksum."""
-    counts, unfinished, damaged = np.zeros(len(Status), dtype=np.int64), [], []
+    counts, unfinished, damaged, deferred = np.zeros(len(Status), dtype=np.int64), [], [], 0
     for chunk in range(store.layout.chunks):
         values, whole = store.read(chunk)
         found = np.bincount(values["status"][:, -1, 0], minlength=len(Status))
         counts += found
-        unfinished += [chunk] * bool(found[Status.PENDING])
+        later = int((_unfinished(values) & ~wanted(store.layout.cells(chunk))).sum()) if wanted else 0
+        deferred += later
+        unfinished += [chunk] * bool(found[Status.PENDING] - later)
         damaged += [chunk] * (not whole)
-    return Survey(counts, unfinished, damaged)
+    return Survey(counts, unfinished, damaged, deferred)
 
 
 def _saved_states(store: Store, chunk: int, values: Values) -> Parcel:
-    """Return the checkpoint, less the orbits that are past a snapshot that the cube lacks."""
+    """Return the checkpoint, less the orbits that are past a snapshot, or an initial value, that the cube lacks."""
     states = store.read_checkpoint(chunk)
     places = np.searchsorted(store.layout.cells(chunk), states.cells)
     pending = values["status"][places, :, 0] == Status.PENDING
     needed_at = np.abs(store.model.times)[pending.argmax(axis=1)]
-    return states.select(~pending.any(axis=1) | (states.reached <= needed_at * (1 + 1e-15)))
+    usable = ~pending.any(axis=1) | (states.reached <= needed_at * (1 + 1e-15))
+    for name in (name for name, quantity in store.model.quantities.items() if quantity.initial):
+        usable &= ~np.isnan(values[name][places, 0, 0])
+    return states.select(usable)
 
 
 def under_way(store: Store, chunk: int) -> float:
@@ -86,8 +93,12 @@ def under_way(store: Store, chunk: int) -> float:
 
 
 class Ledger:
-    def __init__(self, store: Store) -> None:
-        self._store, self._open, found = store, dict[int, _OpenChunk](), survey(store)
+    """`wanted` tells which cells to run, if not all."""
+
+    def __init__(self, store: Store, wanted: Callable[[Array], Array] | None = None) -> None:
+        self._store, self._open, found = store, dict[int, _OpenChunk](), survey(store, wanted)
+        self._wanted, self._deferred = wanted, found.deferred
+        self.cells = int(found.counts.sum() - found.counts[Status.SKIPPED]) - found.deferred
         if found.damaged:
             warnings.warn(f"{len(found.damaged)} damaged chunks of {store.path} are computed again", stacklevel=2)
         for chunk in found.damaged:
@@ -98,7 +109,7 @@ class Ledger:
 
     @property
     def pending(self) -> int:
-        return int(self.counts[Status.PENDING])
+        return int(self.counts[Status.PENDING]) - self._deferred
 
     @property
     def has_unopened(self) -> bool:
@@ -118,8 +129,9 @@ class Ledger:
         number, model = self._unopened.popleft(), self._store.model
         cells, (values, _) = self._store.layout.cells(number), self._store.read(number)
         states = _saved_states(self._store, number, values)
-        self._open[number] = _OpenChunk(cells, values, [states])
-        unfinished, places = _unfinished(values), np.searchsorted(cells, states.cells)
+        wanted = self._wanted(cells) if self._wanted else True
+        self._open[number] = _OpenChunk(cells, values, [states], wanted)
+        unfinished, places = _unfinished(values) & wanted, np.searchsorted(cells, states.cells)
         running = states.select(unfinished[places])
         unfinished[places] = False
         fresh = cells[unfinished]
@@ -156,7 +168,7 @@ class Ledger:
         for number, chunk in list(self._open.items()):
             if chunk.changed_at is None:
                 continue
-            finished = not _unfinished(chunk.values).any()
+            finished = not (_unfinished(chunk.values) & chunk.wanted).any()
             if everything or finished or now - chunk.changed_at > patience:
                 self._store.write(number, chunk.values)
                 self._store.write_checkpoint(number, chunk.latest_states())

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 from ..grids.sweep import Source, load
@@ -11,6 +12,7 @@ from .errors import StoreError
 from .execution import Resources, complete, explained_disk_errors
 from .extension import extended_header, mark_extended
 from .ledger import survey
+from .refinement import header_entry, set_refinement
 from .store.access import reopened, store_for
 from .store.store import Store
 from .summary import Summary
@@ -24,15 +26,25 @@ def local_path(store: StorePath) -> Path:
     return Path(store).expanduser().absolute() if "~" in os.fspath(store) else Path(store)
 
 
-def run_sweep(sweep: Source, store: StorePath | None, resources: Resources, overwrite: bool) -> tuple[Store, Summary]:
+@contextmanager
+def _prepared(sweep: Source, store: StorePath | None, overwrite: bool, refine: bool | float) -> Iterator[Store]:
     model, path = load(sweep), None if store is None else local_path(store)
+    refinement = header_entry(model, refine)
     with explained_disk_errors(path), store_for(model, path, overwrite) as opened:
+        set_refinement(opened, refinement)
+        yield opened
+
+
+def run_sweep(
+    sweep: Source, store: StorePath | None, resources: Resources, overwrite: bool, refine: bool | float = False
+) -> tuple[Store, Summary]:
+    with _prepared(sweep, store, overwrite, refine) as opened:
         return opened, complete(opened, resources)
 
 
-def prepare_sweep(sweep: Source, store: StorePath, overwrite: bool) -> None:
+def prepare_sweep(sweep: Source, store: StorePath, overwrite: bool, refine: bool | float) -> None:
     """Make the store, for another process to fill."""
-    with explained_disk_errors(store), store_for(load(sweep), local_path(store), overwrite):
+    with _prepared(sweep, store, overwrite, refine):
         pass
 
 

@@ -29,6 +29,7 @@ def run(
     scheduler: str | None = None,
     slurm: ClusterSource | None = None,
     overwrite: bool = False,
+    refine: bool | float = False,
     progress: bool = True,
 ) -> xr.Dataset:
     """Run a sweep, given as a TOML file or a dict, and return its cube.
@@ -36,8 +37,10 @@ def run(
     With no `store` the cube is held in memory. A store that this sweep has begun is resumed, and any other is refused
     unless `overwrite` is set. It runs on all local cores, unless told otherwise by one of: `workers`, a number of
     cores; `client`, a dask client; `scheduler`, a dask address; `slurm`, a cluster file or dict.
+    With `refine`, true or a tolerance, a coarse map comes first, and cells between like neighbours are skipped.
     """
-    opened, summary = run_sweep(sweep, store, Resources(workers, client, scheduler, slurm, progress), overwrite)
+    resources = Resources(workers, client, scheduler, slurm, progress)
+    opened, summary = run_sweep(sweep, store, resources, overwrite, refine)
     _warn_of_failures(summary)
     return reading.open(store) if store is not None else xr.open_zarr(opened.zarr, chunks=None).load()
 

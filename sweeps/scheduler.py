@@ -43,14 +43,14 @@ async def _fetch(future: Any) -> Any:
 
 
 class Scheduler:
-    def __init__(self, store: Store, ledger: Ledger, workers: Workers, progress: Progress) -> None:
+    def __init__(self, store: Store, ledger: Ledger, workers: Workers, progress: Progress, effort: Effort) -> None:
         self._ledger, self._workers, self._progress = ledger, workers, progress
         self._backlog, self._pacing = Backlog(ledger), Pacing(store.layout, ledger.pending - ledger.head_start)
         self._job = worker.Job.of(store.model)
         self._in_flight: dict[concurrent.futures.Future[Result], tuple[Any, Tile]] = {}
         self._arrived: queue.SimpleQueue[concurrent.futures.Future[Result]] = queue.SimpleQueue()
-        self._numbers, self._losses, self._cells = itertools.count(), 0, int(ledger.counts.sum())
-        self.effort = Effort()
+        self._numbers, self._losses, self._cells = itertools.count(), 0, ledger.cells
+        self.effort = effort
 
     def run(self) -> None:
         try:

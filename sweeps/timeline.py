@@ -18,7 +18,8 @@ from ..kernels.measures.tracker import Outcome
 from .parcels import Array, Parcel, Planets, Report
 
 _CALL_SECONDS = 0.15  # between looks at the clock
-_FEWEST_BLOCKS_KEPT = 16  # a shorter orbit is run again sooner than its state is stored
+# A shorter orbit is run again sooner than its state is stored.
+_FEWEST_BLOCKS_KEPT, _BLOCKS_PER_SAMPLE_KEPT = 16, 8
 
 
 def split_times(times: list[float], block: float) -> tuple[list[int], list[float]]:
@@ -57,7 +58,8 @@ class Timeline:
             for slot in range(bisect.bisect_left(self._marks, block), next_slot):
                 self._snapshot(slot, block)
             if next_slot == len(self._marks):
-                return Parcel(), self._parcel() if block >= _FEWEST_BLOCKS_KEPT else Parcel()
+                worth_keeping = block >= _FEWEST_BLOCKS_KEPT + _BLOCKS_PER_SAMPLE_KEPT * self._model.tapes.size
+                return Parcel(), self._parcel() if worth_keeping else Parcel()
 
             blocks, began = min(stride, self._marks[next_slot] - block), time.perf_counter()
             planets = self._advance(self._records, block, blocks)
@@ -111,13 +113,12 @@ class Timeline:
         status[~np.isfinite(records[:, self._state_fields]).all(axis=1)] = Status.FAILED
         stop_time = np.where(status == Status.SURVIVED, np.nan, records[:, STOP_TIME] / model.time_unit)
         now = np.where(status == Status.SURVIVED, model.times[slots][0], stop_time)
-        filter_blocks = model.stepping.filter_blocks(self._block)
-        outcome = Outcome(model.problem.dynamics, model.problem.in_arrays(records), now, filter_blocks)
+        outcome = Outcome(model.problem.dynamics, model.problem.in_arrays(records), now, model.time_unit, model.tapes)
         with np.errstate(all="ignore"):
             values = {name: np.array(quantity.report(outcome)) for name, quantity in quantities.items()}
         if not initial:
             values["escape_time"] = stop_time + 0.0
             for array in values.values():
-                array[status == Status.FAILED] = np.nan
+                array[status == Status.FAILED] = np.nan if array.dtype.kind == "f" else 0
             values["status"] = status
         self._reports.append(Report(slots, records[:, CELL].astype(np.int64), values))

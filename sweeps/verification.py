@@ -89,7 +89,7 @@ def _draw(store: Store, count: int, seed: int) -> tuple[Array, Values, int]:
     for chunk in range(store.layout.chunks):
         values, whole = store.read(chunk)
         damaged += not whole
-        usable = ~np.isin(values["status"][:, -1, 0], (Status.PENDING, Status.RETIRED))
+        usable = ~np.isin(values["status"][:, -1, 0], (Status.PENDING, Status.RETIRED, Status.SKIPPED))
         values |= {"cell": store.layout.cells(chunk), "ticket": random.random(len(usable))}
         kept = {name: np.concatenate([kept[name], values[name][usable]]) for name in kept}
         winners = np.argsort(kept["ticket"])[:count]

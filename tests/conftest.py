@@ -7,6 +7,8 @@ from typing import NamedTuple
 import pytest
 from helpers import COMMAND, run, trojan_map, write_toml
 
+from libration import sweeps
+
 
 class Known(NamedTuple):
     file: object
@@ -15,8 +17,10 @@ class Known(NamedTuple):
 
 @pytest.fixture(scope="session")
 def long_sweep(tmp_path_factory):
-    """One tile of some twenty-five seconds on one core, and its undisturbed cube."""
-    sweep = trojan_map(8e4, 16, ["fli", "final_state"], snapshots=[100, 3e4])
+    """One tile of some twenty seconds on one core, whatever the machine, and its undisturbed cube."""
+    quantities = ["fli", "final_state"]
+    periods = 1e4 * max(2, round(20 / sweeps.check(trojan_map(1e4, 16, quantities)).core_seconds))
+    sweep = trojan_map(periods, 16, quantities, snapshots=[100, 0.4 * periods])
     return Known(write_toml(tmp_path_factory.mktemp("long") / "long.toml", sweep), run(sweep))
 
 

@@ -17,7 +17,7 @@ def test_a_map_has_symbols_units_a_colour_bar_and_a_panel_for_each_other_value(c
     *panels, bar = analysis.plot(cube).axes
     assert len(panels) == 6
     assert (panels[-1].get_xlabel(), panels[0].get_ylabel()) == (r"$\Delta u$ (rad)", r"$e_\mathrm{p}$")
-    assert panels[-1].get_title() == "$e'$ = 0.06, $t$ = 100 planet periods"
+    assert panels[-1].get_title() == "$e′$ = 0.06, $t$ = 100 planet periods"
     assert bar.get_ylabel() == "FLI"
 
 

@@ -117,11 +117,11 @@ def test_a_cell_that_fails_takes_nothing_else_down():
 
 def test_a_snapshot_is_the_cube_of_a_shorter_run():
     quantities = ["fli", "megno", "final_state"]
-    cube = run(trojan_map(100, quantities=quantities, snapshots=[0, 17.7, 40]))
-    assert list(cube.time) == [0, 17.7, 40, 100]
+    cube = run(trojan_map(100, quantities=quantities, snapshots=[0, 27.7, 40]))
+    assert list(cube.time) == [0, 27.7, 40, 100]
     for time in cube.time.values:
         assert_same_bits(cube.sel(time=time, drop=True), run(trojan_map(time, quantities=quantities)))
-    early = (cube.escape_time < 17.7).isel(time=1)
+    early = (cube.escape_time < 27.7).isel(time=1)
     assert early.any()
     assert ((cube.fli.isel(time=1) == cube.fli.isel(time=-1)) | ~early).all()
 

@@ -95,8 +95,8 @@ def test_cancelled_jobs_are_replaced_and_traffic_is_private(long_sweep, folder, 
 
 
 def test_a_walltime_far_shorter_than_the_tile(long_sweep, folder):
-    """SLURM counts walltime in minutes, and sends this same signal at its end. Here each job ends after 9 s."""
-    prologue = ['(sleep 9; scancel "$SLURM_JOB_ID") &']
+    """SLURM counts walltime in minutes, and sends this same signal at its end. Here each job ends after 7 s."""
+    prologue = ['(sleep 7; scancel "$SLURM_JOB_ID") &']
     cube = sweeps.run(
         long_sweep.file, folder / "map.zarr", slurm=CLUSTER | {"jobs": 1, "job_script_prologue": prologue}
     )
@@ -118,7 +118,7 @@ def test_a_submitted_driver_outlives_its_own_walltime_and_its_workers(folder):
     """Both walltimes are real. The one worker is held back, so that the work is sure to outlast them."""
     sweep, slow = trojan_map(1e5, 16, ["fli"]), folder / "slow"
     slow.touch()
-    throttle = "while sleep 0.1; [ -e slow ]; do pkill -STOP -P $$ python; sleep 2; pkill -CONT -P $$ python; done &"
+    throttle = "while sleep 0.1; [ -e slow ]; do pkill -STOP -g 0 python; sleep 2; pkill -CONT -g 0 python; done &"
     prologue = [f'if [ "$SLURM_JOB_NAME" = libration ]; then {throttle} fi']
     cluster = cluster_file(folder, jobs=1, walltime="00:01:00", job_script_prologue=prologue)
     done = libration("submit", write_toml(folder / "map.toml", sweep), "--slurm", cluster)

@@ -14,15 +14,16 @@ from ...kernels.arithmetic import Real, Vector
 from ...kernels.conic import Conic
 from ...kernels.dynamics import Dynamics
 from ...kernels.engine import Engine, KeplerPerturber, MovingPlanets
-from ...kernels.layout import FILTER_ORDER
-from ...kernels.measures import QUANTITIES, spectral
+from ...kernels.measures import QUANTITIES
+from ...kernels.measures.filtering import FEWEST_SAMPLES, ORDER, Scales, Tapes
+from ...kernels.measures.spectral import SlowSize
 from ...kernels.problem import Problem
 from ...kernels.record import ArrayRecord
 from ..axes import Array, Grid
 from ..charts.base import Chart
 from ..errors import SweepError
 from ..keys import Key
-from .stepping import Stepping
+from .stepping import PERIODS_PER_BLOCK, Stepping
 
 _DEFAULT_ESCAPE = {"encounter": 1.0, "r_max": None}  # None: far away, judged orbit by orbit
 _MOST_BLOCKS = 2**48
@@ -43,6 +44,14 @@ class Description(NamedTuple):
     dimensions: tuple[str, ...]
     values: Array
     attributes: dict[str, Any]
+
+
+class Cast(NamedTuple):
+    """The bodies of one cell, in the order of the kernels, each with the GM of its orbit about the centre."""
+
+    gm: dict[str, float]
+    subject: str
+    host: str | None
 
 
 class Model:
@@ -75,7 +84,8 @@ class Model:
         self.times: list[float] = integration.get("snapshots", [self.duration])
         self.quantities = {name: QUANTITIES[name] for name in self.resolved["measure"]["quantities"]}
         self.escape: Mapping[str, Any] = self.resolved.get("escape", _DEFAULT_ESCAPE)
-        self.stepping = Stepping(integration, self.resolved["measure"], self.time_unit)
+        self._filter_period: float = self.resolved["measure"].get("filter_period", 0.0)
+        self.stepping = Stepping(integration, self.time_unit)
 
     # What each model supplies.
 
@@ -93,8 +103,11 @@ class Model:
         """Return the equations, and those of their fields that are the same zero or one in every cell."""
         raise NotImplementedError
 
-    def fill(self, record: ArrayRecord, cells: Array) -> None:
-        """Set the cohort, the state and the parameters of new records."""
+    def fill(self, record: ArrayRecord, cells: Array) -> Scales:
+        """Set the cohort, the state and the parameters of new records, and return their time scales."""
+        raise NotImplementedError
+
+    def cast(self, cell: int) -> Cast:
         raise NotImplementedError
 
     def block(self, cohort: int) -> float:
@@ -113,6 +126,11 @@ class Model:
 
     # What follows from that.
 
+    @property
+    def reference_period(self) -> float:
+        """The period that indicators are judged against, in the sweep's unit."""
+        return self.shortest_block() / PERIODS_PER_BLOCK
+
     @cached_property
     def problem(self) -> Problem:
         stops = [self.escape["leave"] if name == "leave" else name for name in self.escape]
@@ -123,15 +141,16 @@ class Model:
         return Problem(dynamics, tuple(sorted(trackers, key=repr)), tuple(sorted(stops)), tuple(constants.items()))
 
     @cached_property
+    def tapes(self) -> Tapes:
+        filters, block = self.problem.filters, self.shortest_block()
+        slow = max(block, self._filter_period / 1.5)
+        spacings = [slow if f == SlowSize() else block / f.per_block for f in filters]
+        return Tapes(filters, [int(abs(self.duration) / spacing) + 2 for spacing in spacings])
+
+    @cached_property
     def record_size(self) -> int:
         """How many doubles an orbit's state takes."""
-        if "spectral_number" not in self.quantities:
-            return len(self.problem.fields)
-        block = self.shortest_block()
-        interval = max(block, self.resolved["measure"].get("filter_period", 0.0) / 1.5)
-        return len(self.problem.fields) + min(
-            spectral.MOST_SAMPLES, int(abs(self.duration) / interval) + 2 * FILTER_ORDER
-        )
+        return len(self.problem.fields) + self.tapes.size
 
     def check(self) -> None:
         self.chart.check(self.grid, self.has_host, self.moves_a_planet)
@@ -148,7 +167,10 @@ class Model:
             raise SweepError(f"integration.duration must be below {_MOST_BLOCKS * block:.2g}, not {self.duration:g}")
         if self.resolved["integration"].get("step", block) < 1e-9 * block:
             raise SweepError(f"integration.step must be at least {1e-9 * block:.2g}. Leave it out to have it chosen.")
-        needed = (spectral.FEWEST_SAMPLES + FILTER_ORDER - 1) * block * self.stepping.filter_blocks(block)
+        finest = block / max((2 * f.per_block for f in self.problem.filters), default=1)
+        if self.problem.filters and self.resolved["integration"].get("step", 0.0) > finest:
+            raise SweepError(f"integration.step must be at most {finest:.2g} for the time series that are asked for")
+        needed = (FEWEST_SAMPLES + ORDER) * SlowSize().spacing(Scales(block, 0.0, 0.0, self._filter_period))
         if "spectral_number" in self.quantities and abs(self.duration) < needed:
             raise SweepError(f"integration.duration must be at least {math.ceil(needed)} to give a spectral_number")
 
@@ -157,14 +179,16 @@ class Model:
         record = self.problem.in_arrays(np.zeros((len(cells), self.record_size)))
         record["cell"] = cells
         with np.errstate(all="ignore"):  # a cell that comes out as NaN is reported as failed
-            self.fill(record, cells)
+            scales = self.fill(record, cells)._replace(filter_period=self._filter_period * self.time_unit)
+            for tracker in self.problem.filters:
+                record[f"{tracker.name}_rate"] = 1 / tracker.spacing(scales)
         for name, limit in self.escape.items():
             if name in record and limit is not None:
                 record[name] = limit
         return record.rows
 
     def engine(self, cohort: int) -> Engine:
-        return Engine(self.problem, self.stepping.controls(self.block(cohort)), self.sky(cohort))
+        return Engine(self.problem, self.stepping.controls(self.block(cohort)), self.sky(cohort), self.tapes)
 
     def place(
         self, record: ArrayRecord, state: tuple[Sequence[Vector], Sequence[Vector]], swept: Conic, outermost: Real

@@ -14,12 +14,13 @@ from ...kernels.dynamics.particle import Particle
 from ...kernels.elementary import cube_root
 from ...kernels.engine import KeplerPerturber
 from ...kernels.forces.perturbers import Perturbers
+from ...kernels.measures.filtering import Scales
 from ...kernels.path import Path
 from ...kernels.record import ArrayRecord
 from ..axes import Array, Grid
 from ..charts.base import Frame
 from ..keys import NOT_NEGATIVE, REQUIRED, Key, choice, number
-from .base import Model
+from .base import Cast, Model
 from .stepping import passage_time, time_scale
 
 _PATH_INTERVALS = 32  # per passage time, at which the path is exact to rounding
@@ -37,7 +38,13 @@ class Restricted(Model):
         "planet_radius": Key(NOT_NEGATIVE, None, "radius of the planet", "length", "R'"),
     }
     orbit_keys: ClassVar = {"host": Key(choice(("planet",)))}
-    units: ClassVar = {"time": "planet periods", "length": "a'", "speed": "a' n'", "state": "a', a' n'"}
+    units: ClassVar = {
+        "time": "planet periods",
+        "length": "a'",
+        "speed": "a' n'",
+        "state": "a', a' n'",
+        "frequency": "n'",
+    }
     time_unit = 2 * math.pi
 
     @property
@@ -56,6 +63,9 @@ class Restricted(Model):
         constants = dict.fromkeys(ones, 1.0) | dict.fromkeys(zeros, 0.0)
         return Particle(dims, Path(1, dims, periodic=True), (Perturbers(1),)), constants
 
+    def cast(self, cell: int) -> Cast:
+        return Cast({"particle": 1.0, "planet": 1.0}, "particle", "planet")
+
     def block(self, cohort: int) -> float:
         return float(self.stepping.block(1.0))
 
@@ -64,7 +74,7 @@ class Restricted(Model):
         intervals = math.ceil(_PATH_INTERVALS * self.time_unit / passage_time(1.0, e, 1.0))
         return KeplerPerturber(Elements(1.0, e, 0.0, 0.0, 0.0, 0.0), self.time_unit, intervals)
 
-    def fill(self, record: ArrayRecord, cells: Array) -> None:
+    def fill(self, record: ArrayRecord, cells: Array) -> Scales:
         values = self.grid.values(cells)
         mu, e_planet = values["mu"], values["e_planet"]
         conic = self.chart.start(values, Frame(self.resolved["orbits"], 1.0, Elements(1.0, e_planet, 0, 0, 0, 0)))
@@ -78,3 +88,4 @@ class Restricted(Model):
         scale = np.minimum(time_scale(conic), passage_time(1.0, e_planet, 1.0)) / self.time_unit
         scale = scale / np.maximum(1.0, cube_root(mu / _LIGHT_PLANET))
         record["steps"], record["most_steps"] = self.stepping.steps(self.block(0), scale)
+        return Scales(self.block(0) * self.time_unit, self.time_unit, mu)

@@ -62,19 +62,15 @@ def time_scale(conic: Conic) -> Real:
 class Stepping:
     """Reads the [integration] table. Times are in the sweep's unit, which is `time_unit` of the equations'."""
 
-    def __init__(self, integration: Mapping[str, Any], measure: Mapping[str, Any], time_unit: float) -> None:
+    def __init__(self, integration: Mapping[str, Any], time_unit: float) -> None:
         self._precision, self._time_unit = _PRECISIONS[integration["precision"]], time_unit
         self._method, self._step = integration["method"], integration.get("step")
         self._tolerance = integration.get("tolerance", self._precision.tolerance)
         self._sign = -1.0 if integration["duration"] < 0 else 1.0
-        self._filter_period = measure.get("filter_period", 0.0)
 
     def block(self, reference_period: Real) -> Real:
         block = PERIODS_PER_BLOCK * reference_period
         return block if self._step is None else self._step * np.maximum(np.round(block / self._step), 1)
-
-    def filter_blocks(self, block: float) -> int:
-        return max(1, round(self._filter_period / block))
 
     def steps(self, block: Real, scale: Real) -> tuple[Real, Real]:
         """Return the steps per block that orbits of this time scale start with, and the most they may refine to."""
@@ -99,7 +95,6 @@ class Stepping:
             tolerance=self._tolerance,
             longest_step=length / 26 if self._step is None else self._step * self._time_unit,
             fewest_steps=_FEWEST_STEPS if self._step is None else 1,
-            filter_blocks=self.filter_blocks(block),
             adaptive_only=self._method == "adaptive",
         )
 

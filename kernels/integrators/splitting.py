@@ -22,12 +22,13 @@ from ..layout import (
     STAGES,
     STEP,
     TABLE_STRIDE,
+    USED_LANES,
 )
 from ..problem import Problem
 from ..record import Record
 from ..scene import Scene
 from ..simd.flow import Memory, Variable, repeat, when
-from ..simd.groups import GroupVariable, cut, each_group
+from ..simd.groups import GroupVariable, cut, each_group, use_lanes
 from ..simd.lanes import Mask, tracing
 from ..stops import verdict
 
@@ -114,6 +115,7 @@ def split_leg(problem: Problem, lanes: Memory, clock: Memory, table: Memory, pat
     record, dynamics = problem.in_lanes(lanes, tracing.width), problem.dynamics
     drifts, kicks, null_rule = map(Memory.constant, (_DRIFTS, _KICKS, _NULL_RULE))
     h, steps = clock[STEP], clock[LEG_STEPS]
+    use_lanes(clock[USED_LANES])
     over_r, watch = [GroupVariable() for _ in range(dynamics.bodies)], _Watch(problem)
     owed = Variable(0.0, shared=True)  # a step's last drift is merged with the next one's first
     accepted = Variable(1.0)  # above zero in some lane while any group has an orbit that is not rejected

@@ -1,6 +1,6 @@
 """The quantities that a sweep can ask for. A new one is a file here and a line below."""
 
-from . import chaos, libration, ranges, spectral, state
+from . import chaos, classes, frequencies, libration, ranges, spectral, state
 
 QUANTITIES = {
     "fli": chaos.FLI,
@@ -10,6 +10,11 @@ QUANTITIES = {
     "delta_e": ranges.DELTA_E,
     "delta_a": ranges.DELTA_A,
     "libration_amplitude": libration.AMPLITUDE,
+    "orbit_class": classes.ORBIT_CLASS,
+    "freq_fast": frequencies.FAST,
+    "freq_synodic": frequencies.SYNODIC,
+    "freq_secular": frequencies.SECULAR,
+    "freq_diffusion": frequencies.DIFFUSION,
     "spectral_number": spectral.SPECTRAL_NUMBER,
     "initial_state": state.INITIAL,
     "final_state": state.FINAL,

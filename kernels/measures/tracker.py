@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from ..arithmetic import Real
 from ..dynamics import Dynamics
 from ..record import ArrayRecord, Record
 from ..scene import Scene
+
+if TYPE_CHECKING:
+    from .filtering import Filter, Series, Tapes
 
 
 @dataclass(frozen=True)
@@ -29,18 +32,30 @@ class Tracker:
         raise NotImplementedError
 
 
-class Outcome(NamedTuple):
+@dataclass(frozen=True)
+class Outcome:
     """Orbits at a snapshot, or where they stopped before it."""
 
     dynamics: Dynamics
     record: ArrayRecord
     time: Real  # in the sweep's unit
-    filter_blocks: int
+    time_unit: float  # that unit, in the equations'
+    tapes: Tapes
+    _found: dict[Any, Any] = field(default_factory=dict)
+
+    def shared(self, analysis: Callable[[Outcome], Any]) -> Any:
+        """Run an analysis that several quantities need just once."""
+        if analysis not in self._found:
+            self._found[analysis] = analysis(self)
+        return self._found[analysis]
+
+    def series(self, wanted: Filter) -> list[Series]:
+        return self.tapes.read(wanted, self.record)
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """A variable of the cube. `units` is a unit, or "time", "length" or "state", which each model spells out."""
+    """A variable of the cube. `units` is a unit, or one that each model spells out, such as "time" or "length"."""
 
     long_name: str
     units: str
@@ -48,3 +63,4 @@ class Quantity:
     trackers: tuple[Tracker, ...] = ()
     components: tuple[str, ...] = ()
     initial: bool = False  # reported once, at the start
+    flags: tuple[str, ...] = ()  # the meanings of its values, if they are codes. The first means that it has none.

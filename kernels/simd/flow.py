@@ -12,7 +12,7 @@ from numba.core import cgutils
 from .lanes import DOUBLE, INT32, INT64, Lanes, Mask, tracing, widen
 
 
-def _integer(value: Lanes | int) -> Any:
+def integer(value: Lanes | int) -> Any:
     if isinstance(value, int):
         return INT64(value)
     return tracing.builder.fptosi(tracing.builder.extract_element(value.vector, INT32(0)), INT64)
@@ -39,7 +39,7 @@ class Memory:
         return cls(tracing.builder.bitcast(stored, DOUBLE.as_pointer()))
 
     def __add__(self, offset: Lanes | int) -> Memory:
-        return Memory(tracing.builder.gep(self.pointer, [_integer(offset)]))
+        return Memory(tracing.builder.gep(self.pointer, [integer(offset)]))
 
     def __getitem__(self, offset: Lanes | int) -> Lanes:
         return (self + offset).load(1)

@@ -13,7 +13,7 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils
 
-from .flow import Memory
+from .flow import Memory, integer
 from .lanes import DOUBLE, INT64, Lanes, tracing
 
 
@@ -39,7 +39,7 @@ class _Phase:
         builder = tracing.builder
         following, after = builder.add(self.first_lane, INT64(tracing.width)), builder.append_basic_block("after")
         self.first_lane.add_incoming(following, builder.block)
-        more = builder.icmp_unsigned("<", following, INT64(tracing.width * tracing.groups))
+        more = builder.icmp_unsigned("<", following, tracing.used_lanes)
         module = builder.module
         hint = module.add_metadata([ir.MetaDataString(module, "llvm.loop.unroll.disable")])
         loop = module.add_metadata([hint, ir.MetaDataString(module, self._head.name)])
@@ -64,6 +64,11 @@ def in_this_group(memory: Memory) -> Memory:
     if tracing.phase is None:
         return memory
     return Memory(tracing.builder.gep(memory.pointer, [tracing.phase.first_lane]))
+
+
+def use_lanes(count: Lanes) -> None:
+    """Leave out the groups past this many lanes, so that a few orbits do not pay for a full set."""
+    tracing.used_lanes = integer(count)
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from numba.extending import intrinsic
 
 from .cache import compile_cached, cpu_features
 from .flow import Memory
-from .lanes import DOUBLE, tracing
+from .lanes import DOUBLE, INT64, tracing
 
 _POINTER = types.CPointer(types.float64)
 _SIGNATURE = types.void(_POINTER, _POINTER, _POINTER, _POINTER)
@@ -40,6 +40,7 @@ def build_kernel(body: Body, width: int, key: str, cache: bool = True) -> Any:
             tracing.builder, tracing.phase, tracing.cuts = builder, None, 0
             tracing.width = min(width, register_width())
             tracing.groups = width // tracing.width
+            tracing.used_lanes = INT64(width)
             body(*map(Memory, arguments))
             return context.get_dummy_value()
 

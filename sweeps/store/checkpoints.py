@@ -21,6 +21,7 @@ def encode(parcel: Parcel, model: Model) -> bytes:
     np.savez(
         buffer,
         fields=np.array(model.problem.fields),
+        tapes=np.array(model.tapes.sizes, dtype=np.int64),
         # By field, since most are the same in every record.
         records=np.frombuffer(_CODEC.encode(np.ascontiguousarray(parcel.records.T)), dtype=np.uint8),
         reached=parcel.reached,
@@ -35,15 +36,15 @@ def read(path: Path, model: Model) -> Parcel:
     try:
         with path.open("rb") as file, zipfile.ZipFile(file) as archive:
             saved = {name[:-4]: np.load(io.BytesIO(archive.read(name))) for name in archive.namelist()}
-        fields, reached = tuple(saved["fields"]), saved["reached"]
+        fields, tapes, reached = tuple(saved["fields"]), saved["tapes"], saved["reached"]
         stored = np.frombuffer(_CODEC.decode(saved["records"]), dtype=float).reshape(-1, len(reached)).T
         planets = dict(zip(map(tuple, saved["planet_places"].tolist()), saved["planets"], strict=True))
     except Exception:  # damaged bytes raise all sorts
         return Parcel()
-    if fields != model.problem.fields or stored.shape[1] > model.record_size:
+    if fields != model.problem.fields or (tapes > model.tapes.sizes).any():
         return Parcel()
-    records = np.zeros((len(stored), model.record_size))  # a longer run has room for a longer filtered series
-    records[:, : stored.shape[1]] = stored
+    ends = np.repeat(len(fields) + np.cumsum(tapes), np.array(model.tapes.sizes, dtype=np.int64) - tapes)
+    records = np.ascontiguousarray(np.insert(stored, ends, 0.0, axis=1))  # a longer run has longer tapes
     cohorts, inverse = np.unique(records[:, COHORT], return_inverse=True)
     blocks = np.array([model.block(int(cohort)) for cohort in cohorts])[inverse]
     return Parcel(records, reached, planets).select(records[:, BLOCK] * blocks == reached)

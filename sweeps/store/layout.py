@@ -36,15 +36,20 @@ def _variables(model: Model, has_retired: bool) -> dict[str, Variable]:
     def described(long_name: str, units: str) -> dict[str, Any]:
         return {"long_name": long_name, "units": model.units.get(units, units)}
 
+    def coded(long_name: str, meanings: Sequence[str]) -> Variable:
+        flags = {"flag_values": list(range(len(meanings))), "flag_meanings": " ".join(meanings)}
+        return Variable(described(long_name, "1") | flags, dtype="int8")
+
     found = {
-        name: Variable(described(quantity.long_name, quantity.units), not quantity.initial, quantity.components)
+        name: coded(quantity.long_name, quantity.flags)
+        if quantity.flags
+        else Variable(described(quantity.long_name, quantity.units), not quantity.initial, quantity.components)
         for name, quantity in model.quantities.items()
     }
     found["escape_time"] = Variable(described("time at which the orbit stopped", "time"))
     if has_retired:
         found["retired_at"] = Variable(described("time after which the orbit was not carried on", "time"), False)
-    flags = {"flag_values": [int(s) for s in Status], "flag_meanings": " ".join(s.name.lower() for s in Status)}
-    found["status"] = Variable(described("what became of the orbit", "1") | flags, dtype="int8")
+    found["status"] = coded("what became of the orbit", [status.name.lower() for status in Status])
     return found
 
 
@@ -114,4 +119,4 @@ class Layout:
             if variable.is_timed:
                 values[name][pending] = variable.blank
         if "retired_at" in values:
-            values["retired_at"][values["status"][:, -1, 0] != Status.RETIRED] = np.nan
+            values["retired_at"][(values["status"][:, :, 0] != Status.RETIRED).all(axis=1)] = np.nan

@@ -18,7 +18,7 @@ from .files import RESUME
 from .layout import Layout
 
 
-def _coordinates(model: Model) -> dict[str, Description]:
+def coordinates_of(model: Model) -> dict[str, Description]:
     found = {}
     for name, parameter in model.grid.parameters.items():
         if parameter.dimension:
@@ -63,7 +63,7 @@ def skeleton(layout: Layout, attributes: Mapping[str, Any]) -> dict[str, Any]:
     group = zarr.create_group(memory, zarr_format=3, attributes=dict(attributes))
     group.create_group(RESUME)
 
-    coordinates, descriptions = _coordinates(model), model.descriptions()
+    coordinates, descriptions = coordinates_of(model), model.descriptions()
     dimensions = {name for description in descriptions.values() for name in description.dimensions}
     if "component" in dimensions or any(variable.components for variable in layout.variables.values()):
         labels = {"long_name": "component of the state", "units": "1"}

@@ -14,7 +14,7 @@ from zarr.storage import MemoryStore
 from ...grids.models.base import Model
 from ...grids.sweep import load
 from ...kernels.layout import Status
-from ..parcels import Parcel
+from ..parcels import Array, Parcel
 from ..version import build, package_version
 from . import checkpoints
 from .files import RESUME, DurableStore, write_durably
@@ -40,8 +40,8 @@ class Store:
     """Everything follows from the `header`. With no path the cube is in memory; with no lock it is only read."""
 
     def __init__(self, path: Path | None, header: dict[str, Any], lock: Lock | None = None) -> None:
-        self.path, self._lock = path, lock
-        self.zarr = MemoryStore() if path is None else DurableStore(path, read_only=lock is None)
+        self.path, self._lock, self._memory = path, lock, dict[str, Any]()
+        self.zarr = MemoryStore(self._memory) if path is None else DurableStore(path, read_only=lock is None)
         self.adopt(header)
 
     def adopt(self, header: dict[str, Any]) -> None:
@@ -50,7 +50,7 @@ class Store:
         self.model = load(json.loads(header["sweep"]), json.loads(header["derived"]))
         self.layout = Layout(self.model, **json.loads(header["layout"]))
         if self.path is None:
-            self.zarr = MemoryStore(skeleton(self.layout, header))
+            self._memory |= skeleton(self.layout, header)
         elif self._lock:
             for key, buffer in skeleton(self.layout, header).items():
                 if not (self.path / key).is_file() or (self.path / key).read_bytes() != buffer.to_bytes():
@@ -66,7 +66,7 @@ class Store:
         along_time = [range(-(-slots // self.layout.slot_chunk))] * ("time" in self.layout.axes(variable))
         rests = itertools.product(*along_time, *[[0]] * bool(variable.components))
         keys = (self._arrays[name].metadata.encode_chunk_key((*place, *rest)) for rest in rests)
-        return [self.path is not None and (self.path / name / key).is_file() for key in keys]
+        return [(self.path / name / key).is_file() if self.path else f"{name}/{key}" in self._memory for key in keys]
 
     def read(self, chunk: int) -> tuple[Values, bool]:
         """Return a chunk's values, and whether they were whole. If not, all of them are pending.
@@ -91,6 +91,11 @@ class Store:
             return self.layout.blank(chunk), False
         self.layout.clear_pending(values)
         return values, True
+
+    def read_last(self, name: str, region: tuple[slice, ...]) -> Array:
+        """Return a variable at the last snapshot, in a region of the grid that may span chunks."""
+        index: Any = (*region, -1) if self.model.has_snapshots else region
+        return np.asarray(self._arrays[name][index])
 
     def write(self, chunk: int, values: Values) -> None:
         if self._lock:

@@ -60,7 +60,7 @@ def moving_planets(system: System, stepping: Stepping, block: float) -> MovingPl
 
 def mean_period_ratio(system: System) -> float:
     """Fit straight lines to the mean longitudes. NaN if either planet is thrown off its orbit."""
-    stepping = Stepping({"duration": 1, "precision": "standard", "method": "auto"}, {}, 1.0)
+    stepping = Stepping({"duration": 1, "precision": "standard", "method": "auto"}, 1.0)
     jupiter = system.bodies["jupiter"]
     block = float(period(jupiter.orbit.a, jupiter.gm)[0])  # so short that no turn is miscounted
     planets = moving_planets(system, stepping, block)

@@ -8,12 +8,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from ....kernels.measures.filtering import Scales
 from ....kernels.measures.state import COMPONENTS
 from ...axes import Array
 from ...charts.base import Frame
 from ...errors import SweepError, suggestion
 from ...keys import NOT_NEGATIVE, POSITIVE, Key, choice, list_of, text
 from ..base import Description, Model, Spec
+from ..stepping import period
 from . import configurations
 from .solar import GIANTS, J2000, PLANETS, julian_date, read_orbits
 from .system import BODY_KEYS, System, Systems, body_name, body_names, named_bodies
@@ -35,7 +37,7 @@ class Planetary(Model):
         "bodies": Key(named_bodies, members=BODY_KEYS),
     }
     orbit_keys: ClassVar = {"host": Key(body_name), "body": Key(body_name)}
-    units: ClassVar = {"time": "yr", "length": "au", "speed": "au/yr", "state": "au, au/yr"}
+    units: ClassVar = {"time": "yr", "length": "au", "speed": "au/yr", "state": "au, au/yr", "frequency": "1/yr"}
     has_radii = True
 
     @classmethod
@@ -123,6 +125,12 @@ class Planetary(Model):
     def frame(self, system: System, gm: Array) -> Frame:
         host, own = (system.bodies[name].orbit if name else None for name in (self.host, self.body))
         return Frame(self.resolved["orbits"], gm, host, own)
+
+    def scales(self, system: System, block: Array) -> Scales:
+        if not self.has_host:
+            return Scales(block, np.nan, np.nan)
+        host, own_mass = system.bodies[self.host], system.bodies[self.body].mass if self.body else 0.0
+        return Scales(block, period(host.orbit.a, host.gm), (host.mass + own_mass) / system.star_mass)
 
     def is_planar(self) -> bool:
         flat = all(self.grid.is_zero(f"{name}_i") for name in self.names)

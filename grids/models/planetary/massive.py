@@ -8,8 +8,10 @@ import numpy as np
 
 from ....kernels.dynamics import Dynamics
 from ....kernels.elementary import cube_root
+from ....kernels.measures.filtering import Scales
 from ....kernels.record import ArrayRecord
 from ...axes import Array
+from ..base import Cast
 from ..stepping import period, time_scale
 from .family import Planetary
 from .system import System, nbody
@@ -27,6 +29,9 @@ class MassiveSweep(Planetary):
         if not self.has_host:
             zeros += [field for field in dynamics.fields if field.startswith("host")]
         return dynamics, dict.fromkeys(zeros, 0.0)
+
+    def cast(self, cell: int) -> Cast:
+        return Cast(self._swept(np.array([cell])).gm_by_slot(), self.body, self.host)
 
     def block(self, cohort: int) -> float:
         return float(self.stepping.block(math.ldexp(1.0, cohort - _EXPONENT_BIAS)))
@@ -55,7 +60,7 @@ class MassiveSweep(Planetary):
         # A little short, so that a period of one year rounds the same way whatever its last digits.
         return np.asarray(np.frexp(np.nan_to_num(0.99 * np.min(periods, axis=0), posinf=0.0))[1] + _EXPONENT_BIAS)
 
-    def fill(self, record: ArrayRecord, cells: Array) -> None:
+    def fill(self, record: ArrayRecord, cells: Array) -> Scales:
         system, dynamics = self._swept(cells), nbody(self.names, self.problem.dynamics.dims)
         sizes, cohorts = self._sizes(system), self._cohorts(system)
         record["cohort"] = cohorts
@@ -79,3 +84,4 @@ class MassiveSweep(Planetary):
         blocks = self.stepping.block(np.ldexp(1.0, cohorts - _EXPONENT_BIAS))
         scale = np.min([time_scale(conic) for conic in system.conics.values()], axis=0)
         record["steps"], record["most_steps"] = self.stepping.steps(blocks, scale)
+        return self.scales(system, blocks)

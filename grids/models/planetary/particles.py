@@ -11,9 +11,11 @@ from ....kernels.dynamics.particle import Particle
 from ....kernels.elementary import cube_root
 from ....kernels.engine import MovingPlanets
 from ....kernels.forces.perturbers import Perturbers
+from ....kernels.measures.filtering import Scales
 from ....kernels.path import Path
 from ....kernels.record import ArrayRecord
 from ...axes import Array, Grid
+from ..base import Cast
 from ..stepping import period, time_scale
 from .configurations import moving_planets
 from .family import Planetary
@@ -36,6 +38,12 @@ class ParticleSweep(Planetary):
         constants = {"subject0": 1.0, "mass_scale": 1.0} | dict.fromkeys(zeros, 0.0)
         return Particle(3, Path(count, 3, periodic=False), (Perturbers(count),)), constants
 
+    def cast(self, cell: int) -> Cast:
+        system = self.system(self.grid.project(np.array([cell]), self.systems.grid))
+        return Cast(
+            {"test particle": G * float(system.star_mass[0]), **system.gm_by_slot()}, "test particle", self.host
+        )
+
     def _blocks(self, system: System) -> Array:
         bodies = [system.bodies[name] for name in ([self.host] if self.has_host else system.planets)]
         return np.asarray(self.stepping.block(np.min([period(body.orbit.a, body.gm) for body in bodies], axis=0)))
@@ -51,7 +59,7 @@ class ParticleSweep(Planetary):
     def sky(self, cohort: int) -> MovingPlanets:
         return moving_planets(self.system(np.array([cohort])), self.stepping, self.block(cohort))
 
-    def fill(self, record: ArrayRecord, cells: Array) -> None:
+    def fill(self, record: ArrayRecord, cells: Array) -> Scales:
         cohorts = self.grid.project(cells, self.systems.grid)
         system = self.system(cohorts)
         gm = G * system.star_mass
@@ -77,3 +85,4 @@ class ParticleSweep(Planetary):
         self.aim_tangent(record, size, np.sqrt(gm / size))
         scale = np.minimum(time_scale(conic), system.fastest_passage(list(system.planets)))
         record["steps"], record["most_steps"] = self.stepping.steps(self._blocks(system), scale)
+        return self.scales(system, self._blocks(system))

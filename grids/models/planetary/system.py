@@ -103,6 +103,11 @@ class System:
     def of_slots(self, attribute: str) -> list[Array]:
         return self.in_slots({name: getattr(body, attribute) for name, body in self.bodies.items()})
 
+    def gm_by_slot(self) -> dict[str, float]:
+        """Return the first system's bodies, each with the GM of its orbit about the star."""
+        names = [list(self.bodies)[k] for k in self._order[:, 0]]
+        return {name: float((G * (self.star_mass + self.bodies[name].mass))[0]) for name in names}
+
     def mass_shares(self, name: str) -> dict[str, Real]:
         """Return the weights of the bodies whose barycentre goes by this name."""
         if name != "earth" or "moon" not in self.bodies:

@@ -13,19 +13,20 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm, Normalize, to_rgba_array
-from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from scipy import ndimage
 
-from ..grids.errors import SweepError, suggestion
+from ...grids.errors import SweepError, suggestion
+from ..cubes import flag_codes, select, status_codes, sweep_of, variable
 from . import labels
-from .cubes import select, status_codes, sweep_of, variable
+from .canvas import INK, Figure, Panel, styled
 
 Array = np.ndarray[Any, Any]
 MOST_PANELS = 64
 _MOST_PIXELS = 4096  # along one side of a panel. A larger map is thinned evenly.
-_STATUS_COLOURS = {
+_FLAG_COLOURS = {
     "pending": "#ffffff",
-    "survived": "#1b1b2f",
+    "survived": INK,
     "encounter": "#c3c8cf",
     "collision": "#8c564b",
     "ejected": "#9fb6cd",
@@ -33,6 +34,14 @@ _STATUS_COLOURS = {
     "left_resonance": "#d9c7e0",
     "failed": "#ff0033",
     "retired": "#5b6472",
+    "tadpole_l4": "#0072b2",
+    "tadpole_l5": "#56b4e9",
+    "horseshoe": "#e69f00",
+    "quasi_satellite": "#009e73",
+    "jumping": "#d55e00",
+    "circulating": "#f0e442",
+    "regular": "#0072b2",
+    "transition": "#e69f00",
 }
 
 
@@ -120,7 +129,18 @@ def _prepared(cube: xr.Dataset, name: str, x: str | None, y: str | None) -> tupl
     return (drawn.sortby(unsorted) if unsorted else drawn).transpose(*panels, *reversed(plane)), plane, panels
 
 
-@mpl.rc_context(labels.STYLE)
+def _fill_gaps(drawn: xr.Dataset, codes: Mapping[str, int]) -> float:
+    """Give the cells that a refined map lacks the look of the nearest that it has. Return their share of all."""
+    gaps = np.isin(drawn.status, [codes["pending"], codes["skipped"]])
+    for index in np.ndindex(gaps.shape[:-2]):
+        if gaps[index].any() and not gaps[index].all():
+            nearest = tuple(ndimage.distance_transform_edt(gaps[index], return_distances=False, return_indices=True))
+            for values in (drawn.data.values, drawn.status.values):
+                values[index] = values[index][nearest]
+    return float(gaps.mean())
+
+
+@styled
 def plot(
     cube: xr.Dataset,
     var: str | None = None,
@@ -138,25 +158,34 @@ def plot(
     `sel` takes the nearest value of some dimensions. With one dimension left, the figure is a curve.
     """
     codes, name = status_codes(cube), var or _default_variable(cube)
-    drawn, plane, panels = _prepared(select(cube, sel or {}), name, x, y)
-    look, status = labels.look(cube[name]), drawn.status.values
+    part = select(cube, sel or {})
+    if name == "escape_time" and "time" in part.dims and "time" not in (x, y):  # the last snapshot has them all
+        part = part.isel(time=-1)
+    drawn, plane, panels = _prepared(part, name, x, y)
+    filled = 0.0
+    if "refinement" in cube.attrs and len(plane) == 2:
+        filled = _fill_gaps(drawn := drawn.copy(deep=True), codes)
+    look, status, is_flag = labels.look(cube[name]), drawn.status.values, "flag_meanings" in cube[name].attrs
     values = np.abs(drawn.data.values) if name == "escape_time" else drawn.data.values
     if cmap is not None and cmap not in mpl.colormaps:
         raise SweepError(f"there is no colour map '{cmap}'. {suggestion(cmap, list(mpl.colormaps))}")
     if scale not in (None, "linear", "log"):
         raise SweepError(f"scale cannot be {scale!r}. Choose from: linear, log.")
-    has_value = ~np.isnan(values) & (name != "status")
-    if name != "escape_time":
-        has_value &= (status == codes["survived"]) | (status == codes.get("retired"))
+    alive = (status == codes["survived"]) | (status == codes.get("retired"))
+    has_value = ~np.isnan(values) & (alive | (name == "escape_time")) & (not is_flag)
+    if is_flag and name != "status":  # its meanings join those of the status
+        status = np.where(alive, len(codes) + values, status).astype(np.int8)
+        codes |= {meaning: len(codes) + code for meaning, code in flag_codes(cube[name]).items()}
     is_log = look.is_logarithmic if scale is None else scale == "log"
     mappable = ScalarMappable(_norm(name, values[has_value], (vmin, vmax), is_log), cmap or look.cmap)
     low, high = mappable.get_clim()
-    palette = (255 * to_rgba_array([_STATUS_COLOURS.get(meaning, "#ffffff") for meaning in codes])).astype(np.uint8)
+    flat = _FLAG_COLOURS | ({"survived": "#c3c8cf", "retired": "#e9ebee"} if name == "escape_time" else {})
+    palette = (255 * to_rgba_array([flat.get(meaning, "#ffffff") for meaning in codes])).astype(np.uint8)
 
     rows, columns = _arrange([drawn.sizes[dimension] for dimension in panels] or [1])
     count = math.prod(values.shape[: len(panels)])
     width = 5.4 if count == 1 else 3.4 if columns <= 3 else 2.5
-    figure = Figure(figsize=(width * columns + 1.3, 0.82 * width * rows + 0.8), layout="constrained")
+    figure = Figure(width * columns + 1.3, 0.82 * width * rows + 0.8)
     grid = figure.subplots(rows, columns, squeeze=False, sharex=True, sharey=True)
     for axes, index in itertools.zip_longest(grid.flat, np.ndindex(values.shape[: len(panels)])):
         if index is None:
@@ -171,24 +200,30 @@ def plot(
                 axes, drawn[plane[0]], np.where(has_value, values, np.nan)[index], palette[status[index]], is_log
             )
             axes.set_ylim(vmin, vmax)
-        _label(axes, drawn.isel(dict(zip(panels, index, strict=True))), plane, cube[name], count)
+        shown = drawn.isel(dict(zip(panels, index, strict=True)))
+        _label(axes, shown, plane, cube[name], count)
+        figure.panels.append(
+            Panel(axes, plane, {str(k): c.values.item() for k, c in shown.coords.items() if not c.ndim})
+        )
 
-    if len(plane) == 2 and name != "status":
+    if len(plane) == 2 and not is_flag:
         beyond = (values[has_value] < low).any() + 2 * (values[has_value] > high).any()
         extend = ("neither", "min", "max", "both")[beyond]
         label = labels.axis_label(cube[name])
         figure.colorbar(mappable, ax=figure.axes, label=label, extend=extend, pad=0.02, aspect=20 + 8 * rows)
     present = np.bincount(status[~has_value], minlength=len(codes))
-    keys = [Patch(facecolor=palette[code] / 255, edgecolor="0.3", linewidth=0.5, label=meaning.replace("_", " "))
+    keys = [Patch(facecolor=palette[code] / 255, edgecolor="0.3", linewidth=0.5, label=labels.flag(meaning))
             for meaning, code in codes.items() if present[code]]  # fmt: skip
-    if keys:
-        figure.legend(handles=keys, loc="outside lower center", ncols=min(len(keys), 5))
-    figure.draw_without_rendering()  # ticks take their style when they are made
+    note = f"{filled:.0%} of cells were not integrated, and are drawn as the nearest that was" if filled else None
+    if keys or note:
+        figure.legend(
+            handles=keys, loc="outside lower center", ncols=max(1, min(len(keys), 4)), title=note, title_fontsize=9
+        )
     return figure
 
 
 def _draw_curve(axes: Axes, across: xr.DataArray, values: Array, colours: Array, is_log: bool) -> None:
-    axes.plot(across, values, color="#1b1b2f", linewidth=0.8, marker="." if len(values) < 200 else "")
+    axes.plot(across, values, color=INK, linewidth=0.8, marker="." if len(values) < 200 else "")
     colours[~np.isnan(values), 3] = 0
     strip = axes.get_xaxis_transform()
     axes.pcolormesh(_edges(across), [0, 1], colours[None], transform=strip, zorder=0, rasterized=True)

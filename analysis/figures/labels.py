@@ -3,22 +3,18 @@
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import xarray as xr
 
-STYLE: Any = {
-    "font.family": ["STIXGeneral", "DejaVu Sans"],
-    "mathtext.fontset": "stix",
-    "font.size": 11,
-    "axes.titlesize": 11,
-    "axes.linewidth": 0.7,
-    "axes.formatter.useoffset": False,
-    "axes.formatter.use_mathtext": True,
-    "legend.frameon": False,
-    "legend.fontsize": 10,
+_UNITS = {
+    "degree": "deg",
+    "a'": "$a'$",
+    "a' n'": "$a'n'$",
+    "solar masses": r"$M_\odot$",
+    "a', a' n'": "$a'$, $a'n'$",
+    "n'": "$n'$",
 }
-_UNITS = {"degree": "deg", "a'": "$a'$", "a' n'": "$a'n'$", "solar masses": r"$M_\odot$", "a', a' n'": "$a'$, $a'n'$"}
 
 
 class Look(NamedTuple):
@@ -38,8 +34,17 @@ LOOKS = {
     "delta_e": Look(r"$\delta e$"),
     "delta_a": Look(r"$\delta a$"),
     "libration_amplitude": Look("libration amplitude"),
+    "freq_fast": Look("fast frequency"),
+    "freq_synodic": Look("synodic frequency"),
+    "freq_secular": Look("secular frequency"),
+    "freq_diffusion": Look("frequency diffusion", "inferno", True),
     "spectral_number": Look("spectral number $N$", "inferno", True),
 }
+
+
+def _primed(text: str) -> str:
+    """Mathtext sets an apostrophe as a tiny, stray prime."""
+    return text.replace("'", "\u2032")
 
 
 def as_text(text: object) -> str:
@@ -53,17 +58,22 @@ def look(array: xr.DataArray) -> Look:
 
 def units(array: xr.DataArray) -> str:
     given = array.attrs.get("units", "1")
-    return "" if given == "1" else _UNITS.get(given, as_text(given))
+    return "" if given == "1" else _primed(_UNITS[given]) if given in _UNITS else as_text(given)
 
 
 def symbol(array: xr.DataArray) -> str:
     if "symbol" not in array.attrs:
         return look(array).label
-    return f"${array.symbol}$" + (f" of {as_text(array.attrs['body'])}" if "body" in array.attrs else "")
+    return f"${_primed(array.symbol)}$" + (f" of {as_text(array.attrs['body'])}" if "body" in array.attrs else "")
 
 
 def axis_label(array: xr.DataArray) -> str:
     return f"{symbol(array)} ({units(array)})" if units(array) else symbol(array)
+
+
+def flag(meaning: str) -> str:
+    special = {"tadpole_l4": "tadpole at L4", "tadpole_l5": "tadpole at L5", "quasi_satellite": "quasi-satellite"}
+    return special.get(meaning, meaning.replace("_", " "))
 
 
 def number(value: float) -> str:

@@ -1,0 +1,48 @@
+"""Coordinates of the planar circular restricted problem. States are those of `sweeps.returns`."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..kernels.arithmetic import Vector
+from ..kernels.conic import Conic
+
+Array = np.ndarray[Any, Any]
+
+
+def centre_shift(e_p: Any) -> Any:
+    """Return how far past L4 the short-period orbit lies, in radians."""
+    return 29 * math.sqrt(3) / 24 * e_p * e_p
+
+
+def jacobi_constant(mu: float, states: Array) -> Array:
+    """Return C = X² + Y² + 2(1 - mu)/r + 2 mu/Δ - V², in the rotating frame of the barycentre."""
+    x, y, vx, vy = np.moveaxis(states, -1, 0)
+    potential = (1 - mu) / np.hypot(x, y) + mu / np.hypot(x - 1, y)
+    return np.asarray((x - mu) ** 2 + y * y + 2 * potential - (vx + y) ** 2 - (vy - x) ** 2)
+
+
+def conic_of(states: Array) -> Conic:
+    x, y, vx, vy = np.moveaxis(states, -1, 0)
+    return Conic(Vector((x, y)), Vector((vx, vy)), 1.0)
+
+
+def at_pericentre(longitude: Any, x: Any, e: Any) -> Array:
+    """Return the states with this longitude in radians, x = √a - 1 and eccentricity."""
+    r, (cosine, sine) = (1 + x) ** 2 * (1 - e), (np.cos(longitude), np.sin(longitude))
+    speed = np.sqrt((1 + e) / r)
+    return np.stack(np.broadcast_arrays(r * cosine, r * sine, -speed * sine, speed * cosine), axis=-1)
+
+
+def on_level(mu: float, jacobi: Any, longitude: Any, x: Any) -> Array:
+    """Return the pericentres with this Jacobi constant, by bisection in e. NaN where there is none."""
+    grid = np.linspace(0, 0.9, 451).reshape(-1, *[1] * np.broadcast(jacobi, longitude, x).ndim)
+    above = jacobi_constant(mu, at_pericentre(longitude, x, grid)) > jacobi
+    falls = above[:-1] & ~above[1:]
+    low = np.where(falls.any(axis=0), grid.ravel()[falls.argmax(axis=0)], np.nan)
+    for step in 0.002 * 0.5 ** np.arange(1, 50):
+        low = np.where(jacobi_constant(mu, at_pericentre(longitude, x, low + step)) > jacobi, low + step, low)
+    return at_pericentre(longitude, x, low)

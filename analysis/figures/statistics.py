@@ -1,0 +1,77 @@
+"""Draws a cube's statistics: survival, escape times with their fitted tail, and FLI histograms."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from ...grids.errors import SweepError
+from ..statistics.tails import share_before
+from . import labels
+from .canvas import COLOURS, Figure, styled
+
+if TYPE_CHECKING:
+    from ..statistics.report import Statistics
+
+_MOST_CURVES = len(COLOURS)
+
+
+def _survival(axes: Axes, curve: xr.Dataset, colour: str, name: str) -> None:
+    axes.plot(curve.time, curve.survival, color=colour, label=name)
+    axes.fill_between(curve.time, curve.lower, curve.upper, color=colour, alpha=0.25, linewidth=0)
+    axes.set(xscale="log", xlabel=labels.axis_label(curve.time), ylabel="fraction surviving, with 95% band")
+    axes.set(xlim=(float(curve.time[0]), float(curve.time[-1])), ylim=(0, 1.02))
+
+
+def _escapes(axes: Axes, histogram: xr.Dataset, tail: xr.Dataset, colour: str) -> None:
+    edges, escapes = histogram.high.values, histogram.escapes.values[1:]
+    decades = np.diff(np.log10(edges))
+    per_decade = np.where(escapes > 0, escapes / decades, np.nan)
+    axes.stairs(escapes / decades, edges, color=colour, baseline=None)
+    errors = np.sqrt(escapes) / decades
+    axes.errorbar(np.sqrt(edges[1:] * edges[:-1]), per_decade, errors, fmt="none", ecolor=colour, elinewidth=0.6)
+    if np.isfinite(tail.t_min):
+        times = np.geomspace(float(tail.t_min), edges[-1], 201)
+        rate = float(tail.histogram_exponent) * math.log(times[-1] / times[0])
+        fitted = int(tail.escapes) * np.diff(share_before(rate, np.linspace(0, 1, 201))) / np.diff(np.log10(times))
+        text = rf"$\alpha = {float(tail.density_exponent):.2f} \pm {float(tail.error):.2f}$"
+        axes.plot(np.sqrt(times[1:] * times[:-1]), fitted, "--", color=colour, linewidth=1.6, label=text)
+        axes.legend(title=r"density $\propto t^{-\alpha}$", loc="lower center")
+    axes.set(xscale="log", yscale="log", ylabel="escapes per decade")
+
+
+def _fli(axes: Axes, histogram: xr.Dataset) -> None:
+    edges = np.append(0.0, histogram.high)
+    for k in np.unique(np.linspace(0, histogram.sizes["time"] - 1, _MOST_CURVES).round().astype(int)):
+        at = histogram.isel(time=k)
+        axes.stairs(at.transition, edges, label=labels.caption(at.time))
+    axes.set(xlabel="FLI (the last bin takes all beyond)", ylabel="transition orbits", yscale="log")
+    axes.set_ylim(0.8, 8 * max(int(histogram.transition.max()), 1))
+    axes.legend(fontsize=8)
+
+
+@styled
+def draw(statistics: Statistics) -> Figure:
+    survival, tables = statistics["survival"], statistics.tables
+    groups = [dict(zip(statistics.by, index, strict=True))
+              for index in np.ndindex(*(survival.sizes[name] for name in statistics.by))]  # fmt: skip
+    if len(groups) > _MOST_CURVES:
+        raise SweepError(f"a figure can show {_MOST_CURVES} groups, not {len(groups)}: choose some with --sel (sel=)")
+    columns = 1 + ("tail" in tables) + ("fli_histogram" in tables)
+    figure = Figure(3.7 * columns + 0.4, 3.5)
+    row = figure.subplots(1, columns, squeeze=False)[0]
+    for k, group in enumerate(groups):
+        curve = survival.isel(group)
+        _survival(row[0], curve, COLOURS[k], ", ".join(labels.caption(curve[name]) for name in group))
+        if "tail" in tables:
+            _escapes(row[1], tables["escape_histogram"].isel(group), tables["tail"].isel(group), COLOURS[k])
+            row[1].set(xlabel=f"escape time ({labels.units(survival.time)})", xlim=row[0].get_xlim())
+    if statistics.by:
+        row[0].legend()
+    if "fli_histogram" in tables:
+        _fli(row[-1], tables["fli_histogram"].sum(statistics.by))
+    return figure

@@ -1,0 +1,146 @@
+"""One cell's orbit, as a time series."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .. import sweeps
+from ..grids.axes import Array
+from ..grids.charts.elements import ELEMENT_KEYS
+from ..grids.errors import SweepError, suggestion
+from ..grids.keys import ANY_NUMBER, checked, whole
+from ..grids.models.base import Cast, Model
+from ..grids.sweep import Source, load
+from ..kernels.arithmetic import Vector
+from ..kernels.conic import Conic
+from ..kernels.elementary import wrap
+from ..kernels.measures import QUANTITIES
+from ..kernels.measures.state import COMPONENTS
+from ..sweeps.history import follow
+from ..sweeps.store.skeleton import coordinates_of
+from .cubes import model_of, select
+
+_SAMPLES = 4002  # a prime number of intervals, so that they fall on all phases of a periodic motion
+
+
+def _cell_of(cube: xr.Dataset, at: Mapping[str, Any]) -> tuple[Model, int]:
+    """Take the nearest cell of a cube, which may be a part of the whole."""
+    model, chosen = model_of(cube), select(cube, at)
+    sizes = model.grid.sizes
+    missing = [name for name in sizes if name not in chosen.coords or chosen[name].size > 1]
+    if missing:
+        raise SweepError(f"say which cell: --at (at=) needs a value for {', '.join(missing)}")
+    indices = [np.flatnonzero(model.grid.parameters[name].values == chosen[name].values.item())[0] for name in sizes]
+    return model, int(np.ravel_multi_index(indices, model.grid.shape)) if sizes else 0
+
+
+def _pinned(sweep: Source, at: Mapping[str, Any]) -> tuple[Model, int]:
+    """Give a sweep's parameters exactly these values. One that others vary along takes its nearest value."""
+    model = load(sweep)
+    grid, tables, nearest = model.grid, json.loads(json.dumps(model.resolved)), {}
+    for name, value in at.items():
+        if name not in grid:
+            raise SweepError(f"the sweep has no parameter '{name}'. {suggestion(name, grid.parameters)}")
+        parameter = grid.parameters[name]
+        if parameter.dimension and sum(p.dimension == parameter.dimension for p in grid.parameters.values()) > 1:
+            nearest[name] = value
+            continue
+        table, _, key = parameter.path.rpartition(".")
+        holder = tables
+        for part in table.split(".", 2):
+            holder = holder[part]
+        with suppress(ValueError):
+            value = float(value)
+        holder[key] = [value] if parameter.dimension else value
+    model = load(tables, folder=Path() if isinstance(sweep, Mapping) else Path(sweep).parent)
+    empty = xr.Dataset(coords={name: tuple(about) for name, about in coordinates_of(model).items()})
+    return _cell_of(empty.assign_attrs(sweep=json.dumps(model.resolved), derived=json.dumps(model.derived)), nearest)
+
+
+def _proper_eccentricity(mu: float, e_planet: float, own: Conic, planet: Conic) -> Array:
+    """Equation 20 of Páez and Efthymiopoulos (2015), about L4 or, for an orbit that starts behind the planet, L5."""
+    gap = np.sqrt((own.position - planet.position).squared())
+    energy = -own.inverse_a / 2 - mu * (1 / gap - own.position.dot(planet.position) / planet.r**3 - 1 / own.r)
+    root_a, side = own.inverse_a**-0.5, np.sign(planet.position.cross(own.position).components[2][0])
+    forced = np.sqrt(2 * (1 - np.sqrt(1 - e_planet**2))) * np.exp(1j * side * np.pi / 3)
+    free = np.sqrt(2 * root_a / (1 + np.sqrt(1 - own.e_squared))) * (own.apse[0] + 1j * own.apse[1]) - forced
+    fast_action = (root_a - root_a[0]) - (energy - energy[0])
+    return np.asarray(np.sqrt(np.abs(free) ** 2 - 2 * fast_action))
+
+
+def _variables(model: Model, cast: Cast, states: Array, values: Mapping[str, Array]) -> dict[str, Any]:
+    def described(data: Any, long_name: str, units: str, symbol: str = "", dims: tuple[str, ...] = ()) -> Any:
+        about = {"long_name": long_name, "units": model.units.get(units, units)} | (
+            {"symbol": symbol} if symbol else {}
+        )
+        return ("time", *dims), data, about
+
+    bodies = dict(zip(cast.gm, states.transpose(1, 2, 0), strict=True))
+    conics = {name: Conic(Vector(state[:3]), Vector(state[3:]), cast.gm[name]) for name, state in bodies.items()}
+    own, others = conics[cast.subject], [name for name in bodies if name != cast.subject]
+    found = {"state": described(bodies[cast.subject].T, "position and velocity", "state", dims=("component",))}
+    for (name, key), value in zip(ELEMENT_KEYS.items(), own.elements(), strict=True):
+        found[name] = described(value % 360 if key.units == "degree" else value, key.long_name, key.units, key.symbol)
+    if others:
+        perturbers = np.stack([bodies[name].T for name in others], axis=1)
+        found["perturber_state"] = described(perturbers, "the others' states", "state", dims=("perturber", "component"))
+        apses = np.transpose([np.angle(complex_apse(own) * complex_apse(conics[name]).conj(), deg=True)
+                              for name in others])  # fmt: skip
+        found["delta_varpi"] = described(apses, "apsidal angle", "degree", r"\Delta\varpi", ("perturber",))
+    if cast.host:
+        host = conics[cast.host]
+        sigma = np.degrees(wrap(own.mean_longitude - host.mean_longitude))
+        found["sigma"] = described(sigma, "mean longitude minus the host's", "degree", r"\sigma")
+        ahead = host.momentum.cross(host.position) * (1 / host.h)
+        for axis, direction in (("x", host.position), ("y", ahead)):
+            along = own.position.dot(direction) / host.r**2
+            found[f"{axis}_rotating"] = described(along, f"{axis} in the host's frame", "host's distance", axis)
+        if "mu" in values:
+            e_p = _proper_eccentricity(values["mu"][0], values["e_planet"][0], own, host)
+            found["proper_eccentricity"] = described(e_p, "proper eccentricity", "1", r"e_\mathrm{p}")
+    return found
+
+
+def complex_apse(conic: Conic) -> Array:
+    """A circular orbit's pericentre is taken to lie on +x."""
+    return np.where(conic.e_squared > 1e-24, conic.apse[0] + 1j * conic.apse[1], 1.0)
+
+
+def orbit(
+    source: xr.Dataset | Source,
+    at: Mapping[str, Any] | None = None,
+    *,
+    duration: float | None = None,
+    samples: int = _SAMPLES,
+) -> xr.Dataset:
+    """Integrate one orbit again, and return it at evenly spaced times, up to where it stops.
+
+    From a cube or a store it is the cell nearest to `at`, and just as it ran there. From a sweep it has those values.
+    """
+    if isinstance(source, str | os.PathLike) and Path(source).expanduser().is_dir():
+        source = sweeps.open(source)
+    model, cell = _cell_of(source, at or {}) if isinstance(source, xr.Dataset) else _pinned(source, at or {})
+    duration = model.duration if duration is None else checked("duration", ANY_NUMBER, duration)
+    history = follow(model, cell, duration, checked("samples", whole(2, 100_000), samples))
+    cast, values = model.cast(cell), model.grid.values([cell])
+    with np.errstate(all="ignore"):
+        variables = _variables(model, cast, history.states, values)
+    for name, series in history.indicators.items():
+        variables[name] = ("time", series, {"long_name": QUANTITIES[name].long_name, "units": "1"})
+    coordinates: dict[str, Any] = {
+        name: ((), values[name][0], about.attributes) for name, about in coordinates_of(model).items() if name in values
+    }
+    coordinates = {name + "_0" * (name in variables): value for name, value in coordinates.items()}
+    coordinates["time"] = ("time", history.times, {"long_name": "time", "units": model.units["time"], "symbol": "t"})
+    coordinates |= {"component": list(COMPONENTS), "perturber": [name for name in cast.gm if name != cast.subject]}
+    return xr.Dataset(
+        variables, coordinates, {"outcome": history.status.name.lower(), "sweep": json.dumps(model.resolved)}
+    )

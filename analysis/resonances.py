@@ -1,0 +1,78 @@
+"""Finds the resonances m_f f_fast + m_s f_synodic + m f_secular = 0 on a map.
+
+Inside a resonance the combination locks at zero, so its cells form a plateau. Elsewhere it only passes through zero,
+and leaves as many cells just off it as on it.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy import ndimage
+
+from ..grids.errors import SweepError
+from .cubes import select, status_codes
+from .statistics.population import with_time
+
+Array = np.ndarray[Any, Any]
+FREQUENCIES = ("freq_fast", "freq_synodic", "freq_secular")
+_LOCKS = (0.05, 0.5)  # cycles that a resonant angle may drift. The second is for thin ones, which librate slowly.
+_MOST_LIBRATIONS = 300  # that the frequencies are taken over, in a long run
+_NEAR = 5  # times that, for the cells just off a resonance
+_CONTRAST, _FEWEST_CELLS = 3, 8
+_MOST_SIDE = 2000  # a larger map is thinned evenly
+
+
+class Resonance(NamedTuple):
+    """`position` is the cell deepest inside its largest patch."""
+
+    m_f: int
+    m_s: int
+    m: int
+    cells: int
+    position: dict[str, float]
+
+    @property
+    def name(self) -> str:
+        return f"{self.m_f}:{-self.m_s}" if self.m == 0 else f"({self.m_f}, {self.m_s}, {self.m})"
+
+
+def _deepest(patches: Array) -> tuple[int, ...]:
+    numbers, _ = ndimage.label(patches, np.ones((3,) * patches.ndim))
+    largest = np.pad(numbers == np.bincount(numbers[patches]).argmax(), 1)
+    depth = ndimage.gaussian_filter(ndimage.distance_transform_edt(largest), 3) * largest
+    return tuple(int(index) - 1 for index in np.unravel_index(depth.argmax(), depth.shape))
+
+
+def resonances(
+    cube: xr.Dataset, *, sel: Mapping[str, Any] | None = None, max_fast: int = 3, max_secular: int = 2
+) -> list[Resonance]:
+    """Return the resonances of a map or a line at its last snapshot, widest first, up to these |m_f| and |m|."""
+    if not set(FREQUENCIES) <= set(cube):
+        raise SweepError(f"resonances are found from {', '.join(FREQUENCIES)}: add those to measure.quantities")
+    cube = with_time(select(cube, sel or {})).isel(time=-1)[[*FREQUENCIES, "status"]].squeeze()
+    plane = [str(name) for name in cube.status.dims]
+    if len(plane) not in (1, 2) or any(cube[name].dtype.kind != "f" for name in plane):
+        raise SweepError(f"resonances are found on one map, and this cube has {plane}: narrow it with --sel (sel=)")
+    cube = cube.isel({name: slice(None, None, -(-cube.sizes[name] // _MOST_SIDE)) for name in plane}).load()
+    free = (cube.status == status_codes(cube)["survived"]).values
+    fast, synodic, secular = (cube[name].transpose(*plane).values for name in FREQUENCIES)
+    span, found = np.minimum(abs(float(cube.time)), _MOST_LIBRATIONS / synodic), dict[tuple[int, ...], Resonance]()
+
+    orders = itertools.product(range(1, max_fast + 1), range(-max_secular, max_secular + 1))
+    for tolerance, (m_f, m) in itertools.product(_LOCKS, sorted(orders, key=lambda order: (order[0], abs(order[1])))):
+        nearest = np.round((m_f * fast + m * secular) / synodic)
+        miss = np.where(free, np.abs(m_f * fast + m * secular - nearest * synodic) * span, np.inf)
+        for n in map(int, np.unique(nearest[miss < tolerance])):
+            inside, near = ((nearest == n) & (miss < limit) for limit in (tolerance, _NEAR * tolerance))
+            by_chance = (near & ~inside).sum() / (_NEAR - 1)
+            if math.gcd(m_f, n, m) == 1 and inside.sum() >= max(_FEWEST_CELLS, _CONTRAST * (by_chance + 2)):
+                position = {name: float(cube[name][k]) for name, k in zip(plane, _deepest(inside), strict=True)}
+                found.setdefault((m_f, n, m), Resonance(m_f, -n, m, int(inside.sum()), position))
+                free = free & ~inside
+    return sorted(found.values(), key=lambda resonance: -resonance.cells)

@@ -1,0 +1,1 @@
+"""Counts, survival and escape times of the orbits of a cube, read chunk by chunk."""

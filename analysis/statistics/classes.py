@@ -1,0 +1,55 @@
+"""Regular, transition and escaped orbits, by the rule of Páez and Efthymiopoulos (2015)."""
+
+from __future__ import annotations
+
+import numpy as np
+import xarray as xr
+
+from ..cubes import model_of, variable
+from .population import STOPPED, Population, has_status, with_time
+
+CLASSES = ("unknown", "regular", "transition", "escaped")
+_FLI_CAP, _FLI_BIN = 50.0, 0.5
+
+
+def classify(cube: xr.Dataset, *, margin: float = -1.0) -> xr.DataArray:
+    """Return each orbit's class at each snapshot, lazily, as flags.
+
+    An orbit is regular from the first snapshot of N periods at which FLI < log10(N) + margin, unless it stops later.
+    One that is pending, failed, skipped, or retired without being regular, is unknown.
+    """
+    cube = with_time(cube)
+    alive = has_status(cube, "survived")
+    periods = np.maximum(abs(cube.time) / model_of(cube).reference_period, 1e-300)
+    calm = (alive & (variable(cube, "fli") < np.log10(periods) + margin)).cumsum("time") > 0
+    regular = calm & has_status(cube, "survived", "retired")
+    codes = (regular + 2 * (alive & ~regular) + 3 * has_status(cube, *STOPPED)).astype(np.int8).rename("class")
+    codes.attrs = {
+        "long_name": "class of the orbit",
+        "units": "1",
+        "flag_values": list(range(len(CLASSES))),
+        "flag_meanings": " ".join(CLASSES),
+    }
+    return codes
+
+
+def counts(population: Population, margin: float) -> xr.Dataset:
+    cube = population.cube
+    masks = {"orbits": has_status(cube, "survived", "retired", *STOPPED)}
+    if "fli" in cube:
+        classes = classify(cube, margin=margin)
+        masks |= {name: classes == CLASSES.index(name) for name in ("regular", "transition")}
+    masks |= {"escaped": has_status(cube, *STOPPED), "retired": has_status(cube, "retired")}
+    table = xr.Dataset({name: mask.sum(population.others).drop_attrs(deep=False) for name, mask in masks.items()})
+    table = table.compute().transpose(*population.by, "time")
+    table["lost"] = table.escaped / table.orbits.where(table.orbits > 0)
+    return table if table.retired.any() else table.drop_vars("retired")
+
+
+def fli_histogram(population: Population, margin: float) -> xr.Dataset:
+    """The last bin also takes all greater values."""
+    cube, classes = population.cube, classify(population.cube, margin=margin)
+    edges = np.arange(_FLI_BIN, _FLI_CAP + _FLI_BIN / 2, _FLI_BIN)
+    fli = cube.fli.clip(max=_FLI_CAP)
+    found = {name: population.in_bins(fli.where(classes == code), edges) for code, name in enumerate(CLASSES) if code}
+    return xr.Dataset(found, {"low": ("bin", edges - _FLI_BIN), "high": ("bin", edges)})

@@ -1,0 +1,64 @@
+"""When orbits escape: Kaplan and Meier's survival curve, and a histogram in logarithmic bins."""
+
+from __future__ import annotations
+
+import json
+import math
+
+import numpy as np
+import xarray as xr
+
+from .population import STOPPED, Array, Population, has_status
+
+_Z, _TAIL = 1.959963984540054, 0.025  # of a 95% band
+FINE_BINS = 40  # in a decade
+_MOST_DECADES = 12
+
+
+class Escapes:
+    """Times are positive, in a backward run too."""
+
+    def __init__(self, population: Population) -> None:
+        self.population, self.last = population, population.cube.isel(time=-1, drop=True)
+        self.times = abs(self.last.escape_time).where(has_status(self.last, *STOPPED))
+        self.end = float(population.times[-1])
+        first = float(self.times.where(self.times > 0).fillna(self.end / 10).min())
+        self._first_decade = math.ceil(math.log10(max(first, self.end / 10**_MOST_DECADES))) - 1
+
+    def edges(self, per_decade: int) -> Array:
+        """The first edge closes a bin from zero, and the last is the end of the run."""
+        steps = np.arange(self._first_decade * per_decade, math.ceil(math.log10(self.end) * per_decade - 1e-6))
+        return np.append(10.0 ** (steps / per_decade), self.end)
+
+    def survival(self, censor_retired: bool) -> xr.Dataset:
+        """Every censoring time is an edge, so the binned estimate is exact at each edge."""
+        population, last = self.population, self.last
+        left_at = xr.where(has_status(last, "survived", "retired"), self.end, np.nan)
+        if censor_retired and "retired_at" in last:
+            retired_at = last.retired_at.isel({name: -1 for name in last.retired_at.dims if name == "time"})
+            left_at = left_at.where(~has_status(last, "retired"), abs(retired_at))
+        history = population.cube.attrs.get("extensions", "[]")
+        marks = [*population.times, *(abs(step["from"]) for step in json.loads(history))]
+        edges = np.union1d(self.edges(FINE_BINS), [time for time in marks if 0 < time <= self.end])
+        events, censored = (population.in_bins(times, edges) for times in (self.times, left_at))
+        gone = events + censored
+        at_risk = gone.sum("bin") - gone.cumsum("bin") + gone
+        with np.errstate(divide="ignore", invalid="ignore"):
+            curve = (1 - (events / at_risk).fillna(0)).cumprod("bin")
+            curve = curve.where((at_risk > 0) | (curve == 0))
+            # Greenwood's variance, on log(-log S), which keeps the band within 0 and 1.
+            spread = np.exp(_Z * np.sqrt((events / (at_risk * (at_risk - events))).cumsum("bin")) / np.log(curve))
+            # Where that fails, with none or all lost, the binomial bound holds.
+            lower = xr.where(curve == 1, _TAIL ** (1 / at_risk), curve ** (1 / spread))
+            upper = xr.where(curve == 0, 1 - _TAIL ** (1 / at_risk.max("bin")), curve**spread)
+        table = xr.Dataset({"survival": curve, "lower": lower.where(curve != 0, 0), "upper": upper, "at_risk": at_risk})
+        return table.rename(bin="time").assign_coords(time=("time", edges, population.cube.time.attrs))
+
+    def histogram(self, per_decade: int) -> xr.Dataset:
+        edges = self.edges(per_decade)
+        table = xr.Dataset(
+            {"escapes": self.population.in_bins(self.times, edges)},
+            {"low": ("bin", np.append(0.0, edges[:-1])), "high": ("bin", edges)},
+        )
+        total = table.escapes.sum("bin")
+        return table.assign(density=table.escapes / (table.high - table.low) / total.where(total > 0))

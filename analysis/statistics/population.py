@@ -1,0 +1,82 @@
+"""Which cells and snapshots of a cube make a fair sample, and how to count them in bins."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from ...grids.errors import SweepError, suggestion
+from ..cubes import select, status_codes, sweep_of
+
+Array = np.ndarray[Any, Any]
+STOPPED = ("encounter", "collision", "ejected", "bounds", "left_resonance")
+_MOST_GROUPS = 1000
+
+
+def has_status(cube: xr.Dataset, *meanings: str) -> xr.DataArray:
+    return cube.status.isin([code for meaning, code in status_codes(cube).items() if meaning in meanings])
+
+
+def with_time(cube: xr.Dataset) -> xr.Dataset:
+    """Return the cube, lazy, and with a time dimension even if it has no snapshots."""
+    status_codes(cube)
+    if "time" not in cube.coords:
+        attributes = {"long_name": "time", "symbol": "t", "units": cube.escape_time.attrs.get("units", "1")}
+        cube = cube.assign_coords(time=((), float(sweep_of(cube)["integration"]["duration"]), attributes))
+    if "time" not in cube.dims:
+        cube = cube.expand_dims("time")
+    return cube if cube.status.chunks else cube.chunk()
+
+
+class Population:
+    """`cube` has the snapshots that every cell has reached, which may be none. `notes` say what was left out."""
+
+    def __init__(self, cube: xr.Dataset, by: str | Sequence[str] | None, sel: Mapping[str, Any] | None) -> None:
+        cube, self.notes = with_time(select(cube, sel or {})), list[str]()
+        if "refinement" in cube.attrs:
+            coarse = json.loads(cube.attrs["refinement"])["coarse"]
+            cube = cube.isel({name: cube[name].isin(values) for name, values in coarse.items() if name in cube.dims})
+            self.notes.append("The map is refined, so only its coarse lattice is counted: that is an even sample.")
+        axes = [str(name) for name in cube.status.dims if name != "time"]
+        named = [name for name in axes if name == "configuration"]
+        self.by = named if by is None else [by] if isinstance(by, str) else list(dict.fromkeys(by))
+        for name in self.by:
+            if name not in axes:
+                raise SweepError(f"the cube has no dimension '{name}' to group by. {suggestion(name, axes)}")
+        self.others = [name for name in axes if name not in self.by]
+        if math.prod(cube.sizes[name] for name in self.by) > _MOST_GROUPS:
+            raise SweepError(f"{' × '.join(self.by)} makes more than {_MOST_GROUPS} groups")
+
+        kinds = {kind: has_status(cube, kind).sum(axes) for kind in ("pending", "failed", "skipped")}
+        missing = xr.Dataset(kinds).compute()
+        complete = int((missing.pending == 0).cumprod().sum())
+        self.cube, last = cube.isel(time=slice(complete)), missing.isel(time=complete - 1)
+        if missing.pending.any():
+            reach = f"These figures end at {float(last.time):g}" if complete else "There are no figures yet"
+            self.notes.append(
+                f"The cube is unfinished, with {int(missing.pending.max()):,} cells pending. {reach}: "
+                "orbits that stop early finish first, so the cells done so far would be a biased sample."
+            )
+        self.notes += [f"{int(last[k]):,} {k} cells are left out." for k in ("failed", "skipped") if last[k]]
+
+    @property
+    def times(self) -> Array:
+        return np.abs(self.cube.time.values)
+
+    def in_bins(self, values: xr.DataArray, edges: Array, weights: xr.DataArray | None = None) -> xr.DataArray:
+        """Count each group's values: bin k ends at edges[k], which it includes. NaN and greater values are dropped."""
+        kept = [*self.by, *["time"] * ("time" in values.dims)]
+        shape = [*(values.sizes[name] for name in kept), len(edges) + 1]
+        places = xr.apply_ufunc(edges.searchsorted, values, dask="parallelized", output_dtypes=[np.int64])
+        groups = np.arange(math.prod(shape[:-1])).reshape(shape[:-1]) * shape[-1]
+        codes = (places + xr.DataArray(groups, dims=kept)).transpose(*values.dims).data
+        spread = None if weights is None else weights.transpose(*values.dims).data.rechunk(codes.chunks)
+        counts, _ = da.histogram(codes, math.prod(shape), (-0.5, math.prod(shape) - 0.5), weights=spread)
+        found = counts.compute().reshape(shape)[..., :-1]
+        return xr.DataArray(found, {name: self.cube[name].variable for name in kept}, (*kept, "bin"))

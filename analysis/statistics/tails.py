@@ -1,0 +1,74 @@
+"""Fits a power law to the late escapes, by maximum likelihood.
+
+The density is p(t) ~ t^-alpha from t_min to the end of the run. The fit is conditional on escaping in that span, so
+orbits that never escape do not enter it, and alpha may be below 1. A histogram in logarithmic bins falls as
+t^-(alpha - 1).
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+from scipy.optimize import brentq
+
+from .escapes import FINE_BINS, Escapes
+from .population import Array
+
+FEWEST_ESCAPES = 50
+
+
+class Tail(NamedTuple):
+    """`distance` is Kolmogorov and Smirnov's. By chance, it exceeds `distance_limit` about once in 20."""
+
+    t_min: float = math.nan
+    escapes: int = 0
+    density_exponent: float = math.nan
+    histogram_exponent: float = math.nan
+    error: float = math.nan
+    distance: float = math.nan
+    distance_limit: float = math.nan
+
+
+def _moments(rate: float) -> tuple[float, float]:
+    """Return the mean and the variance of exp(-rate y) on 0 < y < 1."""
+    if abs(rate) < 1e-3:
+        return 0.5 - rate / 12, 1 / 12
+    return 1 / rate - 1 / math.expm1(rate), 1 / rate**2 - 0.25 / math.sinh(rate / 2) ** 2
+
+
+def share_before(rate: float, y: Array) -> Array:
+    """Return the cumulative distribution of that law."""
+    return np.expm1(-rate * y) / math.expm1(-rate) if rate else y
+
+
+def _fit(edges: Array, counts: Array, log_sums: Array) -> Tail:
+    """The bins lie between the edges, of which the first is t_min."""
+    escapes, span = int(counts.sum()), math.log(edges[-1] / edges[0])
+    mean = (log_sums.sum() / max(escapes, 1) - math.log(edges[0])) / span
+    if escapes < FEWEST_ESCAPES or not 0.002 < mean < 0.998:
+        return Tail(escapes=escapes)
+    rate = brentq(lambda rate: _moments(rate)[0] - mean, -600, 600)
+    distance = np.abs(counts.cumsum() / escapes - share_before(rate, np.log(edges[1:] / edges[0]) / span)).max()
+    error = 1 / (span * math.sqrt(escapes * _moments(rate)[1]))
+    return Tail(edges[0], escapes, 1 + rate / span, rate / span, error, distance, 1.09 / math.sqrt(escapes))
+
+
+def fit_tails(found: Escapes, t_min: float | None) -> xr.Dataset:
+    """With no t_min, take the one that fits best and leaves a decade, as Clauset, Shalizi and Newman (2009) do."""
+    edges = found.edges(FINE_BINS)
+    edges = edges if t_min is None else np.append(t_min, edges[edges > t_min])
+    starts = np.flatnonzero(edges <= found.end / 10) if t_min is None else [0] * (len(edges) > 1)
+    counts = found.population.in_bins(found.times, edges)
+    log_sums = found.population.in_bins(found.times, edges, np.log(found.times.where(found.times > 0, 1.0)))
+
+    def best(group: tuple[int, ...]) -> Tail:
+        fits = [_fit(edges[k:], counts.values[group][k + 1 :], log_sums.values[group][k + 1 :]) for k in starts]
+        return min(fits, key=lambda fit: np.nan_to_num(fit.distance, nan=math.inf), default=Tail())
+
+    groups = counts.isel(bin=0, drop=True)
+    columns = zip(*map(best, np.ndindex(groups.shape)), strict=True)
+    return xr.Dataset({name: groups.copy(data=np.reshape(column, groups.shape))
+                       for name, column in zip(Tail._fields, columns, strict=True)})  # fmt: skip

@@ -1,0 +1,111 @@
+"""The commands that ask what is in a map: stats, resonances, orbit and section."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+from .. import sweeps
+from .outputs import FIGURES, add_outputs, check_outputs, explained, write_outputs
+from .presenting import add_selection, assignments
+
+_TABLES = ("counts", "survival", "escape_histogram", "tail", "fli_histogram")
+
+
+def add_commands(commands: Any) -> None:
+    stats = commands.add_parser("stats", help="count regular and escaped orbits, and describe the escape times")
+    stats.add_argument("store")
+    add_outputs(stats, "figures, .json with every table, or .csv with one")
+    stats.add_argument("--table", choices=_TABLES, default="counts", help="the one for a .csv (default: counts)")
+    stats.add_argument("--by", nargs="*", metavar="DIM", help="dimensions to keep apart (default: configuration)")
+    add_selection(stats)
+    stats.add_argument("--t-min", type=float, metavar="T", help="where the fitted tail starts (default: the best fit)")
+    stats.add_argument("--bins-per-decade", type=int, default=4, metavar="N")
+    stats.add_argument(
+        "--margin", type=float, default=-1.0, help="regular is FLI < log10(periods) + this (default: -1)"
+    )
+    stats.add_argument(
+        "--retired", choices=("surviving", "censored"), default="surviving", help="in the survival curve"
+    )
+    stats.set_defaults(command=_stats)
+
+    resonances = commands.add_parser("resonances", help="list the resonances on a map of the three frequencies")
+    resonances.add_argument("store")
+    add_outputs(resonances, "a labelled figure, or .csv")
+    add_selection(resonances)
+    resonances.set_defaults(command=_resonances)
+
+    orbit = commands.add_parser("orbit", help="integrate one cell again, and draw its history")
+    orbit.add_argument("source", help="a store, or a sweep file")
+    orbit.add_argument("--at", action="extend", nargs="+", default=[], metavar="DIM=VALUE", help="which cell")
+    add_outputs(orbit, "figures or .nc (default: NAME-orbit.png)")
+    orbit.add_argument("--duration", type=float, metavar="T", help="default: the sweep's")
+    orbit.add_argument("--samples", type=int, metavar="N", help="default: about 4,000")
+    orbit.set_defaults(command=_orbit)
+
+    section = commands.add_parser("section", help="draw pericentric Poincaré sections of the circular problem")
+    section.add_argument("--mu", type=float, required=True, help="the mass ratio")
+    level = section.add_mutually_exclusive_group(required=True)
+    level.add_argument("--e-p", type=float, nargs="+", metavar="E", help="proper eccentricities, a panel for each")
+    level.add_argument("--jacobi", type=float, nargs="+", metavar="C", help="Jacobi constants, likewise")
+    add_outputs(section, "figures or .nc (default: section.png)")
+    section.add_argument("--slope", type=float, help="of the line of initial conditions (default: 0)")
+    section.add_argument("--u-max", type=float, metavar="U", help="where that line ends (default: 1 rad)")
+    section.add_argument("--orbits", type=int, metavar="N", help="default: 35")
+    section.add_argument("--crossings", type=int, metavar="N", help="of each orbit (default: 1,000)")
+    section.set_defaults(command=_section)
+
+
+def given(options: Namespace, *names: str) -> dict[str, Any]:
+    """Return the options that were set, so that defaults stand in one place: the Python function."""
+    return {name: getattr(options, name) for name in names if getattr(options, name) is not None}
+
+
+def _stats(options: Namespace) -> None:
+    check_outputs(options.output, (*FIGURES, ".csv", ".json"))
+    from ..analysis import stats
+
+    choices = given(options, "by", "t_min", "bins_per_decade", "margin", "retired")
+    with explained(options.store):
+        found = stats(sweeps.open(options.store), sel=assignments(options.sel, "--sel"), **choices)
+    print(found)
+    writers = {
+        ".csv": lambda path: found.to_csv(path, options.table),
+        ".json": lambda path: Path(path).write_text(found.to_json(), "utf-8"),
+    }
+    write_outputs(options.output, found.plot, writers)
+
+
+def _resonances(options: Namespace) -> None:
+    check_outputs(options.output, (*FIGURES, ".csv"))
+    from ..analysis import label_resonances, plot, resonances, tables
+
+    cube, sel = sweeps.open(options.store), assignments(options.sel, "--sel")
+    with explained(options.store):
+        rows = [
+            {"m_f": r.m_f, "m_s": r.m_s, "m": r.m, "cells": r.cells, **r.position} for r in resonances(cube, sel=sel)
+        ]
+    print(tables.as_text(rows) if rows else "No resonance is wide enough to show on this map.")
+    writers = {".csv": lambda path: tables.write_csv(rows, path, () if rows else ("m_f", "m_s", "m", "cells"))}
+    write_outputs(options.output, lambda: label_resonances(plot(cube, sel=sel), cube), writers)
+
+
+def _orbit(options: Namespace) -> None:
+    outputs = options.output or [f"{Path(options.source).absolute().stem}-orbit.png"]
+    check_outputs(outputs, (*FIGURES, ".nc"))
+    from ..analysis import export, orbit, plot_orbit
+
+    found = orbit(options.source, assignments(options.at, "--at"), **given(options, "duration", "samples"))
+    cell = "".join(f"{name} = {value.values}, " for name, value in found.coords.items() if not value.ndim)
+    print(f"{cell}{found.outcome} at t = {float(found.time[-1]):g}")
+    write_outputs(outputs, lambda: plot_orbit(found), {".nc": lambda path: export(found, path, overwrite=True)})
+
+
+def _section(options: Namespace) -> None:
+    outputs = options.output or ["section.png"]
+    check_outputs(outputs, (*FIGURES, ".nc"))
+    from ..analysis import export, plot_section, section
+
+    found = section(**given(options, "mu", "e_p", "jacobi", "slope", "u_max", "orbits", "crossings"))
+    write_outputs(outputs, lambda: plot_section(found), {".nc": lambda path: export(found, path, overwrite=True)})
