@@ -12,13 +12,15 @@ from ..grids.errors import SweepError
 from ..grids.keys import ANY_NUMBER, as_list, checked, number, whole
 from ..grids.sweep import load
 from ..kernels.elementary import wrap
-from ..sweeps.returns import ReturnMap
+from ..sweeps.returns import ReturnMap, turned
 from .circular import Array, centre_shift, conic_of, jacobi_constant, on_level
 from .cubes import fixed_value, sweep_of
 
 _SEED_DISTANCE = 1e-3  # the manifold's curvature errs by its square, and that error dies away
 _MIRROR = np.array([1.0, -1.0, -1.0, 1.0])  # with time reversed, this turns an unstable manifold into the stable one
-_WIDEST_GAP = 0.03  # between neighbours on a manifold, for it to count as straight between them
+_PAST_AXIS = 0.3  # to the other triangular point, where a manifold is not followed
+_MOST_NEW = 64  # between two points. A stretch that needs more is passing the planet, and is given up.
+_WIDEST_GAP = 0.1  # between neighbours on a manifold, for it to count as straight between them
 
 
 def lyapunov_orbits(mu: float, jacobi: float | Sequence[float]) -> xr.Dataset:
@@ -56,30 +58,53 @@ def lyapunov_orbits(mu: float, jacobi: float | Sequence[float]) -> xr.Dataset:
     return orbits.where(xr.DataArray(found, dims="jacobi"))
 
 
-def _cuts(states: Array, slope: float) -> Array:
-    """Return [delta_u, e_p, level] where curves, which run along the last axis of states, meet x = slope delta_u."""
-    conic = conic_of(states * _MIRROR)
+def _gaps(curves: Array) -> Array:
+    return np.asarray(np.linalg.norm(np.diff(curves[:, :4], axis=0), axis=1))
+
+
+def _stretched(curves: Array, advance: ReturnMap) -> Array:
+    """Return the curves a period later, with new points where they have stretched.
+
+    A row is a state and its Jacobi constant, and a NaN ends a curve.
+    """
+    later = np.column_stack([advance(curves[:, :4])[0], curves[:, 4]])
+    wanted = np.where(_gaps(curves) < _WIDEST_GAP, np.nan_to_num(_gaps(later)) // (_WIDEST_GAP / 2), 0)
+    counts = np.minimum(wanted, _MOST_NEW).astype(int)
+    after = np.repeat(np.arange(len(counts)), counts)
+    share = (np.arange(len(after)) - (counts.cumsum() - counts)[after] + 1) / (counts[after] + 1)
+    first, second = curves[after, :4], curves[after + 1, :4]
+    arc = wrap(np.arctan2(second[:, 1], second[:, 0]) - np.arctan2(first[:, 1], first[:, 0]))
+    new = turned(first + share[:, None] * (turned(second, -arc) - first), share * arc)  # a chord would cut the corner
+    later = np.insert(later, after + 1, np.column_stack([advance(new)[0], curves[after, 4]]), axis=0)
+    later[later[:, 1] > _PAST_AXIS] = np.nan
+    joined = _gaps(later) < _WIDEST_GAP
+    later[~(np.append(joined, False) | np.append(False, joined))] = np.nan
+    return later[np.isfinite(later[:, 0]) | np.isfinite(np.roll(later[:, 0], 1))]
+
+
+def _cuts(curves: Array, slope: float) -> Array:
+    """Return [delta_u, e_p, Jacobi constant] where the curves' mirror images meet x = slope delta_u."""
+    conic = conic_of(curves[:, :4] * _MIRROR)
     with np.errstate(invalid="ignore"):
         root_a = conic.inverse_a**-0.5
         e_p = np.sqrt(2 * (root_a - conic.h))
         delta_u = wrap(conic.mean_longitude - math.pi / 3 - centre_shift(e_p))
     height = np.where(conic.apse[0] > 0, root_a - 1 - slope * delta_u, np.nan)  # not the opposite apse
-    points = np.stack([delta_u, e_p, np.indices(e_p.shape)[0]])
-    gaps = np.linalg.norm(np.diff(states, axis=-2), axis=-1)
-    cut = (height[..., :-1] * height[..., 1:] < 0) & (gaps < _WIDEST_GAP) & (np.abs(np.diff(delta_u)) < math.pi)
-    share = height[..., :-1][cut] / -np.diff(height)[cut]
-    return np.asarray(points[..., :-1][:, cut] + share * np.diff(points)[:, cut])
+    points = np.stack([delta_u, e_p, curves[:, 4]])
+    cut = (height[:-1] * height[1:] < 0) & (_gaps(curves) < _WIDEST_GAP) & (np.abs(np.diff(delta_u)) < math.pi)
+    return np.asarray(points[:, :-1][:, cut] - height[:-1][cut] / np.diff(height)[cut] * np.diff(points)[:, cut])
 
 
-def stable_manifolds(cube: xr.Dataset, *, levels: int = 150, seeds: int = 400, periods: int = 40) -> xr.Dataset:
+def stable_manifolds(cube: xr.Dataset, *, levels: int = 200, effort: int = 10_000) -> xr.Dataset:
     """Return the points (delta_u, e_p) of a map from which an orbit tends to a Lyapunov orbit about L3.
 
-    That many `levels` of the Jacobi constant span the map. Each manifold is followed for `periods`, on `seeds` orbits.
+    That many `levels` of the Jacobi constant span the map. Their manifolds are grown, a period at a time, until `effort`
+    orbit-periods have gone into each.
     """
     orbits = sweep_of(cube).get("orbits", {})
     if orbits.get("phase") != "aligned" or not {"delta_u", "e_p"} <= set(cube.dims) or fixed_value(cube, "e_planet"):
         raise SweepError("manifolds are drawn on a map of delta_u and e_p, with the aligned phase and e_planet = 0")
-    levels, seeds = checked("levels", whole(1), levels), checked("seeds", whole(2), seeds)
+    levels, effort = checked("levels", whole(1), levels), checked("effort", whole(1), effort)
     mu, slope = fixed_value(cube, "mu"), fixed_value(cube, "slope")
     spans = {name: np.linspace(float(cube[name].min()), float(cube[name].max()), 20) for name in ("delta_u", "e_p")}
     tables = {"orbits": {"chart": "proper", "slope": slope, **spans}, "integration": {"duration": 0}}
@@ -88,15 +113,17 @@ def stable_manifolds(cube: xr.Dataset, *, levels: int = 150, seeds: int = 400, p
     constants = jacobi_constant(mu, np.transpose([record[name] for name in ("q0x", "q0y", "v0x", "v0y")]))
     family = lyapunov_orbits(mu, np.linspace(constants.min(), constants.max(), levels).tolist())
 
-    # One turn of each branch: its last seed is the image of its first.
-    distances = _SEED_DISTANCE * np.abs(family.multiplier.values[:, None, None]) ** np.linspace(-1, 0, seeds)
-    offsets = (distances * np.array([[-1], [1]]))[..., None] * family.direction.values[:, None, None]
-    states, advance, found = family.state.values[:, None, None] + offsets, ReturnMap(mu, "apse_trailing"), []
-    for _ in range(checked("periods", whole(1), periods)):
-        states, _ = advance(states)
-        found.append(_cuts(states, slope))
-    delta_u, e_p, level = np.concatenate(found, axis=1)
-    variables = {"delta_u": delta_u, "e_p": e_p, "jacobi": family.jacobi.values[level.round().astype(int)]}
+    # One turn of each branch, whose last seed is the image of its first.
+    family = family.dropna("jacobi")
+    powers = np.append(np.linspace(-1, 0, 8), np.nan)
+    distances = _SEED_DISTANCE * np.abs(family.multiplier.values[:, None, None]) ** powers * np.array([[-1], [1]])
+    seeds = family.state.values[:, None, None] + distances[..., None] * family.direction.values[:, None, None]
+    curves = np.column_stack([seeds.reshape(-1, 4), np.repeat(family.jacobi.values, 2 * len(powers))])
+    advance, found, spent = ReturnMap(mu, "apse_trailing"), [np.zeros((3, 0))], 0
+    while len(curves) and (spent := spent + len(curves)) < effort * family.sizes["jacobi"]:
+        curves = _stretched(curves, advance)
+        found.append(_cuts(curves, slope))
+    variables = dict(zip(("delta_u", "e_p", "jacobi"), np.concatenate(found, axis=1), strict=True))
     points = xr.Dataset({name: ("point", values) for name, values in variables.items()}, {"mu": mu})
     inside = [(span[0] <= variables[name]) & (variables[name] <= span[-1]) for name, span in spans.items()]
     return points.isel(point=inside[0] & inside[1])

@@ -24,6 +24,7 @@ def add_commands(commands: Any) -> None:
     plot.add_argument("--vmax", type=float, help="its high end")
     plot.add_argument("--scale", choices=("linear", "log"), help="of the colours")
     plot.add_argument("--cmap", help="a matplotlib colour map")
+    plot.add_argument("--all-orbits", action="store_true", help="colour stopped orbits by their last value too")
     plot.add_argument("--dpi", type=int, default=200)
     for flag, function, text in (
         ("--resonances", "label_resonances", "label the resonances, from the cube's three frequencies"),
@@ -74,7 +75,7 @@ def _plot(options: Namespace) -> None:
     check_outputs([output])
     if not 10 <= options.dpi <= 2400:
         raise SweepError(f"--dpi must be from 10 to 2400, not {options.dpi}")
-    names = ("var", "x", "y", "vmin", "vmax", "scale", "cmap", "dpi", "overlays")
+    names = ("var", "x", "y", "vmin", "vmax", "scale", "cmap", "all_orbits", "dpi", "overlays")
     draw(options.store, output, sel=assignments(options.sel, "--sel"), **{n: getattr(options, n) for n in names})
 
 

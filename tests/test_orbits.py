@@ -99,7 +99,7 @@ def test_small_lyapunov_orbits_follow_linear_theory():
 def test_orbits_that_start_on_a_stable_manifold_linger_at_l3():
     orbits = {"delta_u": span(0, 1, 2), "e_p": span(0.03, 0.1, 2), "slope": 0.03}
     cube = run(restricted(orbits, 1, mu=0.0056, e_planet=0))
-    points = analysis.stable_manifolds(cube, levels=12, seeds=1500, periods=22)
+    points = analysis.stable_manifolds(cube, levels=12)
     assert points.sizes["point"] >= 5
 
     def periods_at_l3(point, shift):

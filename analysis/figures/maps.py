@@ -34,6 +34,7 @@ _FLAG_COLOURS = {
     "left_resonance": "#d9c7e0",
     "failed": "#ff0033",
     "retired": "#5b6472",
+    "no_value": "#a6d9cb",
     "tadpole_l4": "#0072b2",
     "tadpole_l5": "#56b4e9",
     "horseshoe": "#e69f00",
@@ -152,10 +153,12 @@ def plot(
     vmax: float | None = None,
     scale: str | None = None,
     cmap: str | None = None,
+    all_orbits: bool = False,
 ) -> Figure:
     """Draw a variable. Orbits that stopped, failed or are pending get flat colours of their own, with a legend.
 
     `sel` takes the nearest value of some dimensions. With one dimension left, the figure is a curve.
+    With `all_orbits`, those that stopped are coloured by their last value too.
     """
     codes, name = status_codes(cube), var or _default_variable(cube)
     part = select(cube, sel or {})
@@ -172,7 +175,7 @@ def plot(
     if scale not in (None, "linear", "log"):
         raise SweepError(f"scale cannot be {scale!r}. Choose from: linear, log.")
     alive = (status == codes["survived"]) | (status == codes.get("retired"))
-    has_value = ~np.isnan(values) & (alive | (name == "escape_time")) & (not is_flag)
+    has_value = ~np.isnan(values) & (alive | (name == "escape_time") | all_orbits) & (not is_flag)
     if is_flag and name != "status":  # its meanings join those of the status
         status = np.where(alive, len(codes) + values, status).astype(np.int8)
         codes |= {meaning: len(codes) + code for meaning, code in flag_codes(cube[name]).items()}
@@ -180,6 +183,8 @@ def plot(
     mappable = ScalarMappable(_norm(name, values[has_value], (vmin, vmax), is_log), cmap or look.cmap)
     low, high = mappable.get_clim()
     flat = _FLAG_COLOURS | ({"survived": "#c3c8cf", "retired": "#e9ebee"} if name == "escape_time" else {})
+    if name not in ("status", "escape_time"):
+        codes = {"no_value" if meaning == "survived" else meaning: code for meaning, code in codes.items()}
     palette = (255 * to_rgba_array([flat.get(meaning, "#ffffff") for meaning in codes])).astype(np.uint8)
 
     rows, columns = _arrange([drawn.sizes[dimension] for dimension in panels] or [1])

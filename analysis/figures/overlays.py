@@ -11,7 +11,7 @@ from matplotlib.text import Text
 from ..cubes import select
 from ..manifolds import stable_manifolds
 from ..resonances import resonances
-from .canvas import BLUE, OUTLINED, Figure, Panel, styled
+from .canvas import OUTLINED, Figure, Panel, styled
 
 _MOST_LABELS = 14
 _LABEL: dict[str, Any] = {
@@ -57,6 +57,6 @@ def draw_manifolds(figure: Figure, cube: xr.Dataset, **options: Any) -> Figure:
     """Mark the stable manifolds of the orbits about L3 on each panel. `options` go to `stable_manifolds`."""
     for panel in figure.panels:
         points = stable_manifolds(part_shown(cube, panel), **options)
-        panel.axes.plot(*(points[name] for name in panel.plane), ".", ms=1.3, markeredgewidth=0, color=BLUE,
+        panel.axes.plot(*(points[name] for name in panel.plane), ".", ms=2, markeredgewidth=0, color="#00e5ff",
                         scalex=False, scaley=False, rasterized=True)  # fmt: skip
     return figure
