@@ -179,5 +179,13 @@ class Grid:
             result.append((np.array([values.min(), values.max()]) if alone else values).reshape(shape))
         return list(np.broadcast_arrays(*result))
 
+    def spread(self, count: int = 4096) -> Array:
+        """Return the cells at the grid's corners, and some throughout it."""
+        corners = np.meshgrid(*([0, size - 1] for size in self.shape[:12]), *[[0]] * len(self.shape[12:]))
+        cells = np.linspace(0, self.cells - 1, count).astype(np.int64)
+        if corners:
+            cells = np.append(cells, np.ravel_multi_index([corner.ravel() for corner in corners], self.shape))
+        return np.unique(cells)
+
     def is_zero(self, name: str) -> bool:
         return name not in self or not self.parameters[name].values.any()

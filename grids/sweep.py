@@ -14,10 +14,11 @@ from .errors import SweepError, suggestion
 from .keys import REQUIRED, Key, as_table, checked, choice, text, with_defaults
 from .models import MODELS
 from .models.base import Model, Spec
+from .own_force import force_keys
 from .reading import read_toml
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
-_TABLES = ("system", "orbits", "integration", "escape", "measure")
+_TABLES = ("system", "orbits", "integration", "escape", "measure", "force")
 
 
 def _tables(given: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
@@ -87,6 +88,9 @@ def load(source: Source, derived: Mapping[str, Any] | None = None, folder: Path 
         "integration": options.resolve_integration(tables["integration"]),
         "measure": options.resolve_measure(tables.get("measure", {})),
     }
+    if "force" in tables:
+        keys = force_keys(tables["force"], [parameter.name for parameter in parameters])
+        resolved["force"] = _resolve("force", tables["force"], keys, parameters)
     if "escape" in tables:
         resolved["escape"] = options.resolve_escape(tables["escape"])
     folder = folder if isinstance(source, Mapping) else Path(source).parent

@@ -76,9 +76,11 @@ class Dual:
     def __rsub__(self, other: Real) -> Dual:
         return other + -self
 
-    def __mul__(self, other: Real) -> Dual:
+    def __mul__(self, other: Real) -> Real:
         if isinstance(other, Vector):
             return NotImplemented
+        if isinstance(other, int | float) and other == 0:  # so that tracing drops a term that is switched off
+            return 0.0
         factor = value_of(other)
         return Dual(self.value * factor, self.tangent * factor + self.value * tangent_of(other))
 

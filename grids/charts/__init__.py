@@ -3,6 +3,12 @@
 from .base import Chart
 from .cartesian import Cartesian
 from .elements import Osculating
+from .evection import Evection
 from .proper import Proper
 
-CHARTS: dict[str, Chart] = {"proper": Proper(), "elements": Osculating(), "cartesian": Cartesian()}
+CHARTS: dict[str, Chart] = {
+    "proper": Proper(),
+    "elements": Osculating(),
+    "cartesian": Cartesian(),
+    "evection": Evection(),
+}

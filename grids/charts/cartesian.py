@@ -21,7 +21,7 @@ class Cartesian(Chart):
 
     def check(self, grid: Grid, has_host: bool, has_own_orbit: bool) -> None:
         if all(map(grid.is_zero, "xyz")):
-            raise SweepError("orbits.x, y and z are all 0, which is the centre of the star: give a position")
+            raise SweepError("orbits.x, y and z are all 0, which is the centre of the central body: give a position")
 
     def is_planar(self, grid: Grid) -> bool:
         return grid.is_zero("z") and grid.is_zero("vz")

@@ -3,5 +3,6 @@
 from .base import Model
 from .planetary import Planetary
 from .restricted import Restricted
+from .satellite import Satellite
 
-MODELS: dict[str, type[Model]] = {"restricted": Restricted, "planetary": Planetary}
+MODELS: dict[str, type[Model]] = {"restricted": Restricted, "planetary": Planetary, "satellite": Satellite}

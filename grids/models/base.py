@@ -23,9 +23,9 @@ from ..axes import Array, Grid
 from ..charts.base import Chart
 from ..errors import SweepError
 from ..keys import Key
+from ..own_force import forces_of
 from .stepping import PERIODS_PER_BLOCK, Stepping
 
-_DEFAULT_ESCAPE = {"encounter": 1.0, "r_max": None}  # None: far away, judged orbit by orbit
 _MOST_BLOCKS = 2**48
 
 
@@ -62,8 +62,11 @@ class Model:
     orbit_keys: ClassVar[Mapping[str, Key]] = {}
     units: ClassVar[Mapping[str, str]]
     time_unit: ClassVar[float] = 1.0  # the sweep's unit of time, in that of the equations
+    default_escape: ClassVar[Mapping[str, Any]] = {"encounter": 1.0, "r_max": None}  # None: judged orbit by orbit
+    host_advice: ClassVar[str] = "name a planet in orbits.host"
 
     has_host = True
+    has_sun = False
     has_radii = False
     moves_a_planet = False
 
@@ -83,7 +86,8 @@ class Model:
         self.has_snapshots = "snapshots" in integration
         self.times: list[float] = integration.get("snapshots", [self.duration])
         self.quantities = {name: QUANTITIES[name] for name in self.resolved["measure"]["quantities"]}
-        self.escape: Mapping[str, Any] = self.resolved.get("escape", _DEFAULT_ESCAPE)
+        self.escape: Mapping[str, Any] = self.resolved.get("escape", self.default_escape)
+        self.own_forces = forces_of(self.resolved)
         self._filter_period: float = self.resolved["measure"].get("filter_period", 0.0)
         self.stepping = Stepping(integration, self.time_unit)
 
@@ -124,6 +128,12 @@ class Model:
     def descriptions(self) -> dict[str, Description]:
         return {}
 
+    def more_coordinates(self, found: Mapping[str, Description]) -> dict[str, Description]:
+        return {}
+
+    def is_planar(self) -> bool:
+        return self.chart.is_planar(self.grid) and not self.own_forces
+
     # What follows from that.
 
     @property
@@ -158,7 +168,10 @@ class Model:
                  if any(tracker.needs_host for tracker in quantity.trackers)]  # fmt: skip
         needy += ["escape.leave"] * ("leave" in self.escape)
         if needy and not self.has_host:
-            raise SweepError(f"{needy[0]} follows the angle to a planet: name it in orbits.host")
+            raise SweepError(f"{needy[0]} follows the angle to another body: {self.host_advice}")
+        for name, quantity in self.quantities.items():
+            if any(tracker.needs_sun for tracker in quantity.trackers) and not self.has_sun:
+                raise SweepError(f"measure.quantities has {name}, which only the satellite model measures")
         self.check_times()
 
     def check_times(self) -> None:
@@ -170,7 +183,7 @@ class Model:
         finest = block / max((2 * f.per_block for f in self.problem.filters), default=1)
         if self.problem.filters and self.resolved["integration"].get("step", 0.0) > finest:
             raise SweepError(f"integration.step must be at most {finest:.2g} for the time series that are asked for")
-        needed = (FEWEST_SAMPLES + ORDER) * SlowSize().spacing(Scales(block, 0.0, 0.0, self._filter_period))
+        needed = (FEWEST_SAMPLES + ORDER) * SlowSize().spacing(Scales(block, 0.0, 0.0, 0.0, self._filter_period))
         if "spectral_number" in self.quantities and abs(self.duration) < needed:
             raise SweepError(f"integration.duration must be at least {math.ceil(needed)} to give a spectral_number")
 
@@ -178,6 +191,8 @@ class Model:
         """Return the records of these cells at time zero. `Engine.start` has yet to see them."""
         record = self.problem.in_arrays(np.zeros((len(cells), self.record_size)))
         record["cell"] = cells
+        for name in (name for force in self.own_forces for name in force.parameters):
+            record[f"force_{name}"] = self.grid.values(cells)[name]
         with np.errstate(all="ignore"):  # a cell that comes out as NaN is reported as failed
             scales = self.fill(record, cells)._replace(filter_period=self._filter_period * self.time_unit)
             for tracker in self.problem.filters:
@@ -190,16 +205,21 @@ class Model:
     def engine(self, cohort: int) -> Engine:
         return Engine(self.problem, self.stepping.controls(self.block(cohort)), self.sky(cohort), self.tapes)
 
-    def place(
-        self, record: ArrayRecord, state: tuple[Sequence[Vector], Sequence[Vector]], swept: Conic, outermost: Real
-    ) -> None:
+    def own_strength(self, record: ArrayRecord, swept: Conic) -> Real:
+        """Return the user's force at the start, relative to the central pull."""
+        found = 0.0
+        for force in self.own_forces:
+            given = {name: record[f"force_{name}"] for name in force.parameters} | {"gm": swept.gm, "swept": 1.0}
+            found = np.sqrt(force.evaluate(swept.position, swept.velocity, given).squared()) * swept.r**2 / swept.gm
+        return found
+
+    def place(self, record: ArrayRecord, state: tuple[Sequence[Vector], Sequence[Vector]], far: Real) -> None:
         """Set the bodies' positions and velocities about the centre, and how far away "far" is."""
         dynamics = self.problem.dynamics
         for name, vectors in zip("qv", state, strict=True):
             record.set_vectors(name, dynamics.from_centre(record, vectors))
         if "r_max" in record:
-            reach = np.where(swept.e_squared < 0.998, 4 / swept.inverse_a, 0.0)
-            record["r_max"] = np.maximum(np.maximum(100 * outermost, 10 * swept.r), reach)
+            record["r_max"] = far
 
     def aim_tangent(self, record: ArrayRecord, size: Real, speed: Real) -> None:
         """Start the tangent vector on the swept body, in units of a reference orbit's size and speed."""

@@ -21,10 +21,7 @@ from ..axes import Array, Grid
 from ..charts.base import Frame
 from ..keys import NOT_NEGATIVE, REQUIRED, Key, choice, number
 from .base import Cast, Model
-from .stepping import passage_time, time_scale
-
-_PATH_INTERVALS = 32  # per passage time, at which the path is exact to rounding
-_LIGHT_PLANET = 0.005  # the mass ratio up to which the usual step holds
+from .stepping import far_from, passage_time, path_intervals, time_scale
 
 
 class Restricted(Model):
@@ -56,12 +53,12 @@ class Restricted(Model):
         return self.grid.part(["e_planet"])
 
     def dynamics(self) -> tuple[Dynamics, dict[str, float]]:
-        dims = 2 if self.chart.is_planar(self.grid) else 3
+        dims = 2 if self.is_planar() else 3
         ones = ("kepler_gm0", "subject_gm", "host_gm", "subject0", "host1", "planet_gm0", "excess_gm")
         zeros = ["subject1", "host0", "encounter_radius0"]
         zeros += [] if self.has_radii else ["collision_radius0", "collision_radius1"]
         constants = dict.fromkeys(ones, 1.0) | dict.fromkeys(zeros, 0.0)
-        return Particle(dims, Path(1, dims, periodic=True), (Perturbers(1),)), constants
+        return Particle(dims, Path(1, dims, periodic=True), (Perturbers(1), *self.own_forces)), constants
 
     def cast(self, cell: int) -> Cast:
         return Cast({"particle": 1.0, "planet": 1.0}, "particle", "planet")
@@ -71,8 +68,7 @@ class Restricted(Model):
 
     def sky(self, cohort: int) -> KeplerPerturber:
         e = float(self.cohort_grid.values([cohort])["e_planet"][0])
-        intervals = math.ceil(_PATH_INTERVALS * self.time_unit / passage_time(1.0, e, 1.0))
-        return KeplerPerturber(Elements(1.0, e, 0.0, 0.0, 0.0, 0.0), self.time_unit, intervals)
+        return KeplerPerturber(Elements(1.0, e, 0.0, 0.0, 0.0, 0.0), self.time_unit, path_intervals(e))
 
     def fill(self, record: ArrayRecord, cells: Array) -> Scales:
         values = self.grid.values(cells)
@@ -83,9 +79,9 @@ class Restricted(Model):
         if self.has_radii:
             record["collision_radius0"] = values.get("star_radius", 0.0)
             record["collision_radius1"] = values.get("planet_radius", 0.0)
-        self.place(record, ([conic.position], [conic.velocity]), conic, 1.0)
+        self.place(record, ([conic.position], [conic.velocity]), far_from(conic, 1.0))
         self.aim_tangent(record, 1.0, 1.0)
         scale = np.minimum(time_scale(conic), passage_time(1.0, e_planet, 1.0)) / self.time_unit
-        scale = scale / np.maximum(1.0, cube_root(mu / _LIGHT_PLANET))
-        record["steps"], record["most_steps"] = self.stepping.steps(self.block(0), scale)
+        strength = mu + self.own_strength(record, conic)
+        record["steps"], record["most_steps"] = self.stepping.steps(self.block(0), scale, strength)
         return Scales(self.block(0) * self.time_unit, self.time_unit, mu)

@@ -11,10 +11,13 @@ import numpy as np
 from ...kernels.arithmetic import Real
 from ...kernels.conic import Conic
 from ...kernels.driver import finer
+from ...kernels.elementary import cube_root
 from ...kernels.engine import Controls
 from ..axes import Array
 
 PERIODS_PER_BLOCK = 4
+OCTAVES = 2200
+_WEAK = 0.005  # the perturbation, relative to the central pull, up to which the usual step holds
 _MOST_REFINEMENTS = 4  # after which the adaptive method is the cheaper one
 _DEEPEST_PERICENTRE = 8  # likewise: the most that a pericentre may shorten the step
 _FEWEST_STEPS = 16  # so that ranges and MEGNO are sampled in a run of less than a block
@@ -50,6 +53,27 @@ def passage_time(a: Real, e: Real, gm: Real) -> Real:
     return period(a * (1 - e), gm * (1 + e))
 
 
+def path_intervals(e: float) -> int:
+    """Return how many pieces make a perturber's ellipse exact to rounding: 32 in a passage time."""
+    return math.ceil(32 * 2 * math.pi / passage_time(1.0, e, 1.0))
+
+
+def size_of(conic: Conic) -> Real:
+    return np.where(conic.inverse_a > 0, 1 / conic.inverse_a, conic.r)
+
+
+def far_from(swept: Conic, outermost: Real) -> Real:
+    """Return the distance from the star at which an orbit counts as ejected."""
+    reach = np.where(swept.e_squared < 0.998, 4 / swept.inverse_a, 0.0)
+    return np.maximum(np.maximum(100 * outermost, 10 * swept.r), reach)
+
+
+def octave(periods: Real) -> Array:
+    """Number the power of two that each period rounds up to, from 0 to OCTAVES."""
+    # A little short, so that a period of one year rounds the same way whatever its last digits.
+    return np.asarray(np.frexp(np.nan_to_num(0.99 * periods, posinf=0.0))[1] + OCTAVES // 2)
+
+
 def time_scale(conic: Conic) -> Real:
     """Return the passage time of any conic. A deep pericentre counts only so far: the adaptive method takes it."""
     e = np.sqrt(conic.e_squared)
@@ -72,12 +96,16 @@ class Stepping:
         block = PERIODS_PER_BLOCK * reference_period
         return block if self._step is None else self._step * np.maximum(np.round(block / self._step), 1)
 
-    def steps(self, block: Real, scale: Real) -> tuple[Real, Real]:
+    def octave_block(self, number: Real) -> Real:
+        return self.block(np.ldexp(1.0, number - OCTAVES // 2))
+
+    def steps(self, block: Real, scale: Real, strength: Real = 0.0) -> tuple[Real, Real]:
         """Return the steps per block that orbits of this time scale start with, and the most they may refine to."""
         if self._step is not None:
             return np.round(block / self._step), 0.0
         if self._method == "adaptive":
             return _LADDER[0], 0.0
+        scale = scale / np.maximum(1.0, cube_root(np.asarray(strength / _WEAK)))
         wanted = np.nan_to_num(self._precision.steps * block / scale, posinf=0.0)
         wanted = np.maximum(wanted, self._precision.steps * PERIODS_PER_BLOCK)
         rung = np.minimum(np.searchsorted(_LADDER, wanted), len(_LADDER) - 1 - _MOST_REFINEMENTS)

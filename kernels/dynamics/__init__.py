@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ..arithmetic import Real, Vector, inverse_square_field, total
 from ..conic import Conic
+from ..forces import Force
 from ..path import Path, Sky
 from ..record import Record
 
@@ -16,10 +17,11 @@ class Dynamics:
     dims: int
     bodies: int
     path: Path
+    forces: tuple[Force, ...]
 
     @property
     def own_fields(self) -> tuple[str, ...]:
-        raise NotImplementedError
+        return ()
 
     @property
     def pairs(self) -> Sequence[tuple[int | None, int]]:
@@ -27,7 +29,12 @@ class Dynamics:
         raise NotImplementedError
 
     def perturbation(
-        self, record: Record, positions: Sequence[Vector], over_r: Sequence[Real], sky: Sky
+        self,
+        record: Record,
+        positions: Sequence[Vector],
+        velocities: Sequence[Vector],
+        over_r: Sequence[Real],
+        sky: Sky,
     ) -> list[Vector]:
         raise NotImplementedError
 
@@ -44,7 +51,7 @@ class Dynamics:
         weights = (f"{role}{k}" for role in ("subject", "host") for k in range(self.bodies + self.path.bodies))
         radii = (f"{kind}_radius{k}" for kind in ("encounter", "collision") for k in range(len(self.pairs)))
         return (*(f"kepler_gm{k}" for k in range(self.bodies)), "subject_gm", "host_gm", *weights, *radii,
-                *self.own_fields)  # fmt: skip
+                *self.own_fields, *(field for force in self.forces for field in force.fields(self.bodies)))  # fmt: skip
 
     def everyone(self, record: Record, vectors: Sequence[Vector], on_path: Sequence[Vector]) -> list[Vector]:
         return [*self.about_centre(record, vectors), *on_path]
@@ -60,10 +67,21 @@ class Dynamics:
         )
         return Conic(position, velocity, record[f"{role}_gm"])
 
-    def acceleration(self, record: Record, positions: Sequence[Vector], sky: Sky) -> list[Vector]:
+    def midway(
+        self, acceleration: Callable[[Sequence[Vector]], list[Vector]], velocities: Sequence[Vector], kick: Real
+    ) -> list[Vector]:
+        """Evaluate a function of the velocities halfway through the kick that it gives them."""
+        found = acceleration(velocities)
+        if not any(force.needs_velocity for force in self.forces):
+            return found
+        return acceleration([v + pull * (0.5 * kick) for v, pull in zip(velocities, found, strict=True)])
+
+    def acceleration(
+        self, record: Record, positions: Sequence[Vector], velocities: Sequence[Vector], sky: Sky
+    ) -> list[Vector]:
         """Return the whole acceleration, conics included."""
         over_r = [1.0 / position.values().squared().sqrt() for position in positions]
-        result = self.perturbation(record, positions, over_r, sky)
+        result = self.perturbation(record, positions, velocities, over_r, sky)
         for k, (size, outward) in enumerate(map(inverse_square_field, positions, over_r)):
             result[k] = result[k] - outward * (size * record[f"kepler_gm{k}"])
         return result

@@ -6,7 +6,8 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ..arithmetic import Real, Vector, inverse_square_field
+from ..arithmetic import Real, Vector, inverse_square_field, total
+from ..forces import Body, Force
 from ..path import Path, Sky
 from ..record import Record
 from . import Dynamics
@@ -25,6 +26,7 @@ class NBody(Dynamics):
     bodies: int
     moon: int | None = None
     path: Path = _NO_PATH
+    forces: tuple[Force, ...] = ()
 
     @property
     def own_fields(self) -> tuple[str, ...]:
@@ -69,15 +71,41 @@ class NBody(Dynamics):
             barycentre = barycentre + result[k] * record[f"share{k}"]
         return result
 
+    def _forced(self, record: Record, bodies: Sequence[Body], sky: Sky) -> tuple[list[Vector], Vector]:
+        """Return what the forces give each body, and what they give the star."""
+        on_star = Vector([0.0] * self.dims)
+        pulls = [on_star] * self.bodies
+        for force in self.forces:
+            seen = bodies
+            if force.source == "outside":
+                moment = total(body.position * record[f"gm{body.slot}"] for body in bodies)
+                star = moment * (-1.0 / record[f"kepler_gm{max(self._chain())}"])
+                seen = [Body(body.slot, body.position + star, body.velocity) for body in bodies]
+                on_star = on_star + force.acceleration(record, Body(0, star, bodies[0].velocity), sky)
+            for body in seen:
+                pull = force.acceleration(record, body, sky)
+                pulls[body.slot] = pulls[body.slot] + pull
+                if force.source == "centre":
+                    on_star = on_star - pull * (record[f"gm{body.slot}"] / record["star_gm"])
+        return pulls, on_star
+
     def perturbation(
-        self, record: Record, positions: Sequence[Vector], over_r: Sequence[Real], sky: Sky
+        self,
+        record: Record,
+        positions: Sequence[Vector],
+        velocities: Sequence[Vector],
+        over_r: Sequence[Real],
+        sky: Sky,
     ) -> list[Vector]:
         places = self.about_centre(record, positions)
-        pulls, on_star = [], Vector([0.0] * self.dims)
-        for k, place in enumerate(places):
-            known = over_r[0] if k == 0 and self.moon != 1 else None  # the first conic is about the star itself
-            size, outward = inverse_square_field(place, known)
-            pulls.append(outward * (-size * record["star_gm"]))
+        bodies = [
+            Body(k, place, velocity, over_r[0] if k == 0 and self.moon != 1 else None)  # that conic is about the star
+            for k, (place, velocity) in enumerate(zip(places, self.about_centre(record, velocities), strict=True))
+        ]
+        pulls, on_star = self._forced(record, bodies, sky)
+        for k, body in enumerate(bodies):
+            size, outward = inverse_square_field(body.position, body.known_over_r)
+            pulls[k] = pulls[k] - outward * (size * record["star_gm"])
             on_star = on_star + outward * (size * record[f"gm{k}"])
         for a, b in itertools.combinations(range(self.bodies), 2):
             # A moon's own coordinate has more digits than the difference of two distances from the star.

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..arithmetic import Real, Vector, total
-from ..forces import Force
+from ..forces import Body, Force
 from ..path import Path, Sky
 from ..record import Record
 from . import Dynamics
@@ -20,14 +20,16 @@ class Particle(Dynamics):
     bodies: int = 1
 
     @property
-    def own_fields(self) -> tuple[str, ...]:
-        return tuple(field for force in self.forces for field in force.fields)
-
-    @property
     def pairs(self) -> Sequence[tuple[int | None, int]]:
         return [(None, 0), *((0, 1 + k) for k in range(self.path.bodies))]
 
     def perturbation(
-        self, record: Record, positions: Sequence[Vector], over_r: Sequence[Real], sky: Sky
+        self,
+        record: Record,
+        positions: Sequence[Vector],
+        velocities: Sequence[Vector],
+        over_r: Sequence[Real],
+        sky: Sky,
     ) -> list[Vector]:
-        return [total(force.acceleration(record, positions[0], over_r[0], sky) for force in self.forces)]
+        body = Body(0, positions[0], velocities[0], over_r[0])
+        return [total(force.acceleration(record, body, sky) for force in self.forces)]

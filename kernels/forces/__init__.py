@@ -1,19 +1,48 @@
-"""What perturbs a massless body's conic. A force is written once; dual numbers give its variational equations."""
+"""What perturbs a body's conic. A force is written once; dual numbers give its variational equations."""
 
 from __future__ import annotations
 
-from typing import Protocol
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, Literal
 
-from ..arithmetic import Real, Vector
+from ..arithmetic import Dual, Real, Vector, sqrt, tangent_of
 from ..path import Sky
 from ..record import Record
 
 
-class Force(Protocol):
-    """A frozen dataclass: its repr is part of the key of the compile cache."""
+@dataclass(frozen=True)
+class Body:
+    """The body in this `slot` of a lane, about the centre. `known_over_r` saves a root and a division."""
 
-    @property
-    def fields(self) -> tuple[str, ...]:
-        """The numbers it reads from each orbit's record."""
+    slot: int
+    position: Vector
+    velocity: Vector
+    known_over_r: Real = None
 
-    def acceleration(self, record: Record, position: Vector, over_r: Real, sky: Sky) -> Vector: ...
+    @cached_property
+    def over_r(self) -> Real:
+        values = self.position.values()
+        inverse = 1.0 / sqrt(values.squared()) if self.known_over_r is None else self.known_over_r
+        if not any(isinstance(component, Dual) for component in self.position):
+            return inverse
+        return Dual(inverse, -(inverse * inverse * inverse) * values.dot(self.position.map(tangent_of)))
+
+
+@dataclass(frozen=True)
+class Force:
+    """Its repr is part of the key of the compile cache.
+
+    Where bodies have mass, `source` says what else moves: the "centre" recoils; a field from "outside" is centred on
+    the barycentre and moves the centre too; and with "none", nothing does.
+    """
+
+    source: ClassVar[Literal["centre", "outside", "none"]] = "none"
+    needs_velocity: ClassVar[bool] = False
+
+    def fields(self, bodies: int) -> tuple[str, ...]:
+        """Return the numbers that it reads from each orbit's record."""
+        raise NotImplementedError
+
+    def acceleration(self, record: Record, body: Body, sky: Sky) -> Vector:
+        raise NotImplementedError

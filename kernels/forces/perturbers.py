@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..arithmetic import Real, Vector, inverse_square_field
+from ..arithmetic import Vector, inverse_square_field
 from ..path import Sky
 from ..record import Record
+from . import Body, Force
 
 
 @dataclass(frozen=True)
-class Perturbers:
+class Perturbers(Force):
     """Body k has GM = mass_scale * planet_gm{k}, so orbits with different mass ratios can share one path.
 
     The conic's GM includes the host planet's, and `excess_gm` takes that back out. The perturbation then vanishes at
@@ -18,15 +19,15 @@ class Perturbers:
     """
 
     count: int
+    source = "outside"
 
-    @property
-    def fields(self) -> tuple[str, ...]:
+    def fields(self, bodies: int) -> tuple[str, ...]:
         return ("mass_scale", "excess_gm", *(f"planet_gm{k}" for k in range(self.count)))
 
-    def acceleration(self, record: Record, position: Vector, over_r: Real, sky: Sky) -> Vector:
-        size, outward = inverse_square_field(position, over_r)
+    def acceleration(self, record: Record, body: Body, sky: Sky) -> Vector:
+        size, outward = inverse_square_field(body.position, body.known_over_r)
         pull = outward * (size * record["excess_gm"]) - sky.reflex
         for k, planet in enumerate(sky.positions):
-            size, away = inverse_square_field(position - planet)
+            size, away = inverse_square_field(body.position - planet)
             pull = pull - away * (size * record[f"planet_gm{k}"])
         return pull * record["mass_scale"]

@@ -55,12 +55,12 @@ class _Sums:
 
 
 def extrapolate(
-    acceleration: Callable[[Sequence[Vector], Real], list[Vector]], q: Sequence[Vector], v: Sequence[Vector], h: Real
+    acceleration: Callable[..., list[Vector]], q: Sequence[Vector], v: Sequence[Vector], h: Real
 ) -> tuple[list[Vector], list[Vector], list[Vector], list[Vector]]:
     """Make one step. Return the positions, the velocities, and an estimate of the error of each."""
     result, error = (Memory.constant([float(weight) for weight in weights]) for weights in (_RESULT, _ERROR))
     plain = [vector.values() for vector in q]
-    first = acceleration(q, 0.0)
+    first = acceleration(q, v, 0.0, 0.0)
     # Only the departures from uniform motion are summed: extrapolation amplifies their rounding alone.
     shift, boost, shift_error, boost_error = _Sums(q), _Sums(q), _Sums(plain), _Sums(plain)
     with repeat(len(_SUBSTEPS)) as column:
@@ -70,7 +70,8 @@ def extrapolate(
             moved.add(gained.get(), substep)
             elapsed = substep * (index + 1.0)
             positions = [x + (d + u * elapsed) for x, u, d in zip(q, v, moved.get(), strict=True)]
-            gained.add(acceleration(positions, elapsed), substep * where(index < column, 1.0, 0.5))
+            velocities = [u + d for u, d in zip(v, gained.get(), strict=True)]  # half a substep ago
+            gained.add(acceleration(positions, velocities, elapsed, substep), substep * where(index < column, 1.0, 0.5))
         for estimate, sums, errors in ((moved.get(), shift, shift_error), (gained.get(), boost, boost_error)):
             sums.add(estimate, result[column])
             errors.add(estimate, error[column])
@@ -123,9 +124,11 @@ def adaptive_leg(problem: Problem, lanes: Memory, clock: Memory, table: Memory, 
         then = minimum(now + minimum(natural, maximum(0.5 * bracket, resolution)), end)
         h = then - now
 
-        def acceleration(positions: Sequence[Vector], elapsed: Real) -> list[Vector]:
+        def acceleration(
+            positions: Sequence[Vector], velocities: Sequence[Vector], elapsed: Real, kick: Real
+        ) -> list[Vector]:
             sky = dynamics.path.sky(record, clock, path, sign * now + elapsed)
-            return dynamics.acceleration(record, positions, sky)
+            return dynamics.midway(lambda v: dynamics.acceleration(record, positions, v, sky), velocities, kick)
 
         new_q, new_v, *errors = extrapolate(acceleration, q, v, sign * h)
         error = _error_squared(before, q, v, errors)

@@ -133,9 +133,12 @@ def split_leg(problem: Problem, lanes: Memory, clock: Memory, table: Memory, pat
             with each_group():
                 _drift(record, over_r, span)
                 positions, distances = record.vectors("q", dual=True), [variable.get() for variable in over_r]
-                pulls = dynamics.perturbation(record, positions, distances, sky)
+                velocities = record.vectors("v", dual=True)
+                pulls = dynamics.midway(
+                    lambda v: dynamics.perturbation(record, positions, v, distances, sky), velocities, impulse
+                )
                 everyone = dynamics.everyone(record, [q.values() for q in positions], sky.positions)
-                gaps, velocities = dynamics.separations(everyone), record.vectors("v", dual=True)
+                gaps = dynamics.separations(everyone)
                 record.set_vectors("v", [v + pull * impulse for v, pull in zip(velocities, pulls, strict=True)])
                 watch.note(weight, pulls, distances, gaps)
 
@@ -163,7 +166,7 @@ def write_node(problem: Problem, lanes: Memory, clock: Memory, node: Memory, pat
     """Write a system's positions and their first two derivatives per step, as a path is fitted through."""
     record, dynamics, h = problem.in_lanes(lanes, 1), problem.dynamics, clock[PATH_SPACING]
     positions = record.vectors("q")
-    pulls = dynamics.acceleration(record, positions, dynamics.path.read(path))
+    pulls = dynamics.acceleration(record, positions, record.vectors("v"), dynamics.path.read(path))
     scaled = ((positions, 1.0), (record.vectors("v"), h), (pulls, h * h))
     vectors = (vector * scale for group, scale in scaled for vector in dynamics.about_centre(record, group))
     for index, value in enumerate(itertools.chain.from_iterable(vectors)):

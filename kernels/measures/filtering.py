@@ -50,6 +50,7 @@ class Scales(NamedTuple):
     block: Real
     period: Real  # of the host
     mass_ratio: Real  # of the host to the central body
+    precession: Real = 0.0  # what all else adds to the pericentre's turns in one period, roughly
     filter_period: float = 0.0
 
 

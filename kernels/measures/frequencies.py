@@ -34,7 +34,7 @@ def spacing_for(period: Real, scales: Scales, per_block: int) -> Real:
 
 
 def precession_period(scales: Scales) -> Real:
-    return scales.period / (27 / 8 * scales.mass_ratio)
+    return scales.period / (27 / 8 * scales.mass_ratio + scales.precession)
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,7 @@ class Tracker:
     rescaled_fields: ClassVar[tuple[str, ...]] = ()  # those that scale as the square of the stored tangent vector
     needs_tangent: ClassVar[bool] = False
     needs_host: ClassVar[bool] = False
+    needs_sun: ClassVar[bool] = False  # that is, a moon
 
     def start(self, record: Record, scene: Scene) -> None:
         pass

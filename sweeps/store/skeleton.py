@@ -33,7 +33,7 @@ def coordinates_of(model: Model) -> dict[str, Description]:
     if model.has_snapshots:
         attributes = {"long_name": "time", "units": model.units["time"], "symbol": "t"}
         found["time"] = Description(("time",), np.array(model.times), attributes)
-    return found
+    return found | model.more_coordinates(found)
 
 
 def _create(group: zarr.Group, name: str, dimensions: tuple[str, ...], **options: Any) -> Any:

@@ -130,11 +130,17 @@ class Planetary(Model):
         if not self.has_host:
             return Scales(block, np.nan, np.nan)
         host, own_mass = system.bodies[self.host], system.bodies[self.body].mass if self.body else 0.0
-        return Scales(block, period(host.orbit.a, host.gm), (host.mass + own_mass) / system.star_mass)
+        secular: Any = 0.0
+        for body in (system.bodies[name] for name in system.planets if name not in (self.host, self.body)):
+            ratio = body.orbit.a / host.orbit.a  # Laplace and Lagrange's rate, from the first term of their coefficient
+            alpha2 = np.minimum(ratio, 1 / ratio) ** 2
+            secular += 0.75 * body.mass * alpha2 / (np.maximum(ratio, 1) * np.maximum(1 - alpha2, 0.1) ** 2)
+        masses = (host.mass + own_mass) / system.star_mass, secular / system.star_mass
+        return Scales(block, period(host.orbit.a, host.gm), *masses)
 
     def is_planar(self) -> bool:
         flat = all(self.grid.is_zero(f"{name}_i") for name in self.names)
-        return flat and not self.systems.is_solar and self.chart.is_planar(self.grid)
+        return flat and not self.systems.is_solar and super().is_planar()
 
     def descriptions(self) -> dict[str, Description]:
         grid = self.systems.grid

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,19 +12,16 @@ from ....kernels.measures.filtering import Scales
 from ....kernels.record import ArrayRecord
 from ...axes import Array
 from ..base import Cast
-from ..stepping import period, time_scale
+from ..stepping import far_from, octave, period, size_of, time_scale
 from .family import Planetary
 from .system import System, nbody
-
-_EXPONENT_BIAS = 1100  # keeps cohort numbers positive
-_SAMPLED_CELLS = 4096
 
 
 class MassiveSweep(Planetary):
     """A cohort is the systems whose innermost period rounds up to the same power of two years."""
 
     def dynamics(self) -> tuple[Dynamics, dict[str, float]]:
-        dynamics = nbody(self.names, 2 if self.is_planar() else 3)
+        dynamics = replace(nbody(self.names, 2 if self.is_planar() else 3), forces=self.own_forces)
         zeros = [f"encounter_radius{k}" for k in range(dynamics.bodies)]
         if not self.has_host:
             zeros += [field for field in dynamics.fields if field.startswith("host")]
@@ -34,16 +31,11 @@ class MassiveSweep(Planetary):
         return Cast(self._swept(np.array([cell])).gm_by_slot(), self.body, self.host)
 
     def block(self, cohort: int) -> float:
-        return float(self.stepping.block(math.ldexp(1.0, cohort - _EXPONENT_BIAS)))
+        return float(self.stepping.octave_block(cohort))
 
     def shortest_block(self) -> float:
-        """Look at the grid's corners and at cells throughout it. A cell that this misses still comes out right."""
-        corners = np.meshgrid(*([0, size - 1] for size in self.grid.shape[:12]), *[[0]] * len(self.grid.shape[12:]))
-        cells = np.linspace(0, self.grid.cells - 1, _SAMPLED_CELLS).astype(np.int64)
-        if corners:
-            cells = np.append(cells, np.ravel_multi_index([corner.ravel() for corner in corners], self.grid.shape))
         with np.errstate(all="ignore"):
-            return self.block(int(self._cohorts(self._swept(np.unique(cells))).min()))
+            return self.block(int(self._cohorts(self._swept(self.grid.spread())).min()))
 
     def _swept(self, cells: Array) -> System:
         system = self.system(self.grid.project(cells, self.systems.grid))
@@ -53,12 +45,11 @@ class MassiveSweep(Planetary):
 
     @staticmethod
     def _sizes(system: System) -> dict[str, Array]:
-        return {name: np.where(c.inverse_a > 0, 1 / c.inverse_a, c.r) for name, c in system.planets.items()}
+        return {name: size_of(conic) for name, conic in system.planets.items()}
 
     def _cohorts(self, system: System) -> Array:
         periods = [period(size, system.bodies[name].gm) for name, size in self._sizes(system).items()]
-        # A little short, so that a period of one year rounds the same way whatever its last digits.
-        return np.asarray(np.frexp(np.nan_to_num(0.99 * np.min(periods, axis=0), posinf=0.0))[1] + _EXPONENT_BIAS)
+        return octave(np.min(periods, axis=0))
 
     def fill(self, record: ArrayRecord, cells: Array) -> Scales:
         system, dynamics = self._swept(cells), nbody(self.names, self.problem.dynamics.dims)
@@ -79,9 +70,9 @@ class MassiveSweep(Planetary):
 
         swept, size = system.conics[self.body], sizes[self.body]
         positions, velocities = ([type(v)(v.components[: dynamics.dims]) for v in part] for part in system.state())
-        self.place(record, (positions, velocities), swept, np.max(distances, axis=0))
+        self.place(record, (positions, velocities), far_from(swept, np.max(distances, axis=0)))
         self.aim_tangent(record, size, np.sqrt(swept.gm / size))
-        blocks = self.stepping.block(np.ldexp(1.0, cohorts - _EXPONENT_BIAS))
+        blocks = self.stepping.octave_block(cohorts)
         scale = np.min([time_scale(conic) for conic in system.conics.values()], axis=0)
-        record["steps"], record["most_steps"] = self.stepping.steps(blocks, scale)
+        record["steps"], record["most_steps"] = self.stepping.steps(blocks, scale, self.own_strength(record, swept))
         return self.scales(system, blocks)

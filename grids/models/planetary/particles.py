@@ -16,7 +16,7 @@ from ....kernels.path import Path
 from ....kernels.record import ArrayRecord
 from ...axes import Array, Grid
 from ..base import Cast
-from ..stepping import period, time_scale
+from ..stepping import far_from, period, size_of, time_scale
 from .configurations import moving_planets
 from .family import Planetary
 from .solar import G
@@ -36,7 +36,7 @@ class ParticleSweep(Planetary):
         if not self.has_host:
             zeros += ["host_gm", "excess_gm", *(f"host{k + 1}" for k in range(count))]
         constants = {"subject0": 1.0, "mass_scale": 1.0} | dict.fromkeys(zeros, 0.0)
-        return Particle(3, Path(count, 3, periodic=False), (Perturbers(count),)), constants
+        return Particle(3, Path(count, 3, periodic=False), (Perturbers(count), *self.own_forces)), constants
 
     def cast(self, cell: int) -> Cast:
         system = self.system(self.grid.project(np.array([cell]), self.systems.grid))
@@ -65,7 +65,7 @@ class ParticleSweep(Planetary):
         gm = G * system.star_mass
         conic = self.chart.start(self.grid.values(cells), self.frame(system, gm))
         record["cohort"], record["subject_gm"], record["kepler_gm0"] = cohorts, gm, gm
-        size = np.where(conic.inverse_a > 0, 1 / conic.inverse_a, conic.r)
+        size = size_of(conic)
         if self.has_host:
             system.set_role(record, "host", self.host, first_slot=1)
             size, gm = system.bodies[self.host].orbit.a, system.bodies[self.host].gm
@@ -81,8 +81,9 @@ class ParticleSweep(Planetary):
             record[f"encounter_radius{slot + 1}"] = self.escape.get("encounter", 0.0) * reach
 
         outermost = np.max([body.orbit.a for body in system.bodies.values()], axis=0)
-        self.place(record, ([conic.position], [conic.velocity]), conic, outermost)
+        self.place(record, ([conic.position], [conic.velocity]), far_from(conic, outermost))
         self.aim_tangent(record, size, np.sqrt(gm / size))
+        blocks = self._blocks(system)
         scale = np.minimum(time_scale(conic), system.fastest_passage(list(system.planets)))
-        record["steps"], record["most_steps"] = self.stepping.steps(self._blocks(system), scale)
-        return self.scales(system, self._blocks(system))
+        record["steps"], record["most_steps"] = self.stepping.steps(blocks, scale, self.own_strength(record, conic))
+        return self.scales(system, blocks)

@@ -1,0 +1,5 @@
+"""One or two moons of an oblate planet, under the Sun and tides."""
+
+from .model import Satellite
+
+__all__ = ["Satellite"]

@@ -1,0 +1,69 @@
+"""The [system] table of the satellite model: its keys, its presets, and which keys need which."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...axes import Grid
+from ...errors import SweepError
+from ...keys import ANY_NUMBER, NOT_NEGATIVE, POSITIVE, REQUIRED, Key, choice, number
+from ..planetary.solar import AU, PLANETS
+
+# Saturn is that of Giuppone, Roig and Saad-Olivera (2018). Like theirs, each has no J4, and the Sun on a circle in its
+# equator. The columns are the mass, the radius in km, J2, the Sun's distance and the spin period in hours.
+_PRESETS = {
+    "saturn": (2.858e-4, 60268, 1.6298e-2, 9.537, 10.56),
+    "jupiter": (PLANETS["jupiter"].mass, 71492, 1.46965e-2, 5.2029, 9.925),
+    "earth": (PLANETS["earth"].mass - PLANETS["moon"].mass, 6378.137, 1.08263e-3, 1.0, 23.9345),
+}
+PRESETS = {
+    name: {"mass": mass, "radius": radius / AU, "j2": j2, "sun_a": sun_a, "spin_period": hours / 24}
+    for name, (mass, radius, j2, sun_a, hours) in _PRESETS.items()
+}
+SYSTEM_KEYS = {
+    "planet": Key(choice(PRESETS)),
+    "mass": Key(POSITIVE, REQUIRED, "mass of the planet", "solar masses", "M"),
+    "radius": Key(POSITIVE, REQUIRED, "radius of the planet", "length", "R"),
+    "j2": Key(number(-1, 1), 0.0, "second zonal harmonic", "1", "J_2"),
+    "j4": Key(number(-1, 1), 0.0, "fourth zonal harmonic", "1", "J_4"),
+    "obliquity": Key(number(0, 180), 0.0, "obliquity", "degree", r"\varepsilon"),
+    "star_mass": Key(NOT_NEGATIVE, 1.0, "mass of the Sun", "solar masses", r"M_\star"),
+    "sun_a": Key(POSITIVE, REQUIRED, "semimajor axis of the Sun's orbit", "length", r"a_\odot"),
+    "sun_e": Key(number(0, 0.99), 0.0, "eccentricity of the Sun's orbit", "1", r"e_\odot"),
+    "moon_mass": Key(NOT_NEGATIVE, 0.0, "mass of the moon", "solar masses", "m_1"),
+    "moon_radius": Key(NOT_NEGATIVE, 0.0, "radius of the moon", "length", "R_1"),
+    "mass_ratio": Key(NOT_NEGATIVE, None, "mass of the companion over the moon's", "1", "m_2/m_1"),
+    "companion_sigma": Key(ANY_NUMBER, None, "lead of the companion's mean longitude", "degree", r"\sigma"),
+    "companion_varpi": Key(ANY_NUMBER, None, "lead of the companion's pericentre", "degree", r"\Delta\varpi"),
+    "k2": Key(NOT_NEGATIVE, None, "Love number of the planet", "1", "k_2"),
+    "q": Key(POSITIVE, None, "tidal quality factor of the planet", "1", "Q"),
+    "spin_period": Key(POSITIVE, None, "spin period of the planet", "day", r"P_\mathrm{spin}"),
+    "moon_k2": Key(NOT_NEGATIVE, None, "Love number of the moons", "1", "k_{2,1}"),
+    "moon_q": Key(POSITIVE, None, "tidal quality factor of the moons", "1", "Q_1"),
+    "moon_spin_period": Key(POSITIVE, None, "spin period of the moons", "day", r"P_{\mathrm{spin},1}"),
+    "tide_factor": Key(POSITIVE, None, "factor by which tides are sped up", "1", r"\alpha"),
+}
+_NEEDS = {
+    "k2": ("q", "spin_period", "moon_mass"),
+    "q": ("k2",),
+    "moon_k2": ("moon_q", "moon_mass", "moon_radius"),
+    "moon_q": ("moon_k2",),
+    "moon_spin_period": ("moon_k2",),
+    "mass_ratio": ("moon_mass",),
+    "companion_sigma": ("mass_ratio",),
+    "companion_varpi": ("mass_ratio",),
+}
+
+
+def check_system(grid: Grid) -> None:
+    for name in (name for name in _NEEDS if name in grid):
+        for needed in _NEEDS[name]:
+            if needed not in grid:
+                raise SweepError(f"system.{name} needs system.{needed} too")
+            if needed in ("moon_mass", "moon_radius") and not grid.parameters[needed].values.all():
+                raise SweepError(f"system.{name} needs a system.{needed} above 0")
+    if "tide_factor" in grid and "k2" not in grid and "moon_k2" not in grid:
+        raise SweepError("system.tide_factor needs a tide: give k2 and q, or moon_k2 and moon_q")
+    for inner, outer, unit in (("radius", "sun_a", "au"), ("moon_radius", "radius", "au"), ("moon_mass", "mass", "M☉")):
+        if np.greater(*grid.corners(inner, outer)).any():
+            raise SweepError(f"system.{inner} is greater than system.{outer}: both are in {unit}")

@@ -1,0 +1,172 @@
+"""Moons about a planet, in the frame of its equator, with the Sun on a fixed ellipse."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ....kernels.arithmetic import Vector
+from ....kernels.conic import Conic, Elements, conic_from
+from ....kernels.dynamics import Dynamics
+from ....kernels.dynamics.nbody import NBody
+from ....kernels.dynamics.particle import Particle
+from ....kernels.elementary import cube_root
+from ....kernels.engine import KeplerPerturber
+from ....kernels.forces.oblateness import Oblateness
+from ....kernels.forces.perturbers import Perturbers
+from ....kernels.measures.filtering import Scales
+from ....kernels.path import Path
+from ....kernels.record import ArrayRecord
+from ...axes import Array, Grid
+from ...charts.base import Frame
+from ...errors import SweepError
+from ...keys import Key, checked, choice
+from ..base import Cast, Description, Model
+from ..planetary.family import Planetary
+from ..planetary.solar import AU, G
+from ..stepping import OCTAVES, octave, path_intervals, period, size_of, time_scale
+from .keys import PRESETS, SYSTEM_KEYS, check_system
+from .tides import set_tides, tide_forces
+
+_FAR = 5  # Hill radii of the planet
+_UNITS = {"au": "au", "km": "km", "planet_radii": "planet radii", "hill_radii": "Hill radii"}
+
+
+def hill_radius(values: Mapping[str, Array]) -> Array:
+    """With no Sun there is no Hill sphere, and the Sun's distance stands in."""
+    return np.asarray(values["sun_a"] * cube_root(values["mass"] / np.maximum(3 * values["star_mass"], values["mass"])))
+
+
+def _unit_length(unit: str, values: Mapping[str, Array]) -> Any:
+    return {"au": 1.0, "km": 1 / AU, "planet_radii": values["radius"], "hill_radii": hill_radius(values)}[unit]
+
+
+class Satellite(Model):
+    """A cohort shares the Sun's orbit, and a moon's period to within a factor of two. A companion is the host."""
+
+    charts = ("evection", "elements", "cartesian")
+    system_keys: ClassVar = SYSTEM_KEYS
+    orbit_keys: ClassVar = {"a_unit": Key(choice(_UNITS))}
+    units: ClassVar = Planetary.units
+    default_escape: ClassVar = {"r_max": None}
+    host_advice = "give the moon a companion, with system.mass_ratio"
+    has_radii = has_sun = True
+
+    @classmethod
+    def complete(cls, system: dict[str, Any]) -> dict[str, Any]:
+        if system.get("planet") is None:
+            return system
+        preset = PRESETS[checked("system.planet", SYSTEM_KEYS["planet"].check, system["planet"])]
+        return system | {name: value for name, value in preset.items() if system.get(name) is None}
+
+    @property
+    def has_host(self) -> bool:  # type: ignore[override]
+        return "mass_ratio" in self.grid
+
+    def check(self) -> None:
+        check_system(self.grid)
+        if "a_unit" in self.resolved["orbits"] and self.resolved["orbits"]["chart"] == "cartesian":
+            raise SweepError("orbits.a_unit is the unit of orbits.a, and the cartesian chart is in au")
+        if "encounter" in self.escape and not self.has_host:
+            raise SweepError(f"escape.encounter is between two moons: {self.host_advice}")
+        for name in ("sigma", "delta_varpi", "delta_node"):
+            if name in self.grid:
+                raise SweepError(f"orbits.{name} is not for moons: see system.companion_sigma and companion_varpi")
+        super().check()
+
+    @cached_property
+    def cohort_grid(self) -> Grid:
+        return self.grid.part(["mass", "star_mass", "sun_a", "sun_e", "obliquity"])
+
+    def dynamics(self) -> tuple[Dynamics, dict[str, float]]:
+        dims = 2 if self.is_planar() and self.grid.is_zero("obliquity") else 3
+        path, forces = Path(1, dims, True), (Perturbers(1), Oblateness(), *tide_forces(self.grid), *self.own_forces)
+        massless = self.grid.is_zero("moon_mass")
+        found = Particle(dims, path, forces) if massless else NBody(dims, 1 + self.has_host, None, path, forces)
+        zeros = ["excess_gm", *["gm_j4"] * self.grid.is_zero("j4"), *["collision_radius1"] * massless]
+        zeros += [f"{role}{k}" for role in ("subject", "host") for k in range(found.bodies + 1)]
+        zeros += [f"encounter_radius{k}" for k in range(2)]
+        ones = ["mass_scale", "subject0", *["host1"] * self.has_host]
+        return found, dict.fromkeys(zeros, 0.0) | dict.fromkeys(ones, 1.0)
+
+    def block(self, cohort: int) -> float:
+        return float(self.stepping.octave_block(cohort % OCTAVES))
+
+    def shortest_block(self) -> float:
+        with np.errstate(all="ignore"):
+            moon = self._moons(self.grid.values(self.grid.spread()))[1][0]
+            return self.block(int(octave(period(size_of(moon), moon.gm)).min()))
+
+    def sky(self, cohort: int) -> KeplerPerturber:
+        values = {name: float(value[0]) for name, value in self.cohort_grid.values([cohort // OCTAVES]).items()}
+        orbit = Elements(values["sun_a"], values["sun_e"], values["obliquity"], 0.0, 0.0, 0.0)
+        year = period(orbit.a, G * (values["star_mass"] + values["mass"]))
+        return KeplerPerturber(orbit, year, path_intervals(orbit.e))
+
+    def _moons(self, values: dict[str, Array]) -> tuple[list[Array], list[Conic]]:
+        """Return their masses and their orbits."""
+        if "a" in values:
+            values = values | {"a": values["a"] * _unit_length(self.resolved["orbits"].get("a_unit", "au"), values)}
+        masses = [values["moon_mass"], *[values["moon_mass"] * values.get("mass_ratio", 0.0)] * self.has_host]
+        conics = [self.chart.start(values, Frame(self.resolved["orbits"], G * (values["mass"] + masses[0])))]
+        if self.has_host:
+            own, (sigma, varpi) = conics[0].elements(), (values.get(f"companion_{x}", 60.0) for x in ("sigma", "varpi"))
+            ahead = own._replace(peri=own.peri + varpi, mean_anomaly=own.mean_anomaly + (sigma - varpi))
+            conics.append(conic_from(ahead, G * (values["mass"] + masses[1])))
+        return masses, conics
+
+    def cast(self, cell: int) -> Cast:
+        values = self.grid.values([cell])
+        gm = {name: float(c.gm[0]) for name, c in zip(("moon", "companion"), self._moons(values)[1], strict=False)}
+        gm["sun"] = float(G * (values["star_mass"] + values["mass"])[0])
+        return Cast(gm, "moon", "companion" if self.has_host else None)
+
+    def fill(self, record: ArrayRecord, cells: Array) -> Scales:
+        values, dynamics = self.grid.values(cells), self.problem.dynamics
+        (masses, conics), gm, radius = self._moons(values), G * values["mass"], values["radius"]
+        moon, size = conics[0], size_of(conics[0])
+        month, year = period(size, moon.gm), period(values["sun_a"], gm + G * values["star_mass"])
+        radii = [values["moon_radius"] * cube_root(x) for x in (np.ones(1), values.get("mass_ratio")) if x is not None]
+        fields = {
+            "cohort": self.grid.project(cells, self.cohort_grid) * OCTAVES + octave(month),
+            "subject_gm": moon.gm,
+            "host_gm": conics[-1].gm,
+            "kepler_gm0": gm,
+            "planet_gm0": G * values["star_mass"],
+            "sun_motion": 2 * math.pi / year,
+            "gm_j2": gm * values["j2"] * radius * radius,
+            "gm_j4": gm * values["j4"] * radius * radius * radius * radius,
+            **{f"collision_radius{k}": radius + own for k, own in enumerate(radii)},
+            "collision_radius2": sum(radii),
+            "encounter_radius2": self.escape.get("encounter", 0.0) * size * cube_root(G * sum(masses) / (3 * gm)),
+            **(dynamics.masses(gm, [G * mass for mass in masses]) if isinstance(dynamics, NBody) else {}),
+        }
+        for name in (name for name in fields if name in record):
+            record[name] = fields[name]
+        set_tides(record, values, masses, radii, 2 * math.pi / month)
+        state = [[Vector(getattr(c, x).components[: dynamics.dims]) for c in conics] for x in ("position", "velocity")]
+        self.place(record, (state[0], state[1]), _FAR * hill_radius(values))
+        self.aim_tangent(record, size, np.sqrt(moon.gm / size))
+
+        # The perturbations, relative to the planet's pull.
+        solar, flattening = (month / year) ** 2, 1.5 * np.abs(values["j2"]) * (radius / size) ** 2
+        strength = 2 * solar * (values["star_mass"] > 0) + flattening + self.own_strength(record, moon)
+        blocks = self.stepping.octave_block(octave(month))
+        record["steps"], record["most_steps"] = self.stepping.steps(blocks, time_scale(moon), strength)
+        return Scales(blocks, month, sum(masses) / values["mass"], solar + flattening)
+
+    def more_coordinates(self, found: Mapping[str, Description]) -> dict[str, Description]:
+        """Give the axis of `a` its unit, and its values in the others."""
+        if "a" not in found:
+            return {}
+        unit, a, values = self.resolved["orbits"].get("a_unit", "au"), found["a"], self.grid.values([0])
+        more = {"a": a._replace(attributes=a.attributes | {"units": _UNITS[unit]})}
+        for other in ("au", "planet_radii", "hill_radii"):
+            if other != unit and not {"radius", "mass", "star_mass", "sun_a"} & set(found):
+                converted = a.values * (_unit_length(unit, values) / _unit_length(other, values))
+                more[f"a_{other}"] = Description(a.dimensions, converted, a.attributes | {"units": _UNITS[other]})
+        return more

@@ -1,0 +1,44 @@
+"""Turns Love numbers and quality factors into the strengths of tides."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ....kernels.forces import Force
+from ....kernels.forces.tides import MoonTide, PlanetTide
+from ....kernels.record import ArrayRecord
+from ...axes import Array, Grid
+from ..planetary.solar import G
+
+
+def tide_forces(grid: Grid) -> tuple[Force, ...]:
+    return (PlanetTide(),) * ("k2" in grid) + (MoonTide("moon_spin_period" not in grid),) * ("moon_k2" in grid)
+
+
+def _fifth_power(x: Array) -> Array:
+    return np.asarray(x * x * x * x * x)
+
+
+def set_tides(
+    record: ArrayRecord, values: Mapping[str, Array], masses: Sequence[Array], radii: Sequence[Array], motion: Array
+) -> None:
+    """A lag is 1/(Q f), with f the tide's main frequency at the start: twice |spin - n|, but at least n."""
+
+    def spin_and_strength(prefix: str) -> tuple[Array, Array]:
+        period = values.get(f"{prefix}spin_period")
+        spin = motion if period is None else 2 * math.pi * 365.25 / period
+        lag = 1 / (values[f"{prefix}q"] * np.maximum(2 * np.abs(spin - motion), motion))
+        return spin, 3 * G * values[f"{prefix}k2"] * lag * values.get("tide_factor", 1.0)
+
+    if "k2" in values:
+        record["planet_spin"], strength = spin_and_strength("")
+        for k, mass in enumerate(masses):
+            record[f"planet_tide{k}"] = strength * mass * _fifth_power(values["radius"])
+    if "moon_k2" in values:
+        record["moon_spin"], strength = spin_and_strength("moon_")
+        for k, (mass, radius) in enumerate(zip(masses, radii, strict=True)):
+            bulge = np.where(mass > 0, _fifth_power(radius) / mass, 0.0)
+            record[f"moon_tide{k}"] = strength * values["mass"] * values["mass"] * bulge

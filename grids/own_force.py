@@ -1,0 +1,54 @@
+"""The [force] table: a formula for an acceleration, and its parameters, which can be axes."""
+
+from __future__ import annotations
+
+import ast
+import keyword
+import textwrap
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from ..kernels.arithmetic import Vector
+from ..kernels.forces.formula import FUNCTIONS, NAMES, Formula
+from ..kernels.measures import QUANTITIES
+from .errors import SweepError, suggestion
+from .keys import ANY_NUMBER, REQUIRED, Key, text
+
+_RESERVED = (*NAMES, *FUNCTIONS, *QUANTITIES, "time", "duration", "component", "planet", "status", "escape_time")
+_LONGEST = 5000
+
+
+def force_keys(table: Mapping[str, Any], taken: Collection[str]) -> dict[str, Key]:
+    """Return the keys of this table. `taken` are the names of the sweep's other parameters."""
+    parameters = [name for name in table if name != "acceleration"]
+    for name in parameters:
+        if not str(name).isidentifier() or keyword.iskeyword(name) or name in _RESERVED or name in taken:
+            raise SweepError(f"force.{name} cannot name a parameter: choose a plain word that means nothing else here")
+
+    def formula(given: Any) -> str:
+        source = textwrap.dedent(text(given)).strip()
+        if len(source) > _LONGEST:
+            raise ValueError(f"is longer than {_LONGEST} characters")
+        trial = np.array([[1.1], [0.7], [0.3]])
+        try:
+            with np.errstate(all="ignore"):
+                numbers = dict.fromkeys((*parameters, "gm", "swept"), trial[0])
+                Formula(source, tuple(parameters)).evaluate(Vector(trial), Vector(trial[::-1]), numbers)
+        except KeyError as error:
+            hint = suggestion(error.args[0], [*parameters, *NAMES])
+            raise ValueError(f"has the unknown name {error}. {hint} Or give it a value in [force].") from None
+        except (SyntaxError, RecursionError, ArithmeticError) as error:
+            raise ValueError(f"is no formula: {getattr(error, 'msg', error)}") from None
+        used = {node.id for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Name)}
+        for name in set(parameters) - used:
+            raise ValueError(f"does not use force.{name}")
+        return source
+
+    return {"acceleration": Key(formula, REQUIRED)} | {name: Key(ANY_NUMBER, None, name) for name in parameters}
+
+
+def forces_of(resolved: Mapping[str, Any]) -> tuple[Formula, ...]:
+    table = dict(resolved.get("force", {}))
+    return (Formula(table.pop("acceleration"), tuple(sorted(table))),) if table else ()
