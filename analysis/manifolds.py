@@ -98,8 +98,8 @@ def _cuts(curves: Array, slope: float) -> Array:
 def stable_manifolds(cube: xr.Dataset, *, levels: int = 200, effort: int = 10_000) -> xr.Dataset:
     """Return the points (delta_u, e_p) of a map from which an orbit tends to a Lyapunov orbit about L3.
 
-    That many `levels` of the Jacobi constant span the map. Their manifolds are grown, a period at a time, until `effort`
-    orbit-periods have gone into each.
+    That many `levels` of the Jacobi constant span the map. Their manifolds are grown, a period at a time, until
+    `effort` orbit-periods have gone into each.
     """
     orbits = sweep_of(cube).get("orbits", {})
     if orbits.get("phase") != "aligned" or not {"delta_u", "e_p"} <= set(cube.dims) or fixed_value(cube, "e_planet"):

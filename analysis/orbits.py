@@ -28,6 +28,7 @@ from ..sweeps.history import follow
 from ..sweeps.store.skeleton import coordinates_of
 from .cubes import model_of, select
 
+_MOONS = {"": "moon", "companion_": "companion"}
 _SAMPLES = 4002  # a prime number of intervals, so that they fall on all phases of a periodic motion
 
 
@@ -92,8 +93,16 @@ def _variables(model: Model, cast: Cast, states: Array, values: Mapping[str, Arr
     if others:
         perturbers = np.stack([bodies[name].T for name in others], axis=1)
         found["perturber_state"] = described(perturbers, "the others' states", "state", dims=("perturber", "component"))
-        apses = np.transpose([np.angle(complex_apse(own) * complex_apse(conics[name]).conj(), deg=True)
-                              for name in others])  # fmt: skip
+    if model.has_sun:
+        for prefix, moon in ((prefix, conics[name]) for prefix, name in _MOONS.items() if name in conics):
+            psi = np.degrees(conics["sun"].mean_longitude - np.angle(_complex_apse(moon))) % 360
+            found[f"{prefix}psi"] = described(psi, "evection angle", "degree", r"\psi")
+        if cast.host:
+            found["companion_e"] = described(np.sqrt(conics[cast.host].e_squared), "eccentricity", "1", "e")
+            apse = _apsidal_angle(own, conics[cast.host])
+            found["delta_varpi"] = described(apse, "apsidal angle", "degree", r"\Delta\varpi")
+    elif others:
+        apses = np.transpose([_apsidal_angle(own, conics[name]) for name in others])
         found["delta_varpi"] = described(apses, "apsidal angle", "degree", r"\Delta\varpi", ("perturber",))
     if cast.host:
         host = conics[cast.host]
@@ -109,9 +118,13 @@ def _variables(model: Model, cast: Cast, states: Array, values: Mapping[str, Arr
     return found
 
 
-def complex_apse(conic: Conic) -> Array:
+def _complex_apse(conic: Conic) -> Array:
     """A circular orbit's pericentre is taken to lie on +x."""
     return np.where(conic.e_squared > 1e-24, conic.apse[0] + 1j * conic.apse[1], 1.0)
+
+
+def _apsidal_angle(own: Conic, other: Conic) -> Array:
+    return np.asarray(np.angle(_complex_apse(own) * _complex_apse(other).conj(), deg=True))
 
 
 def orbit(

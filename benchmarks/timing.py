@@ -41,13 +41,15 @@ def seconds(action: Callable[[], Any]) -> float:
     return time.perf_counter() - began
 
 
-def race(contenders: Sequence[Contender], truth: Array, rounds: int = 5) -> None:
+def race(
+    contenders: Sequence[Contender], truth: Array, rounds: int = 5, error: Callable[..., float] = median_error
+) -> None:
     """Print each one's error and time, and how many times faster the first one is."""
-    errors = [median_error(contender.run(), truth) for contender in contenders]
+    errors = [error(contender.run(), truth) for contender in contenders]
     costs = [[seconds(contender.run) / contender.orbits for contender in contenders] for _ in range(rounds)]
     print(f"{machine()}; one core; medians of {rounds} rounds")
-    print(f"{'':<48}{'ms an orbit':>12}{'median error':>14}{'ratio':>8}  range")
-    for k, (contender, error) in enumerate(zip(contenders, errors, strict=True)):
+    print(f"{'':<48}{'ms an orbit':>12}{'error':>14}{'ratio':>8}  range")
+    for k, (contender, missed) in enumerate(zip(contenders, errors, strict=True)):
         cost, ratios = statistics.median(row[k] for row in costs), [row[k] / row[0] for row in costs]
         spread = f"{min(ratios):.3g} to {max(ratios):.3g}" if k else ""
-        print(f"{contender.name:<48}{1e3 * cost:>12.3f}{error:>14.1e}{statistics.median(ratios):>8.3g}  {spread}")
+        print(f"{contender.name:<48}{1e3 * cost:>12.3f}{missed:>14.1e}{statistics.median(ratios):>8.3g}  {spread}")

@@ -44,6 +44,12 @@ def planetary(system, orbits, duration, quantities=(), **options):
     return sweep({"model": "planetary", **system}, {"chart": chart, **orbits}, duration, quantities, **options)
 
 
+def satellite(system, orbits, duration, quantities=(), **options):
+    chart = "cartesian" if "x" in orbits else "evection"
+    system = {"model": "satellite", "planet": "saturn", **system}
+    return sweep(system, {"chart": chart, **orbits}, duration, quantities, **options)
+
+
 def trojan_map(duration=100, size=12, quantities=("fli", "megno"), **options):
     """A map with regular, chaotic and escaping orbits."""
     return restricted({"delta_u": span(0, 1, size), "e_p": span(0, 0.1, size)}, duration, quantities, **options)

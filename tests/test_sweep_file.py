@@ -47,7 +47,7 @@ REFUSALS = [
     (changed(trojan_map(), orbits__slope={"along": "e_p", "values": [0, 1]}), "orbits.slope has 2 values.*e_p has 12"),
     (changed(trojan_map(), orbits__slope={"along": "mu", "values": [0]}), "orbits.slope.along must name an axis"),
     (trojan_map(size=10**5), "delta_u.*e_p.*limit is 1,000,000,000"),
-    (trojan_map(quantities=["delta_psi"]), "measure.quantities has 'delta_psi'"),
+    (trojan_map(quantities=["delta_psi"]), "measure.quantities has delta_psi, which only the satellite"),
     (trojan_map(quantities=["megnno"]), "Did you mean 'megno'"),
     (trojan_map(math.inf), "integration.duration must be a finite"),
     (trojan_map(10, snapshots=[20]), "integration.snapshots has 20"),

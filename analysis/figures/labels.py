@@ -14,6 +14,7 @@ _UNITS = {
     "solar masses": r"$M_\odot$",
     "a', a' n'": "$a'$, $a'n'$",
     "n'": "$n'$",
+    "degree/yr": "deg/yr",
 }
 
 
@@ -23,6 +24,7 @@ class Look(NamedTuple):
     label: str
     cmap: str = "viridis"
     is_logarithmic: bool = False
+    circulates_at: float = 0.0  # for the range of an angle
 
 
 LOOKS = {
@@ -33,7 +35,12 @@ LOOKS = {
     "e_max": Look(r"$e_\mathrm{max}$"),
     "delta_e": Look(r"$\delta e$"),
     "delta_a": Look(r"$\delta a$"),
-    "libration_amplitude": Look("libration amplitude"),
+    "mean_a": Look(r"mean $a$"),
+    "delta_psi": Look(r"$\delta\psi$", circulates_at=360),
+    "companion_delta_e": Look(r"$\delta e_2$"),
+    "companion_delta_psi": Look(r"$\delta\psi_2$", circulates_at=360),
+    "libration_amplitude": Look("libration amplitude", circulates_at=180),
+    "apsidal_amplitude": Look(r"amplitude of $\Delta\varpi$", circulates_at=180),
     "freq_fast": Look("fast frequency"),
     "freq_synodic": Look("synodic frequency"),
     "freq_secular": Look("secular frequency"),

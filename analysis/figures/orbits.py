@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from . import labels
 from .canvas import BLUE, INK, ORANGE, RED, Figure, Panel, styled
 
-_HISTORIES = ("a", "e", "i", "sigma", "delta_varpi", "proper_eccentricity", "fli", "megno")
+_HISTORIES = ("a", "e", "i", "psi", "sigma", "delta_varpi", "proper_eccentricity", "fli", "megno")
 _SMOOTH = ("proper_eccentricity", "fli", "megno")
 
 
@@ -48,10 +48,14 @@ def plot_orbit(orbit: xr.Dataset) -> Figure:
     rows = len(names) // columns + 1
     figure = Figure(3.1 * columns, 2.6 * rows + 0.3)
     for place, name in enumerate(names, 1):
-        _history(figure.add_subplot(rows, columns, place), orbit[name])
+        axes = figure.add_subplot(rows, columns, place)
+        if f"companion_{name}" in orbit:
+            axes.plot(orbit.time, orbit[f"companion_{name}"], ".", ms=1.2, color=BLUE, rasterized=True)
+        _history(axes, orbit[name])
     _from_above(figure.add_subplot(rows, columns, len(names) + 1), orbit)
     place_in_map = [labels.caption(value) for value in orbit.coords.values() if not value.ndim]
     ending = f"{orbit.outcome.replace('_', ' ')}, {labels.caption(orbit.time[-1])}"
+    ending += "; the companion is blue" * ("companion_e" in orbit)
     figure.suptitle("; ".join(filter(None, [", ".join(place_in_map), ending])), fontsize=11)
     return figure
 

@@ -31,7 +31,7 @@ def _escapes(axes: Axes, histogram: xr.Dataset, tail: xr.Dataset, colour: str) -
     edges, escapes = histogram.high.values, histogram.escapes.values[1:]
     decades = np.diff(np.log10(edges))
     per_decade = np.where(escapes > 0, escapes / decades, np.nan)
-    axes.stairs(escapes / decades, edges, color=colour, baseline=None)
+    axes.stairs(per_decade, edges, color=colour, baseline=None)
     errors = np.sqrt(escapes) / decades
     axes.errorbar(np.sqrt(edges[1:] * edges[:-1]), per_decade, errors, fmt="none", ecolor=colour, elinewidth=0.6)
     if np.isfinite(tail.t_min):
@@ -40,7 +40,7 @@ def _escapes(axes: Axes, histogram: xr.Dataset, tail: xr.Dataset, colour: str) -
         fitted = int(tail.escapes) * np.diff(share_before(rate, np.linspace(0, 1, 201))) / np.diff(np.log10(times))
         text = rf"$\alpha = {float(tail.density_exponent):.2f} \pm {float(tail.error):.2f}$"
         axes.plot(np.sqrt(times[1:] * times[:-1]), fitted, "--", color=colour, linewidth=1.6, label=text)
-        axes.legend(title=r"density $\propto t^{-\alpha}$", loc="lower center")
+        axes.legend(title=r"density $\propto t^{-\alpha}$", loc="lower left")
     axes.set(xscale="log", yscale="log", ylabel="escapes per decade")
 
 
@@ -69,7 +69,9 @@ def draw(statistics: Statistics) -> Figure:
         _survival(row[0], curve, COLOURS[k], ", ".join(labels.caption(curve[name]) for name in group))
         if "tail" in tables:
             _escapes(row[1], tables["escape_histogram"].isel(group), tables["tail"].isel(group), COLOURS[k])
-            row[1].set(xlabel=f"escape time ({labels.units(survival.time)})", xlim=row[0].get_xlim())
+    if "tail" in tables:
+        row[1].set(xlabel=f"escape time ({labels.units(survival.time)})", xlim=row[0].get_xlim())
+        row[1].set_ylim(bottom=0.5)  # a fitted line can fall far below one escape
     if statistics.by:
         row[0].legend()
     if "fli_histogram" in tables:

@@ -1,0 +1,84 @@
+"""Draws one panel of a cube: a map, a map against one of its own variables, or a curve."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from . import labels
+from .canvas import INK
+
+Array = np.ndarray[Any, Any]
+
+
+def _edges(coordinate: xr.DataArray) -> Array:
+    is_log = coordinate.attrs.get("spacing") == "log"
+    centres = np.log(coordinate.values) if is_log else coordinate.values.astype(float)
+    steps = np.diff(centres) if len(centres) > 1 else np.array([abs(centres[0]) / 10 or 1.0])
+    edges = np.concatenate(
+        [centres[:1] - steps[0] / 2, centres[:-1] + np.diff(centres) / 2, centres[-1:] + steps[-1] / 2]
+    )
+    return np.exp(edges) if is_log else edges
+
+
+def draw_map(axes: Axes, colours: Array, across: xr.DataArray, up: xr.DataArray) -> None:
+    xs, ys = _edges(across), _edges(up)
+    if all(np.allclose(np.diff(e), e[1] - e[0], rtol=1e-6, atol=0) for e in (xs, ys)):
+        interpolation = "nearest" if max(colours.shape) <= 1200 else "antialiased"
+        extent = (xs[0], xs[-1], ys[0], ys[-1])
+        axes.imshow(colours, origin="lower", extent=extent, aspect="auto", interpolation=interpolation)
+    else:
+        axes.pcolormesh(xs, ys, colours, rasterized=True)
+    if up.attrs.get("spacing") == "log":
+        axes.set_yscale("log")
+
+
+def draw_points(axes: Axes, colours: Array, across: Array, up: Array, on_top: Array) -> None:
+    """Give each cell a mark, at values that need not form a grid."""
+    order = np.argsort(on_top.ravel(), kind="stable")
+    size = float(np.clip(6e4 / across.size, 3, 12))
+    shades = colours.reshape(-1, 4)[order] / 255
+    axes.scatter(across.ravel()[order], up.ravel()[order], size, shades, marker="s", lw=0, rasterized=True)
+    axes.margins(0.01)
+
+
+def draw_curve(axes: Axes, across: xr.DataArray, values: Array, colours: Array, is_log: bool) -> None:
+    axes.plot(across, values, color=INK, linewidth=0.8, marker="." if len(values) < 200 else "")
+    colours[~np.isnan(values), 3] = 0
+    strip = axes.get_xaxis_transform()
+    axes.pcolormesh(_edges(across), [0, 1], colours[None], transform=strip, zorder=0, rasterized=True)
+    if is_log and (values > 0).any():
+        axes.set_yscale("log")
+
+
+def _second_scale(axes: Axes, panel: xr.Dataset) -> None:
+    """Give a moon's distance along the top too, in whichever unit is nearer its size."""
+    names = [name for name in ("a_planet_radii", "a_hill_radii") if name in panel.coords]
+    if panel.a.units != "au":
+        names = ["a_au"]
+    elif names and panel.a_hill_radii.max() > 0.05:
+        names.reverse()
+    if names and names[0] in panel.coords:
+        factor = float(panel[names[0]][-1] / panel.a[-1])
+        top = axes.secondary_xaxis("top", (lambda a: a * factor, lambda a: a / factor))  # type: ignore[operator]
+        top.set_xlabel(labels.axis_label(panel[names[0]]))
+
+
+def label_panel(axes: Axes, panel: xr.Dataset, across: xr.DataArray, up: xr.DataArray, count: int) -> None:
+    if across.attrs.get("spacing") == "log":
+        axes.set_xscale("log")
+    place = axes.get_subplotspec()
+    assert place is not None
+    if place.is_first_col():
+        axes.set_ylabel(labels.axis_label(up))
+    if place.num1 + place.get_geometry()[1] >= count:
+        axes.set_xlabel(labels.axis_label(across))
+        axes.tick_params(labelbottom=True)
+    if place.is_first_row() and across.name == "a":
+        _second_scale(axes, panel)
+    fixed = [c for name, c in panel.coords.items() if not c.ndim and not (str(name).startswith("a_") and "a" in panel)]
+    order = [*panel.attrs["order"], *(c.name for c in fixed)]
+    axes.set_title(", ".join(map(labels.caption, sorted(fixed, key=lambda c: order.index(c.name)))))

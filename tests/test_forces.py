@@ -1,0 +1,146 @@
+"""Every force's tangent against finite differences, and each one against what theory says of it."""
+
+import tomllib
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from helpers import CHECKOUT, LOOPBACK, assert_same_bits, many_states, restricted, run, satellite, statuses
+from independent import PRECISE, TURN, G, a_and_e, state_from
+from scipy.integrate import solve_ivp
+
+from libration import sweeps
+from libration.grids.sweep import load
+from libration.kernels.forces import Force
+
+MASS, RADIUS, J2 = 2.858e-4, 60268 / 149597870.7, 1.6298e-2
+A, GM = 4 * RADIUS, G * MASS
+MOTION = np.sqrt(GM / A**3)
+ALONE = {"star_mass": 0, "j2": 0}
+MOON = {"moon_mass": 1e-9, "moon_radius": 1e-5}
+# One sweep for each force, in which that force is strong. The test below makes a new force join them.
+STRONG = {
+    "Perturbers": satellite({"j2": 0, "sun_a": 0.2, "sun_e": 0.1, "obliquity": 30}, {}, 0),
+    "Oblateness": satellite({"star_mass": 0, "j2": 0.1, "j4": -0.5}, {}, 0),
+    "PlanetTide": satellite(ALONE | MOON | {"k2": 0.4, "q": 1, "tide_factor": 1e6}, {}, 0),
+    "MoonTide": satellite(ALONE | MOON | {"moon_k2": 0.1, "moon_q": 1, "tide_factor": 1e3}, {}, 0),
+    "Formula": satellite(ALONE, {}, 0) | {"force": {"acceleration": "-k * norm(v)**1.5 * v + cross(v, r)", "k": 1.0}},
+}
+
+
+def test_no_force_is_left_out():
+    assert {force.__name__ for force in Force.__subclasses__()} == set(STRONG)
+
+
+@pytest.mark.parametrize("name", STRONG)
+def test_the_tangent_includes_the_force(name):
+    start, units = state_from(A, 0.1, 20, 30, 40, 50, GM), np.repeat([A, A * MOTION], 3)
+    nudge = 1e-7 * units * [0.5, 0.5, 0, 0.5, 0.5, 0]
+    period = TURN / MOTION
+    sweep = STRONG[name] | {
+        "orbits": {"chart": "cartesian", **many_states([start, start + nudge, start - nudge])},
+        "integration": {"duration": 20 * period},
+        "measure": {"quantities": ["fli", "final_state"]},
+    }
+    model = load(sweep)
+    assert name in {type(force).__name__ for force in model.problem.dynamics.forces}
+    records = model.records(np.arange(3))
+    parameters = [k for k, field in enumerate(model.problem.fields) if field[:2] not in ("q0", "v0")]
+    records[:, parameters] = records[0, parameters]  # a tide's lag follows from the first orbit
+    engine = model.engine(int(records[0, 1]))
+    engine.start(records)
+    engine.advance(records, np.zeros(0), 0, 3)
+    record = model.problem.in_arrays(records)
+    state, tangent = (np.array([record[f"{d}{x}0{axis}"] for x in "qv" for axis in "xyz"]).T for d in ("", "d"))
+    differences = (state[1] - state[2]) / 2e-7
+    assert np.abs((tangent[0] - differences) / units).max() < 1e-4 * np.abs(differences / units).max()
+    unforced = state_from(A, 0.1, 20, 30, 40, 50 + np.degrees(MOTION * 3 * model.block(int(records[0, 1]))), GM)
+    assert np.abs((state[0] - unforced) / units).max() > 0.01
+
+
+def test_j2_turns_the_pericentre_and_the_node_at_the_first_order_rates():
+    a, e, i, years = 30 * RADIUS, 0.3, 40, 400
+    end = run(satellite({"star_mass": 0}, {"a": a, "e": e, "i": i}, years, ["final_state"])).final_state.values
+    rate, cosine = 1.5 * np.sqrt(GM / a**3) * J2 * (RADIUS / (a * (1 - e * e))) ** 2, np.cos(np.radians(i))
+    h = np.cross(end[:3], end[3:])
+    apse = np.cross(end[3:], h) / GM - end[:3] / np.linalg.norm(end[:3])
+    assert np.arctan2(h[0], -h[1]) == pytest.approx(-rate * cosine * years, rel=1e-3)
+    peri = np.arcsin(apse[2] / np.linalg.norm(apse) / np.sin(np.radians(i)))
+    assert peri == pytest.approx(rate * (5 * cosine**2 - 1) / 2 * years, rel=1e-3)
+
+
+def test_j2_and_j4_conserve_the_energy_of_their_potential():
+    sweep = satellite({"star_mass": 0, "j4": -0.01}, {"a": A, "e": 0.3, "i": 50}, 1, ["final_state"], precision="high")
+    sweep["integration"]["snapshots"] = {"start": 0, "stop": 1, "num": 40}
+    states = run(sweep).final_state.values
+    r = np.linalg.norm(states[:, :3], axis=1)
+    zonal = [np.polynomial.legendre.legval(states[:, 2] / r, [0] * n + [1]) * (RADIUS / r) ** n for n in (2, 4)]
+    without_j4 = (states[:, 3:] ** 2).sum(1) / 2 - GM / r * (1 - J2 * zonal[0])
+    assert np.ptp(without_j4 - GM / r * 0.01 * zonal[1]) < 1e-4 * np.ptp(without_j4)
+
+
+def drifts(system, e):
+    years = 100 * TURN * np.sqrt(A**3 / (G * (MASS + 1e-9)))  # whole periods, so that short-period terms cancel
+    states = run(satellite(ALONE | MOON | system, {"a": A, "e": e}, years, ["final_state"], snapshots=[0])).final_state
+    a, e = a_and_e(states.values, G * (MASS + 1e-9))
+    return np.diff(np.log(a))[0] / years, np.diff(np.log(e))[0] / years
+
+
+@pytest.mark.parametrize("spin_period", [0.44, 5.0])
+def test_the_planets_tide_moves_a_moon_as_hut_1981_has_it(spin_period):
+    spin, unit = TURN * 365.25 / spin_period, 0.39 / 100 * 1e3 * (1e-9 / MASS) * (RADIUS / A) ** 5 * MOTION
+    grows, excites = drifts({"k2": 0.39, "q": 100, "tide_factor": 1e3, "spin_period": spin_period}, 0.005)
+    assert grows == pytest.approx(3 * unit * np.sign(spin - MOTION), rel=3e-3)
+    assert excites == pytest.approx(27 * unit * (11 / 18 * spin - MOTION) / (2 * abs(spin - MOTION)), rel=5e-3)
+
+
+def test_a_synchronous_moons_tide_damps_its_eccentricity():
+    unit = 0.05 / 100 * 1e2 * (MASS / 1e-9) * (1e-5 / A) ** 5 * MOTION
+    shrinks, damps = drifts({"moon_k2": 0.05, "moon_q": 100, "tide_factor": 1e2}, 0.01)
+    assert damps == pytest.approx(-21 / 2 * unit, rel=5e-3)
+    assert shrinks == pytest.approx(-57 * unit * 0.01**2, rel=0.02)  # its spin is held at n, which takes energy
+
+
+def test_the_force_in_the_docs_runs_on_worker_processes_and_is_the_one_written():
+    text = (CHECKOUT / "examples/own-force.toml").read_text()
+    assert text[text.index("[force]") : text.index("[orbits]")].strip() in (CHECKOUT / "docs/moons.md").read_text()
+    sweep = tomllib.loads(text)
+    sweep["force"] |= {"beta": [0.0, 0.03], "c": 100}
+    sweep["orbits"]["a"], sweep["integration"]["duration"] = 0.97, 10
+    sweep["measure"]["quantities"] += ["final_state"]
+    with LocalCluster(n_workers=1, threads_per_worker=1, **LOOPBACK) as cluster, Client(cluster) as client:
+        cube = run(sweep, client=client)
+    assert_same_bits(cube, run(sweep))
+
+    def rates(time, y):
+        q, v, planet = y[:3], y[3:], np.array([np.cos(time), np.sin(time), 0])
+        r, gap = np.linalg.norm(q), np.linalg.norm(q - planet)
+        light = 0.03 / r**2 * ((1 - v @ q / r / 100) * q / r - v / 100)
+        return [*v, *(light - (1 - 0.000954) * q / r**3 - 0.000954 * ((q - planet) / gap**3 + planet))]
+
+    start, nudge = state_from(0.97, 0, mean_anomaly=60), 1e-7 * np.array([0.5, 0.5, 0, 0.5, 0.5, 0])
+    times = np.linspace(0, 10 * TURN, 2000)
+    first, second = (
+        solve_ivp(rates, times[[0, -1]], y, "DOP853", **PRECISE).sol(times) for y in (start, start + nudge)
+    )
+    assert cube.final_state[1].values == pytest.approx(first[:, -1], abs=1e-4)
+    assert cube.fli[1] == pytest.approx(np.log10(np.linalg.norm(second - first, axis=0).max() / 1e-7), abs=0.02)
+    assert (statuses(cube) == "survived").all() and cube.megno[0] != cube.megno[1]
+
+
+@pytest.mark.parametrize(
+    ("force", "message"),
+    [
+        ({"acceleration": "-kk * v", "k": 1}, "unknown name 'kk'.*Did you mean 'k'"),
+        ({"acceleration": "k * norm(v)", "k": 1}, "must end in a vector"),
+        ({"acceleration": "r * v"}, "wrong vectors or numbers"),
+        ({"acceleration": "open('x') * v"}, "cannot have"),
+        ({"acceleration": "v * norm(r)**0.3"}, "multiple of 1/8"),
+        ({"acceleration": "v +"}, "is no formula"),
+        ({"acceleration": "v", "k": 1}, "does not use force.k"),
+        ({"acceleration": "mu * v", "mu": 1}, "cannot name a parameter"),
+    ],
+)
+def test_a_bad_formula_is_refused(force, message):
+    with pytest.raises(sweeps.SweepError, match=message):
+        load(restricted({"a": 1.0}, 1) | {"force": force})
