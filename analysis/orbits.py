@@ -14,7 +14,7 @@ import xarray as xr
 
 from .. import sweeps
 from ..grids.axes import Array
-from ..grids.charts.elements import ELEMENT_KEYS
+from ..grids.charts.elements import described_elements
 from ..grids.errors import SweepError, suggestion
 from ..grids.keys import ANY_NUMBER, checked, whole
 from ..grids.models.base import Cast, Model
@@ -44,14 +44,15 @@ def _cell_of(cube: xr.Dataset, at: Mapping[str, Any]) -> tuple[Model, int]:
 
 
 def _pinned(sweep: Source, at: Mapping[str, Any]) -> tuple[Model, int]:
-    """Give a sweep's parameters exactly these values. One that others vary along takes its nearest value."""
+    """Give a sweep's parameters exactly these values. A label, or an axis that others vary along, takes the nearest."""
     model = load(sweep)
     grid, tables, nearest = model.grid, json.loads(json.dumps(model.resolved)), {}
     for name, value in at.items():
         if name not in grid:
             raise SweepError(f"the sweep has no parameter '{name}'. {suggestion(name, grid.parameters)}")
         parameter = grid.parameters[name]
-        if parameter.dimension and sum(p.dimension == parameter.dimension for p in grid.parameters.values()) > 1:
+        shared = parameter.dimension and sum(p.dimension == parameter.dimension for p in grid.parameters.values()) > 1
+        if shared or name in ("body", "clone", "direction"):
             nearest[name] = value
             continue
         table, _, key = parameter.path.rpartition(".")
@@ -88,8 +89,7 @@ def _variables(model: Model, cast: Cast, states: Array, values: Mapping[str, Arr
     conics = {name: Conic(Vector(state[:3]), Vector(state[3:]), cast.gm[name]) for name, state in bodies.items()}
     own, others = conics[cast.subject], [name for name in bodies if name != cast.subject]
     found = {"state": described(bodies[cast.subject].T, "position and velocity", "state", dims=("component",))}
-    for (name, key), value in zip(ELEMENT_KEYS.items(), own.elements(), strict=True):
-        found[name] = described(value % 360 if key.units == "degree" else value, key.long_name, key.units, key.symbol)
+    found |= {name: ("time", *about) for name, about in described_elements(own, model.units["length"]).items()}
     if others:
         perturbers = np.stack([bodies[name].T for name in others], axis=1)
         found["perturber_state"] = described(perturbers, "the others' states", "state", dims=("perturber", "component"))

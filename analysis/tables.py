@@ -23,9 +23,9 @@ def rows_of(table: xr.Dataset) -> list[dict[str, Any]]:
     ]
 
 
-def as_text(rows: Sequence[Row]) -> str:
+def as_text(rows: Sequence[Row], digits: int = 6) -> str:
     def shown(value: Any) -> str:
-        return "" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)
+        return "" if value is None else f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 
     lines = [list(rows[0]), *([shown(value) for value in row.values()] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]

@@ -11,8 +11,8 @@ import xarray as xr
 from timing import Array, Contender, race, seconds
 
 from libration import sweeps
-from libration.grids.models.planetary.solar import G
 from libration.grids.models.satellite.keys import PRESETS
+from libration.grids.solar import G
 
 YEARS, ACCURACY, SIDE, JUDGED = 300, 1.0, 32, slice(None, None, 33)  # the diagonal follows the resonance
 SATURN = PRESETS["saturn"]

@@ -18,7 +18,10 @@ def add_commands(commands: Any) -> None:
     stats.add_argument("store")
     add_outputs(stats, "figures, .json with every table, or .csv with one")
     stats.add_argument("--table", choices=_TABLES, default="counts", help="the one for a .csv (default: counts)")
-    stats.add_argument("--by", nargs="*", metavar="DIM", help="dimensions to keep apart (default: configuration)")
+    stats.add_argument("--var", help="the time that counts as an escape, such as tadpole_exit_time")
+    stats.add_argument(
+        "--by", nargs="*", metavar="DIM", help="dimensions to keep apart (default: direction and configuration)"
+    )
     add_selection(stats)
     stats.add_argument("--t-min", type=float, metavar="T", help="where the fitted tail starts (default: the best fit)")
     stats.add_argument("--bins-per-decade", type=int, default=4, metavar="N")
@@ -66,7 +69,7 @@ def _stats(options: Namespace) -> None:
     check_outputs(options.output, (*FIGURES, ".csv", ".json"))
     from ..analysis import stats
 
-    choices = given(options, "by", "t_min", "bins_per_decade", "margin", "retired")
+    choices = given(options, "var", "by", "t_min", "bins_per_decade", "margin", "retired")
     with explained(options.store):
         found = stats(sweeps.open(options.store), sel=assignments(options.sel, "--sel"), **choices)
     print(found)

@@ -13,7 +13,7 @@ from typing import Any, NoReturn
 from ..cluster import ClusterError, SettingsError
 from ..grids import SweepError
 from ..sweeps import RunError
-from . import analysing, inspecting, presenting, running
+from . import analysing, asteroids, inspecting, presenting, running
 
 
 class _Version(argparse.Action):
@@ -32,7 +32,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="show the version")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (running, inspecting, presenting, analysing):
+    for module in (running, inspecting, presenting, analysing, asteroids):
         module.add_commands(commands)
     return parser
 

@@ -31,11 +31,12 @@ def add_commands(commands: Any) -> None:
         ("--manifolds", "draw_manifolds", "mark the stable manifolds of the orbits about L3"),
     ):
         plot.add_argument(flag, action="append_const", dest="overlays", const=function, help=text)
+    plot.add_argument("--bodies", metavar="CATALOG", help="mark real bodies, carried to the plane of the map")
     plot.set_defaults(command=_plot, overlays=[])
 
-    export = commands.add_parser("export", help="write a cube as netCDF")
+    export = commands.add_parser("export", help="write a cube as netCDF or CSV")
     export.add_argument("store")
-    export.add_argument("-o", "--output", metavar="FILE", help="the file (default: the store's name, with .nc)")
+    export.add_argument("-o", "--output", metavar="FILE", help="a .nc or a .csv (default: the store's name, with .nc)")
     export.add_argument("--overwrite", action="store_true", help="replace a file that is there")
     export.set_defaults(command=_export)
 
@@ -59,7 +60,9 @@ def assignments(words: Sequence[str], flag: str) -> dict[str, str]:
     return {name.strip(): value.strip() for name, _, value in pairs}
 
 
-def draw(store: str, output: str, dpi: int = 200, overlays: Sequence[str] = (), **style: Any) -> None:
+def draw(
+    store: str, output: str, dpi: int = 200, overlays: Sequence[str] = (), bodies: str | None = None, **style: Any
+) -> None:
     from .. import analysis
 
     cube = sweeps.open(store)
@@ -67,6 +70,8 @@ def draw(store: str, output: str, dpi: int = 200, overlays: Sequence[str] = (), 
         figure = analysis.plot(cube, **style)
         for overlay in overlays:
             getattr(analysis, overlay)(figure, cube)
+        if bodies:
+            analysis.draw_bodies(figure, cube, bodies)
     write_outputs([output], lambda: figure, {}, dpi)
 
 
@@ -75,7 +80,7 @@ def _plot(options: Namespace) -> None:
     check_outputs([output])
     if not 10 <= options.dpi <= 2400:
         raise SweepError(f"--dpi must be from 10 to 2400, not {options.dpi}")
-    names = ("var", "x", "y", "vmin", "vmax", "scale", "cmap", "all_orbits", "dpi", "overlays")
+    names = ("var", "x", "y", "vmin", "vmax", "scale", "cmap", "all_orbits", "dpi", "overlays", "bodies")
     draw(options.store, output, sel=assignments(options.sel, "--sel"), **{n: getattr(options, n) for n in names})
 
 

@@ -5,12 +5,27 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from ..kernels.measures import QUANTITIES
+from ..kernels.measures import GROUPS, QUANTITIES
+from ..kernels.measures.planes import WEIGHTS
 from .axes import Parameter, resolve_values
 from .errors import SweepError, suggestion
-from .keys import ANY_NUMBER, POSITIVE, REQUIRED, Key, as_list, checked, choice, list_of, number, text, with_defaults
+from .keys import (
+    ANY_NUMBER,
+    POSITIVE,
+    REQUIRED,
+    Key,
+    as_list,
+    as_table,
+    checked,
+    choice,
+    list_of,
+    number,
+    text,
+    with_defaults,
+)
 
 MOST_SNAPSHOTS = 100_000
+_MEASURED = (*QUANTITIES, *GROUPS)
 
 
 def _snapshots(given: Any) -> list[float]:
@@ -25,13 +40,22 @@ def _snapshots(given: Any) -> list[float]:
 
 def _quantity(given: Any) -> str:
     name = text(given).strip().lower()
-    if name not in QUANTITIES and name not in ("status", "escape_time"):
-        raise ValueError(f"has '{given}', which this model does not measure. {suggestion(given, QUANTITIES)}")
+    if name not in (*_MEASURED, "status", "escape_time"):
+        raise ValueError(f"has '{given}', which is no quantity. {suggestion(given, _MEASURED)}")
     return name
 
 
+def _plane(given: Any) -> dict[str, Any]:
+    angles = dict.fromkeys(WEIGHTS, Key(ANY_NUMBER, REQUIRED))
+    return _resolve("measure.plane", as_table("measure.plane", given), angles)
+
+
+DIRECTION = Parameter(
+    "direction", "integration.direction", Key(text, None, "direction of time"), ["backward", "forward"]
+)
 INTEGRATION = {
     "duration": Key(ANY_NUMBER, REQUIRED),
+    "direction": Key(choice(("both",))),
     "precision": Key(choice(("standard", "high")), "standard"),
     "snapshots": Key(_snapshots),
     "method": Key(choice(("auto", "symplectic", "adaptive")), "auto"),
@@ -49,6 +73,7 @@ ESCAPE = {
 MEASURE = {
     "quantities": Key(list_of(_quantity), ()),
     "filter_period": Key(POSITIVE),
+    "plane": Key(_plane),
 }
 
 
@@ -60,6 +85,8 @@ def _resolve(path: str, table: Mapping[str, Any], keys: Mapping[str, Key]) -> di
 def resolve_integration(table: Mapping[str, Any]) -> dict[str, Any]:
     resolved = _resolve("integration", table, INTEGRATION)
     duration, snapshots = resolved["duration"], resolved.pop("snapshots", [])
+    if "direction" in resolved and duration < 0:
+        raise SweepError("integration.duration must be positive with direction = 'both'")
     for time in snapshots:
         if time * duration < 0 or abs(time) > abs(duration):
             raise SweepError(f"integration.snapshots has {time:g}, which is not from 0 to the duration, {duration:g}")
@@ -77,7 +104,9 @@ def resolve_escape(table: Mapping[str, Any]) -> dict[str, Any]:
 
 def resolve_measure(table: Mapping[str, Any]) -> dict[str, Any]:
     resolved = _resolve("measure", table, MEASURE)
-    resolved["quantities"] = [name for name in dict.fromkeys(resolved["quantities"]) if name in QUANTITIES]
+    resolved["quantities"] = [name for name in dict.fromkeys(resolved["quantities"]) if name in _MEASURED]
     if "filter_period" in resolved and "spectral_number" not in resolved["quantities"]:
         raise SweepError("measure.filter_period is for spectral_number, which is not in measure.quantities")
+    if ("plane" in resolved) != ("plane_elements" in resolved["quantities"]):
+        raise SweepError("measure.plane and the quantity plane_elements each need the other")
     return resolved

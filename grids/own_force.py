@@ -12,11 +12,26 @@ import numpy as np
 
 from ..kernels.arithmetic import Vector
 from ..kernels.forces.formula import FUNCTIONS, NAMES, Formula
-from ..kernels.measures import QUANTITIES
+from ..kernels.measures import ALL_VARIABLES
 from .errors import SweepError, suggestion
 from .keys import ANY_NUMBER, REQUIRED, Key, text
 
-_RESERVED = (*NAMES, *FUNCTIONS, *QUANTITIES, "time", "duration", "component", "planet", "status", "escape_time")
+_RESERVED = (
+    *NAMES,
+    *FUNCTIONS,
+    *ALL_VARIABLES,
+    "time",
+    "duration",
+    "direction",
+    "body",
+    "clone",
+    "name",
+    "H",
+    "component",
+    "planet",
+    "status",
+    "escape_time",
+)
 _LONGEST = 5000
 
 

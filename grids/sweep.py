@@ -10,6 +10,7 @@ from typing import Any
 from . import options
 from .axes import Grid, Parameter, resolve_values
 from .charts import CHARTS
+from .charts.listed import Listed
 from .errors import SweepError, suggestion
 from .keys import REQUIRED, Key, as_table, checked, choice, text, with_defaults
 from .models import MODELS
@@ -79,22 +80,32 @@ def load(source: Source, derived: Mapping[str, Any] | None = None, folder: Path 
         )
 
     parameters: list[Parameter] = []
+    orbit_parameters: list[Parameter] = []
     system_keys = {"model": Key(text, REQUIRED), **family.system_keys}
     orbit_keys = {"chart": Key(text, REQUIRED), **family.orbit_keys, **CHARTS[chart].keys}
-    system = family.complete({**tables["system"], "model": name})
+    given, start = {**tables["system"], "model": name}, CHARTS[chart]
+    folder = folder if isinstance(source, Mapping) else Path(source).parent
     resolved = {
-        "system": _resolve("system", system, system_keys, parameters),
-        "orbits": _resolve("orbits", {**tables["orbits"], "chart": chart}, orbit_keys, parameters),
+        "system": _resolve("system", family.complete(given), system_keys, parameters),
+        "orbits": _resolve("orbits", {**tables["orbits"], "chart": chart}, orbit_keys, orbit_parameters),
         "integration": options.resolve_integration(tables["integration"]),
         "measure": options.resolve_measure(tables.get("measure", {})),
     }
+    if isinstance(start, Listed):
+        if derived is None:
+            catalog = start.read(resolved["orbits"], folder)
+            if given.get("epoch") is None and given.get("configuration") is None:
+                parameters, given["epoch"] = [], start.epoch(catalog, resolved["orbits"])
+                resolved["system"] = _resolve("system", family.complete(given), system_keys, parameters)
+        start = start.holding(derived["bodies"] if derived else start.gather(catalog, resolved["system"], folder))
+        orbit_parameters.append(start.parameter)
+    parameters = [options.DIRECTION] * ("direction" in resolved["integration"]) + parameters + orbit_parameters
     if "force" in tables:
         keys = force_keys(tables["force"], [parameter.name for parameter in parameters])
         resolved["force"] = _resolve("force", tables["force"], keys, parameters)
     if "escape" in tables:
         resolved["escape"] = options.resolve_escape(tables["escape"])
-    folder = folder if isinstance(source, Mapping) else Path(source).parent
-    model = family.build(Spec(resolved, Grid(parameters), CHARTS[chart], folder), derived)
+    model = family.build(Spec(resolved, Grid(parameters), start, folder), derived)
     if derived is None:
         model.check()
     return model

@@ -83,7 +83,7 @@ class Conic:
         return arctan2(y * cosine + x * sine, x * cosine - y * sine) - e_sin
 
     def elements(self) -> Elements:
-        """Return the elements of bound orbits held in arrays. An undefined node or pericentre is zero."""
+        """Return the elements of orbits held in arrays. An undefined node or pericentre is zero."""
         hx, hy, hz = self.momentum
         tilt = sqrt(hx * hx + hy * hy)
         node = where(tilt > 0, arctan2(hx, -hy), 0.0) * _DEGREES
@@ -91,7 +91,11 @@ class Conic:
         to_node, ahead = _plane(i, node)
         to_pericentre = self.eccentricity_vector.spatial()
         peri = arctan2(to_pericentre.dot(ahead), to_pericentre.dot(to_node)) * _DEGREES
-        anomaly = wrap(self.mean_longitude * _DEGREES - node - peri, 360.0)
+        with np.errstate(invalid="ignore"):
+            anomaly = wrap(self.mean_longitude * _DEGREES - node - peri, 360.0)
+            e_sinh = self.position.dot(self.velocity) * sqrt(-self.inverse_a / self.gm)
+            unbound = (e_sinh - np.arcsinh(e_sinh / sqrt(self.e_squared))) * _DEGREES
+        anomaly = where(self.inverse_a < 0, unbound, anomaly)
         return Elements(1.0 / self.inverse_a, sqrt(self.e_squared), i, node, peri, anomaly)
 
 

@@ -6,7 +6,7 @@ import functools
 import math
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,9 @@ class Controls:
     longest_step: float = math.inf
     fewest_steps: int = 1
     adaptive_only: bool = False
+
+    def reversed(self) -> Controls:
+        return replace(self, block=-self.block)
 
     def clock(self) -> Array:
         clock = np.zeros(layout.CLOCK_SIZE)

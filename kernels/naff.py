@@ -54,13 +54,15 @@ def window(size: int, order: int = 2) -> Array:
     return np.asarray(weights / weights.sum())
 
 
-def lines(signal: Array, low: float = -0.5, high: float = 0.5, floor: float = 0.0, order: int = 2) -> Iterator[Line]:
+def lines(
+    signal: Array, low: float = -0.5, high: float = 0.5, floor: float = 0.0, order: int = 2, centred: bool = True
+) -> Iterator[Line]:
     """Yield the strongest line from `low` to `high` cycles a sample, subtract it, and so on, down to `floor`.
 
-    The signal's constant part is taken out first, and is no line.
+    If `centred`, the signal's constant part is taken out first, and is no line.
     """
     size, weights = len(signal), window(len(signal), order)
-    rest = signal - np.sum(weights * signal) + 0j
+    rest = signal - np.sum(weights * signal) * centred + 0j
     padded = 1 << (size - 1).bit_length()
     frequencies = np.fft.fftfreq(padded)
     band = np.flatnonzero((frequencies >= low) & (frequencies <= high))

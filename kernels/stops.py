@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from .arithmetic import Real, either, where
 from .layout import Status
 from .measures.crossings import ApseTrailing, Pericentre
-from .measures.libration import Sigma
+from .measures.libration import Sigma, has_circulated
 from .measures.tracker import Tracker
 from .scene import Scene
 
@@ -38,11 +38,6 @@ def _left_tadpole(scene: Scene) -> Any:
     return ~((scene.sigma * scene.record["sigma"] > 0.0) & (abs(scene.sigma) < math.pi))
 
 
-def _circulated(scene: Scene) -> Any:
-    low, high = scene.record["sigma_min"], scene.record["sigma_max"]
-    return ~((scene.sigma - low < 2 * math.pi) & (high - scene.sigma < 2 * math.pi))
-
-
 # Where several fire at once, the first gives the status.
 STOPS = {
     "collision": Stop(Status.COLLISION, _collision),
@@ -52,7 +47,7 @@ STOPS = {
     "a_max": Stop(Status.BOUNDS, lambda s: s.subject.inverse_a * s.record["a_max"] < 1.0, ("a_max",)),
     "e_max": Stop(Status.BOUNDS, lambda s: s.subject.e_squared > s.record["e_max"] * s.record["e_max"], ("e_max",)),
     "tadpole": Stop(Status.LEFT_RESONANCE, _left_tadpole, trackers=(Sigma(),)),
-    "coorbital": Stop(Status.LEFT_RESONANCE, _circulated, trackers=(Sigma(),)),
+    "coorbital": Stop(Status.LEFT_RESONANCE, has_circulated, trackers=(Sigma(),)),
     # For return maps, not for sweep files.
     "pericentre": Stop(Status.BOUNDS, Pericentre().fires, trackers=(Pericentre(),)),
     "apse_trailing": Stop(Status.BOUNDS, ApseTrailing().fires, trackers=(ApseTrailing(),)),

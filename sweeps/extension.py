@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..grids.conditions import holds
 from ..grids.errors import SweepError
 from ..grids.keys import ANY_NUMBER, checked, list_of
 from ..grids.sweep import load
 from ..kernels.layout import Status
-from .conditions import holds
 from .parcels import Array
 from .store.layout import Values
 from .store.store import Store

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import math
 import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -68,7 +69,8 @@ def _sampled(model: Model, cell: int, duration: float, samples: int) -> History:
     timeline.start(records)
     timeline.run(lambda: False)
     values: dict[str, Any] = {name: np.concatenate([r.values[name] for r in reports]) for name in reports[0].values}
-    times = np.where(np.isnan(values["escape_time"]), watched.times[: len(reports)], values["escape_time"])
+    marks = np.array(watched.times[: len(reports)]) * (-1 if records[0, COHORT] < 0 else 1)
+    times = np.where(np.isnan(values["escape_time"]), marks, values["escape_time"])
     states = values["everyone"].reshape(len(times), -1, 6)
     return History(times, states, {name: values[name] for name in _AVERAGED}, Status(values["status"][-1]))
 
@@ -79,5 +81,5 @@ def follow(model: Model, cell: int, duration: float, samples: int) -> History:
     if found.status == Status.FAILED:
         warnings.warn("the orbit could not be integrated to the end", stacklevel=3)
     elif len(found.times) < samples / 4 and found.times[-1]:  # spend the samples on the time that it lived
-        return _sampled(model, cell, float(found.times[-1]) * (1 + 0.5 / samples), samples)
+        return _sampled(model, cell, math.copysign(found.times[-1], duration) * (1 + 0.5 / samples), samples)
     return found

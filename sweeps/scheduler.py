@@ -45,7 +45,8 @@ async def _fetch(future: Any) -> Any:
 class Scheduler:
     def __init__(self, store: Store, ledger: Ledger, workers: Workers, progress: Progress, effort: Effort) -> None:
         self._ledger, self._workers, self._progress = ledger, workers, progress
-        self._backlog, self._pacing = Backlog(ledger), Pacing(store.layout, ledger.pending - ledger.head_start)
+        self._backlog = Backlog(ledger, store.model)
+        self._pacing = Pacing(store.layout, ledger.pending - ledger.head_start)
         self._job = worker.Job.of(store.model)
         self._in_flight: dict[concurrent.futures.Future[Result], tuple[Any, Tile]] = {}
         self._arrived: queue.SimpleQueue[concurrent.futures.Future[Result]] = queue.SimpleQueue()

@@ -32,7 +32,7 @@ def split_times(times: list[float], block: float) -> tuple[list[int], list[float
 class Timeline:
     def __init__(self, model: Model, cohort: int, reports: list[Report]) -> None:
         self._model, self._cohort, self._reports = model, cohort, reports
-        self._block = model.block(cohort)
+        self._block = model.block_of(cohort)
         self._engine = model.engine(cohort)
         self._marks, self._parts = split_times(model.times, self._block)
         self._planets = {0: self._engine.planets_at_start}
@@ -112,7 +112,7 @@ class Timeline:
         status = np.where(records[:, STATUS] == Status.PENDING, Status.SURVIVED, records[:, STATUS]).astype(np.int8)
         status[~np.isfinite(records[:, self._state_fields]).all(axis=1)] = Status.FAILED
         stop_time = np.where(status == Status.SURVIVED, np.nan, records[:, STOP_TIME] / model.time_unit)
-        now = np.where(status == Status.SURVIVED, model.times[slots][0], stop_time)
+        now = np.where(status == Status.SURVIVED, model.times[slots][0] * (-1 if self._cohort < 0 else 1), stop_time)
         outcome = Outcome(model.problem.dynamics, model.problem.in_arrays(records), now, model.time_unit, model.tapes)
         with np.errstate(all="ignore"):
             values = {name: np.array(quantity.report(outcome)) for name, quantity in quantities.items()}

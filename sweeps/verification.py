@@ -99,16 +99,18 @@ def _draw(store: Store, count: int, seed: int) -> tuple[Array, Values, int]:
 
 def _other_model(model: Model) -> Model:
     integration = {
-        key: value for key, value in model.resolved["integration"].items() if key in ("duration", "snapshots")
+        key: value
+        for key, value in model.resolved["integration"].items()
+        if key in ("duration", "snapshots", "direction")
     }
     method = "auto" if model.resolved["integration"]["method"] == "adaptive" else "adaptive"
-    measure = model.resolved["measure"] | {"quantities": [*model.quantities, "fli"]}
+    measure = model.resolved["measure"] | {"quantities": [*model.resolved["measure"]["quantities"], "fli"]}
     changes = {"integration": integration | {"method": method, "precision": "high"}, "measure": measure}
     return load(model.resolved | changes, model.derived)
 
 
 def _is_regular(model: Model, cells: Array, again: Values) -> Array:
-    blocks = np.array([model.block(int(cohort)) for cohort in model.records(cells)[:, COHORT]])
+    blocks = np.array([model.block_of(int(cohort)) for cohort in model.records(cells)[:, COHORT]])
     lived = np.abs(np.nan_to_num(again["escape_time"][:, -1, 0], nan=model.duration))
     return np.asarray(again["fli"][:, -1, 0] < np.log10(_REGULAR_GROWTH * (1 + PERIODS_PER_BLOCK * lived / blocks)))
 

@@ -41,6 +41,11 @@ LOOKS = {
     "companion_delta_psi": Look(r"$\delta\psi_2$", circulates_at=360),
     "libration_amplitude": Look("libration amplitude", circulates_at=180),
     "apsidal_amplitude": Look(r"amplitude of $\Delta\varpi$", circulates_at=180),
+    "proper_da": Look(r"$da_\mathrm{p}$"),
+    "proper_e": Look(r"$e_\mathrm{p}$"),
+    "proper_sin_i": Look(r"$\sin I_\mathrm{p}$"),
+    "freq_g": Look("$g$"),
+    "freq_s": Look("$s$"),
     "freq_fast": Look("fast frequency"),
     "freq_synodic": Look("synodic frequency"),
     "freq_secular": Look("secular frequency"),
@@ -80,6 +85,7 @@ def axis_label(array: xr.DataArray) -> str:
 
 def flag(meaning: str) -> str:
     special = {"tadpole_l4": "tadpole at L4", "tadpole_l5": "tadpole at L5", "quasi_satellite": "quasi-satellite"}
+    special |= {"l4": "L4", "l5": "L5"}
     return special.get(meaning, meaning.replace("_", " "))
 
 

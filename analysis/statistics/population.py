@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from ...grids.errors import SweepError, suggestion
-from ..cubes import select, status_codes, sweep_of
+from ..cubes import select, status_codes, sweep_of, variable
 
 Array = np.ndarray[Any, Any]
 STOPPED = ("encounter", "collision", "ejected", "bounds", "left_resonance")
@@ -34,6 +34,17 @@ def with_time(cube: xr.Dataset) -> xr.Dataset:
     return cube if cube.status.chunks else cube.chunk()
 
 
+def escaping_by(cube: xr.Dataset, name: str) -> xr.Dataset:
+    """Return the cube as if each orbit had stopped at the time in this variable."""
+    if name == "escape_time":
+        return cube
+    times = variable(cube, name)
+    if not name.endswith("_exit_time"):
+        raise SweepError(f"'{name}' is not the time of an event, as escape_time and tadpole_exit_time are")
+    status = cube.status.where(times.isnull(), status_codes(cube)["left_resonance"])
+    return cube.assign(escape_time=cube.escape_time.where(times.isnull(), times), status=status)
+
+
 class Population:
     """`cube` has the snapshots that every cell has reached, which may be none. `notes` say what was left out."""
 
@@ -44,7 +55,7 @@ class Population:
             cube = cube.isel({name: cube[name].isin(values) for name, values in coarse.items() if name in cube.dims})
             self.notes.append("The map is refined, so only its coarse lattice is counted: that is an even sample.")
         axes = [str(name) for name in cube.status.dims if name != "time"]
-        named = [name for name in axes if name == "configuration"]
+        named = [name for name in axes if name in ("direction", "configuration")]
         self.by = named if by is None else [by] if isinstance(by, str) else list(dict.fromkeys(by))
         for name in self.by:
             if name not in axes:

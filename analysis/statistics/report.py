@@ -15,7 +15,7 @@ from ...grids.keys import ANY_NUMBER, POSITIVE, checked, choice, whole
 from .. import tables
 from . import classes
 from .escapes import Escapes
-from .population import Population
+from .population import Population, escaping_by
 from .tails import FEWEST_ESCAPES, fit_tails
 
 if TYPE_CHECKING:
@@ -68,6 +68,7 @@ class Statistics:
 def stats(
     cube: xr.Dataset,
     *,
+    var: str = "escape_time",
     by: str | Sequence[str] | None = None,
     sel: Mapping[str, Any] | None = None,
     t_min: float | None = None,
@@ -75,8 +76,9 @@ def stats(
     margin: float = -1.0,
     retired: str = "surviving",
 ) -> Statistics:
-    """Count a cube's orbits and describe their escapes, for each value of the dimensions `by` (default: configuration).
+    """Count a cube's orbits and describe their escapes, for each value of the dimensions `by`.
 
+    Those are direction and configuration by default. A `var` such as "tadpole_exit_time" makes that event the escape.
     `t_min` starts the fitted tail. `margin` is that of `classify`. Orbits that an extension `retired` count as
     "surviving" to the end, which suits regular ones, or as "censored" when they were left.
     """
@@ -84,7 +86,7 @@ def stats(
     per_decade = checked("bins_per_decade", whole(1, 100), bins_per_decade)
     margin = checked("margin", ANY_NUMBER, margin)
     retired = checked("retired", choice(("surviving", "censored")), retired)
-    population = Population(cube, by, sel)
+    population = Population(escaping_by(cube, var), by, sel)
     found, notes = dict[str, xr.Dataset](), population.notes
     if len(population.times):
         counts = found["counts"] = classes.counts(population, margin)

@@ -4,6 +4,7 @@ from .base import Chart
 from .cartesian import Cartesian
 from .elements import Osculating
 from .evection import Evection
+from .listed import Catalogued, Clones
 from .proper import Proper
 
 CHARTS: dict[str, Chart] = {
@@ -11,4 +12,6 @@ CHARTS: dict[str, Chart] = {
     "elements": Osculating(),
     "cartesian": Cartesian(),
     "evection": Evection(),
+    "catalog": Catalogued(),
+    "clones": Clones(),
 }

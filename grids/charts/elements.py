@@ -24,6 +24,16 @@ ELEMENT_KEYS = {
 _RELATIVE_TO_ABSOLUTE = {"delta_node": "node", "delta_varpi": "peri", "sigma": "mean_anomaly"}
 
 
+def described_elements(conic: Conic, length: str) -> dict[str, tuple[Array, dict[str, str]]]:
+    """Return each element with its attributes. Angles run from 0 to 360, but for a hyperbola's mean anomaly."""
+    found, elements = {}, conic.elements()
+    for (name, key), values in zip(ELEMENT_KEYS.items(), elements, strict=True):
+        turns = key.units == "degree" and (elements.e < 1 if name == "mean_anomaly" else True)
+        about = {"long_name": key.long_name, "units": key.units.replace("length", length), "symbol": key.symbol}
+        found[name] = np.where(turns, values % 360, values), about
+    return found
+
+
 class Osculating(Chart):
     keys: ClassVar = {
         **ELEMENT_KEYS,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
@@ -14,7 +15,7 @@ from ...kernels.arithmetic import Real, Vector
 from ...kernels.conic import Conic
 from ...kernels.dynamics import Dynamics
 from ...kernels.engine import Engine, KeplerPerturber, MovingPlanets
-from ...kernels.measures import QUANTITIES
+from ...kernels.measures import variables_of
 from ...kernels.measures.filtering import FEWEST_SAMPLES, ORDER, Scales, Tapes
 from ...kernels.measures.spectral import SlowSize
 from ...kernels.problem import Problem
@@ -66,7 +67,7 @@ class Model:
     host_advice: ClassVar[str] = "name a planet in orbits.host"
 
     has_host = True
-    has_sun = False
+    has_sun = has_planets = False
     has_radii = False
     moves_a_planet = False
 
@@ -85,7 +86,7 @@ class Model:
         self.duration: float = integration["duration"]
         self.has_snapshots = "snapshots" in integration
         self.times: list[float] = integration.get("snapshots", [self.duration])
-        self.quantities = {name: QUANTITIES[name] for name in self.resolved["measure"]["quantities"]}
+        self.quantities = variables_of(self.resolved["measure"]["quantities"])
         self.escape: Mapping[str, Any] = self.resolved.get("escape", self.default_escape)
         self.own_forces = forces_of(self.resolved)
         self._filter_period: float = self.resolved["measure"].get("filter_period", 0.0)
@@ -170,8 +171,9 @@ class Model:
         if needy and not self.has_host:
             raise SweepError(f"{needy[0]} follows the angle to another body: {self.host_advice}")
         for name, quantity in self.quantities.items():
-            if any(tracker.needs_sun for tracker in quantity.trackers) and not self.has_sun:
-                raise SweepError(f"measure.quantities has {name}, which only the satellite model measures")
+            for part, model in (("sun", "satellite"), ("planets", "planetary")):
+                if any(getattr(t, f"needs_{part}") for t in quantity.trackers) and not getattr(self, f"has_{part}"):
+                    raise SweepError(f"measure.quantities has {name}, which only the {model} model measures")
         self.check_times()
 
     def check_times(self) -> None:
@@ -200,10 +202,23 @@ class Model:
         for name, limit in self.escape.items():
             if name in record and limit is not None:
                 record[name] = limit
+        for name, angle in self.resolved["measure"].get("plane", {}).items():
+            record[f"plane_{name}"] = math.radians(angle)
+        if "direction" in self.grid:
+            backward = self.grid.values(cells)["direction"] == "backward"
+            record["cohort"] = np.where(backward, -1 - record["cohort"], record["cohort"])
         return record.rows
 
+    def block_of(self, cohort: int) -> float:
+        """Like `block`, for a record's cohort: where time runs both ways, -1 - n is cohort n reversed."""
+        return self.block(max(cohort, -1 - cohort))
+
     def engine(self, cohort: int) -> Engine:
-        return Engine(self.problem, self.stepping.controls(self.block(cohort)), self.sky(cohort), self.tapes)
+        controls, sky = self.stepping.controls(self.block_of(cohort)), self.sky(max(cohort, -1 - cohort))
+        if cohort < 0:
+            controls = controls.reversed()
+            sky = replace(sky, controls=sky.controls.reversed()) if isinstance(sky, MovingPlanets) else sky
+        return Engine(self.problem, controls, sky, self.tapes)
 
     def own_strength(self, record: ArrayRecord, swept: Conic) -> Real:
         """Return the user's force at the start, relative to the central pull."""

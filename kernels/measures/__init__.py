@@ -1,6 +1,9 @@
 """The quantities that a sweep can ask for. A new one is a file here and a line below."""
 
-from . import apsides, chaos, classes, frequencies, libration, ranges, spectral, state
+from collections.abc import Iterable
+
+from . import apsides, chaos, classes, exits, frequencies, libration, planes, proper, ranges, spectral, state
+from .tracker import Quantity
 
 QUANTITIES = {
     "fli": chaos.FLI,
@@ -17,6 +20,9 @@ QUANTITIES = {
     "apsidal_amplitude": apsides.AMPLITUDE,
     "libration_amplitude": libration.AMPLITUDE,
     "orbit_class": classes.ORBIT_CLASS,
+    "tadpole_exit_time": exits.TADPOLE,
+    "horseshoe_exit_time": exits.HORSESHOE,
+    "resonance_exit_time": exits.RESONANCE,
     "freq_fast": frequencies.FAST,
     "freq_synodic": frequencies.SYNODIC,
     "freq_secular": frequencies.SECULAR,
@@ -25,3 +31,16 @@ QUANTITIES = {
     "initial_state": state.INITIAL,
     "final_state": state.FINAL,
 }
+# Names that each give several variables.
+GROUPS = {"proper_elements": proper.ELEMENTS, "plane_elements": planes.ON_PLANE}
+
+
+def variables_of(names: Iterable[str]) -> dict[str, Quantity]:
+    return {
+        name: quantity
+        for asked in names
+        for name, quantity in (GROUPS.get(asked) or {asked: QUANTITIES[asked]}).items()
+    }
+
+
+ALL_VARIABLES = variables_of([*QUANTITIES, *GROUPS])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,11 @@ class Sigma(Tracker):
         record["sigma_min"] = where(bound, minimum(record["sigma_min"], scene.sigma), -math.inf)
         record["sigma_max"] = where(bound, maximum(record["sigma_max"], scene.sigma), math.inf)
         record["sigma"] = where(bound, scene.sigma, record["sigma"])
+
+
+def has_circulated(scene: Scene) -> Any:
+    low, high = scene.record["sigma_min"], scene.record["sigma_max"]
+    return ~((scene.sigma - low < 2 * math.pi) & (high - scene.sigma < 2 * math.pi))
 
 
 def _amplitude(outcome: Outcome) -> Real:

@@ -24,6 +24,7 @@ class Tracker:
     needs_tangent: ClassVar[bool] = False
     needs_host: ClassVar[bool] = False
     needs_sun: ClassVar[bool] = False  # that is, a moon
+    needs_planets: ClassVar[bool] = False  # that is, the planetary model
 
     def start(self, record: Record, scene: Scene) -> None:
         pass

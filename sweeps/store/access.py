@@ -65,7 +65,11 @@ def check_resumable(path: Path, model: Model) -> None:
     """Refuse a path that holds anything but this sweep."""
     if _is_unused(path):
         return
-    found = differences(json.loads(read_header(path)["sweep"]), json.loads(json.dumps(model.resolved)))
+    header = read_header(path)
+    found = differences(json.loads(header["sweep"]), json.loads(json.dumps(model.resolved)))
+    digests = {derived.get("bodies", {}).get("digest") for derived in (json.loads(header["derived"]), model.derived)}
+    if not found and len(digests) > 1:
+        found = ["the orbits in the file of orbits.path have changed"]
     if found:
         longer = " To carry its orbits on, use 'libration extend'." * found[0].startswith("integration.duration")
         raise StoreError(

@@ -46,5 +46,5 @@ def read(path: Path, model: Model) -> Parcel:
     ends = np.repeat(len(fields) + np.cumsum(tapes), np.array(model.tapes.sizes, dtype=np.int64) - tapes)
     records = np.ascontiguousarray(np.insert(stored, ends, 0.0, axis=1))  # a longer run has longer tapes
     cohorts, inverse = np.unique(records[:, COHORT], return_inverse=True)
-    blocks = np.array([model.block(int(cohort)) for cohort in cohorts])[inverse]
+    blocks = np.array([model.block_of(int(cohort)) for cohort in cohorts])[inverse]
     return Parcel(records, reached, planets).select(records[:, BLOCK] * blocks == reached)

@@ -16,8 +16,8 @@ from ....kernels.problem import Problem
 from ...axes import Array
 from ...errors import SweepError
 from ...keys import text
+from ...solar import GIANTS
 from ..stepping import Stepping, period
-from .solar import GIANTS
 from .system import System, nbody
 
 # Michtchenko, Beaugé and Roig (2001): heliocentric osculating semimajor axes at their epoch.

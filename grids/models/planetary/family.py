@@ -9,15 +9,19 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ....kernels.measures.filtering import Scales
+from ....kernels.measures.proper import PLANE_FIELDS
 from ....kernels.measures.state import COMPONENTS
+from ....kernels.record import ArrayRecord
 from ...axes import Array
 from ...charts.base import Frame
+from ...charts.elements import described_elements
+from ...charts.listed import Listed
 from ...errors import SweepError, suggestion
 from ...keys import NOT_NEGATIVE, POSITIVE, Key, choice, list_of, text
+from ...solar import GIANTS, J2000, PLANETS, G, julian_date, read_orbits
 from ..base import Description, Model, Spec
 from ..stepping import period
 from . import configurations
-from .solar import GIANTS, J2000, PLANETS, julian_date, read_orbits
 from .system import BODY_KEYS, System, Systems, body_name, body_names, named_bodies
 
 _MOST_DESCRIBED = 10_000  # systems whose states the cube lists
@@ -25,7 +29,7 @@ _MOST_CONFIGURED = 1000  # each takes an integration before the sweep starts
 
 
 class Planetary(Model):
-    charts = ("elements", "cartesian")
+    charts = ("elements", "cartesian", "catalog", "clones")
     system_keys: ClassVar = {
         "planets": Key(list_of(body_name)),
         "epoch": Key(julian_date, None, "epoch", "JD", r"t_0"),
@@ -38,7 +42,7 @@ class Planetary(Model):
     }
     orbit_keys: ClassVar = {"host": Key(body_name), "body": Key(body_name)}
     units: ClassVar = {"time": "yr", "length": "au", "speed": "au/yr", "state": "au, au/yr", "frequency": "1/yr"}
-    has_radii = True
+    has_radii = has_planets = True
 
     @classmethod
     def complete(cls, system: dict[str, Any]) -> dict[str, Any]:
@@ -66,6 +70,7 @@ class Planetary(Model):
             dates = epochs.values(np.arange(epochs.cells))["epoch"]
             solar = [name for name in self.names if name in PLANETS]
             derived = {"orbits": read_orbits(path, solar, table.get("absorb", []), dates)}
+            derived |= {"bodies": self.chart.bodies} if isinstance(self.chart, Listed) else {}  # type: ignore[operator]
         self._derived = dict(derived)
         self.systems = Systems(table, self.grid, derived["orbits"])
 
@@ -126,9 +131,27 @@ class Planetary(Model):
         host, own = (system.bodies[name].orbit if name else None for name in (self.host, self.body))
         return Frame(self.resolved["orbits"], gm, host, own)
 
-    def scales(self, system: System, block: Array) -> Scales:
+    def more_coordinates(self, found: Mapping[str, Description]) -> dict[str, Description]:
+        """Give listed bodies their elements at the epoch, about the first system's star, and their names."""
+        if not isinstance(self.chart, Listed):
+            return {}
+        along, star = (self.chart.dimension,), self.system(np.zeros(1, dtype=np.int64)).star_mass
+        conic = self.chart.start({along[0]: found[along[0]].values}, Frame({}, G * star))
+        more = {name: Description(along, *about) for name, about in described_elements(conic, "au").items()}
+        if "names" in self.chart.bodies:
+            more["name"] = Description(along, np.array(self.chart.bodies["names"]), {"long_name": "name", "units": "1"})
+            about = {"long_name": "absolute magnitude", "units": "1", "symbol": "H"}
+            more["H"] = Description(along, self.chart.column("magnitudes"), about)
+        return more
+
+    def scales(self, record: ArrayRecord, system: System, block: Array) -> Scales:
+        """Return the time scales, and set what proper elements are referred to."""
         if not self.has_host:
             return Scales(block, np.nan, np.nan)
+        if "host_a" in record:
+            record["host_a"] = system.bodies[self.host].orbit.a
+            for field, value in zip(PLANE_FIELDS, itertools.chain(*system.invariable_axes()), strict=True):
+                record[field] = value
         host, own_mass = system.bodies[self.host], system.bodies[self.body].mass if self.body else 0.0
         secular: Any = 0.0
         for body in (system.bodies[name] for name in system.planets if name not in (self.host, self.body)):

@@ -75,4 +75,4 @@ class MassiveSweep(Planetary):
         blocks = self.stepping.octave_block(cohorts)
         scale = np.min([time_scale(conic) for conic in system.conics.values()], axis=0)
         record["steps"], record["most_steps"] = self.stepping.steps(blocks, scale, self.own_strength(record, swept))
-        return self.scales(system, blocks)
+        return self.scales(record, system, blocks)

@@ -15,11 +15,11 @@ from ....kernels.measures.filtering import Scales
 from ....kernels.path import Path
 from ....kernels.record import ArrayRecord
 from ...axes import Array, Grid
+from ...solar import G
 from ..base import Cast
 from ..stepping import far_from, period, size_of, time_scale
 from .configurations import moving_planets
 from .family import Planetary
-from .solar import G
 from .system import System
 
 
@@ -86,4 +86,4 @@ class ParticleSweep(Planetary):
         blocks = self._blocks(system)
         scale = np.minimum(time_scale(conic), system.fastest_passage(list(system.planets)))
         record["steps"], record["most_steps"] = self.stepping.steps(blocks, scale, self.own_strength(record, conic))
-        return self.scales(system, blocks)
+        return self.scales(record, system, blocks)

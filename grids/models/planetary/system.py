@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ....kernels.arithmetic import Real, Vector
+from ....kernels.arithmetic import Real, Vector, total
 from ....kernels.conic import Conic, Elements, conic_from
 from ....kernels.dynamics.nbody import NBody
 from ....kernels.record import ArrayRecord
@@ -18,8 +18,8 @@ from ...axes import Array, Grid
 from ...charts.elements import ELEMENT_KEYS
 from ...errors import SweepError, suggestion
 from ...keys import NOT_NEGATIVE, POSITIVE, Key, number, text
+from ...solar import PLANETS, SUN_RADIUS, G
 from ..stepping import passage_time
-from .solar import PLANETS, SUN_RADIUS, G
 
 MOST_BODIES = 12
 BODY_KEYS = {
@@ -129,6 +129,17 @@ class System:
             return [Vector(components) for components in zip(*axes, strict=True)]
 
         return arranged(self.heliocentric("position")), arranged(self.heliocentric("velocity"))
+
+    def invariable_axes(self) -> list[Vector]:
+        """Return the ecliptic's axes, turned about the line of nodes until z is along the angular momentum."""
+        positions, velocities = self.heliocentric("position"), self.heliocentric("velocity")
+        masses = {name: body.mass for name, body in self.bodies.items()}
+        place, motion = (total(vectors[n] * mass for n, mass in masses.items()) for vectors in (positions, velocities))
+        momentum = total(positions[name].cross(velocities[name]) * mass for name, mass in masses.items())
+        momentum = momentum - place.cross(motion) * (1 / (self.star_mass + total(masses.values())))
+        x, y, z = pole = momentum * (1 / np.sqrt(momentum.squared()))
+        first = Vector((1 - x * x / (1 + z), -x * y / (1 + z), -x))
+        return [first, pole.cross(first), pole]
 
     @property
     def planets(self) -> dict[str, Conic]:

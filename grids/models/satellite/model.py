@@ -25,9 +25,9 @@ from ...axes import Array, Grid
 from ...charts.base import Frame
 from ...errors import SweepError
 from ...keys import Key, checked, choice
+from ...solar import AU, G
 from ..base import Cast, Description, Model
 from ..planetary.family import Planetary
-from ..planetary.solar import AU, G
 from ..stepping import OCTAVES, octave, path_intervals, period, size_of, time_scale
 from .keys import PRESETS, SYSTEM_KEYS, check_system
 from .tides import set_tides, tide_forces

@@ -11,7 +11,7 @@ from ....kernels.forces import Force
 from ....kernels.forces.tides import MoonTide, PlanetTide
 from ....kernels.record import ArrayRecord
 from ...axes import Array, Grid
-from ..planetary.solar import G
+from ...solar import G
 
 
 def tide_forces(grid: Grid) -> tuple[Force, ...]:

@@ -4,19 +4,21 @@ from __future__ import annotations
 
 import datetime
 import importlib.resources
+import itertools
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....kernels.arithmetic import Vector
-from ....kernels.conic import Conic
-from ....kernels.elementary import sin_cos_degrees
-from ...axes import Array
-from ...errors import SweepError
-from ...keys import ANY_NUMBER
+from ..kernels.arithmetic import Vector
+from ..kernels.conic import Conic
+from ..kernels.elementary import sin_cos_degrees
+from .axes import Array
+from .errors import SweepError
+from .keys import ANY_NUMBER
 
 AU = 149597870.7  # km
 _SUN_GM = 132712440041.279419  # km^3/s^2
@@ -97,39 +99,54 @@ def _state(kernel: Any, centre: int, target: int, epochs: Array) -> Array:
     return state
 
 
-def _ecliptic(vector: Array) -> Vector:
+def ecliptic(vector: Array) -> Vector:
     (sine, cosine), (x, y, z) = sin_cos_degrees(_OBLIQUITY), vector
     return Vector((x, cosine * y + sine * z, cosine * z - sine * y))
 
 
-def _read(kernel: Any, names: Sequence[str], absorbed: Sequence[str], epochs: Array) -> dict[str, list[list[float]]]:
-    star_mass = 1 + sum(PLANETS[name].mass for name in absorbed)
+def _centre(kernel: Any, absorbed: Sequence[str], epochs: Array) -> Array:
     moments = (PLANETS[name].mass * _state(kernel, 0, PLANETS[name].code, epochs) for name in absorbed)
-    star, orbits = sum(moments, _state(kernel, 0, 10, epochs)) / star_mass, {}
-    for name in names:
-        if name == "moon":
-            state, mass = _state(kernel, 3, 301, epochs) - _state(kernel, 3, 399, epochs), PLANETS["earth"].mass
-        else:
-            state, mass = _state(kernel, 0, PLANETS[name].code, epochs) - star, star_mass + PLANETS[name].mass
-        conic = Conic(_ecliptic(state[:3] / AU), _ecliptic(state[3:] * (365.25 / AU)), G * mass)
-        orbits[name] = np.array(conic.elements()).tolist()
-    return orbits
+    return sum(moments, _state(kernel, 0, 10, epochs)) / (1 + sum(PLANETS[name].mass for name in absorbed))
+
+
+def _in_our_units(state: Array) -> tuple[Vector, Vector]:
+    return ecliptic(state[:3] / AU), ecliptic(state[3:] * (365.25 / AU))
+
+
+@contextmanager
+def _opened(path: Path | None) -> Iterator[Any]:
+    from jplephem.spk import SPK
+
+    # Not through the package's own function, which warns when an unrelated file of its data gets old.
+    path = path or Path(str(importlib.resources.files("skyfield_data") / "data" / "de421.bsp"))
+    try:
+        with SPK.open(str(path)) as kernel:
+            yield kernel
+    except SweepError:
+        raise
+    except (OSError, ValueError, TypeError, struct.error) as error:
+        raise SweepError(f"system.ephemeris: cannot read {path} as a JPL ephemeris (.bsp): {error}") from None
+
+
+def centre_state(path: Path | None, absorbed: Sequence[str], epochs: Array) -> Array:
+    """Return [epoch, component] of the barycentre of the Sun and these planets, about the solar system's."""
+    with _opened(path) as kernel:
+        return np.transpose([*itertools.chain(*_in_our_units(_centre(kernel, absorbed, epochs)))])
 
 
 def read_orbits(
     path: Path | None, names: Sequence[str], absorbed: Sequence[str], epochs: Array
 ) -> dict[str, list[list[float]]]:
     """Return each planet's elements as [element, epoch]: the Moon's about the Earth, the others' about the star."""
-    from jplephem.spk import SPK
-
     if not names:
         return {}
-    # Not through the package's own function, which warns when an unrelated file of its data gets old.
-    path = path or Path(str(importlib.resources.files("skyfield_data") / "data" / "de421.bsp"))
-    try:
-        with SPK.open(str(path)) as kernel:
-            return _read(kernel, names, absorbed, epochs)
-    except SweepError:
-        raise
-    except (OSError, ValueError, TypeError, struct.error) as error:
-        raise SweepError(f"system.ephemeris: cannot read {path} as a JPL ephemeris (.bsp): {error}") from None
+    star_mass, orbits = 1 + sum(PLANETS[name].mass for name in absorbed), {}
+    with _opened(path) as kernel:
+        star = _centre(kernel, absorbed, epochs)
+        for name in names:
+            if name == "moon":
+                state, mass = _state(kernel, 3, 301, epochs) - _state(kernel, 3, 399, epochs), PLANETS["earth"].mass
+            else:
+                state, mass = _state(kernel, 0, PLANETS[name].code, epochs) - star, star_mass + PLANETS[name].mass
+            orbits[name] = np.array(Conic(*_in_our_units(state), G * mass).elements()).tolist()
+    return orbits

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..grids.errors import SweepError, suggestion
+from .errors import SweepError, suggestion
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {"abs": np.abs, "log": np.log, "log10": np.log10, "sqrt": np.sqrt}
 _OPERATORS: dict[type, Callable[..., Any]] = {
@@ -40,7 +40,7 @@ def _value(node: ast.AST, names: Mapping[str, Any]) -> Any:
         case ast.Name(id=name) if name in names:
             return names[name]
         case ast.Name(id=name):
-            raise ValueError(f"the cube has no '{name}'. {suggestion(name, names)}")
+            raise ValueError(f"there is no '{name}'. {suggestion(name, names)}")
         case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in _FUNCTIONS:
             return _FUNCTIONS[name](_value(argument, names))
         case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:

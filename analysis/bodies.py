@@ -1,0 +1,97 @@
+"""Real bodies: a catalogue as a dataset, and where its bodies lie on a map."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .. import sweeps
+from ..grids import catalogs
+from ..grids.catalogs.epochs import commonest_epoch, states_at
+from ..grids.catalogs.selection import labels_of, selected
+from ..grids.charts.elements import ELEMENT_KEYS, described_elements
+from ..grids.charts.listed import body_list
+from ..grids.errors import SweepError
+from ..grids.keys import checked
+from ..grids.models.planetary.particles import ParticleSweep
+from ..grids.solar import G, julian_date
+from ..grids.sweep import load
+from ..kernels.arithmetic import Vector
+from ..kernels.conic import Conic
+from ..kernels.elementary import wrap
+from ..kernels.measures.planes import WEIGHTS
+from ..kernels.measures.state import COMPONENTS
+from .cubes import fixed_value, model_of, status_codes
+
+Selection = Sequence[int | str] | int | str | None
+_PERIODS = 20_000  # of the host: two turns of a Jupiter Trojan's node
+
+
+def read_catalog(
+    path: str | os.PathLike[str], select: Selection = None, *, where: str | None = None, epoch: Any = None
+) -> xr.Dataset:
+    """Return the heliocentric ecliptic elements and states of some bodies, or of all.
+
+    Each is at its own epoch, unless an `epoch` is given to carry them to. `where` is a condition on a, e, i, q, H and
+    number.
+    """
+    wanted = None if select is None else checked("select", body_list, select)
+    catalog = selected(catalogs.read(path), wanted, where, os.fspath(path))
+    if epoch is None:
+        commonest_epoch(catalog, os.fspath(path))  # which refuses a table without one
+    epoch = None if epoch is None else checked("epoch", julian_date, epoch)
+    states = states_at(catalog, epoch)
+    conic = Conic(Vector(states.T[:3]), Vector(states.T[3:]), G)
+    variables: dict[str, Any] = {
+        "epoch": ("body", np.full(len(catalog), epoch or catalog.epochs), {"long_name": "epoch", "units": "JD"})
+    }
+    variables |= {name: ("body", *about) for name, about in described_elements(conic, "au").items()}
+    variables["H"] = ("body", catalog.magnitudes, {"long_name": "absolute magnitude", "units": "1"})
+    variables["state"] = (("body", "component"), states, {"long_name": "position and velocity", "units": "au, au/yr"})
+    names = np.array(catalog.names.tolist())
+    return xr.Dataset(variables, {"body": labels_of(catalog), "name": ("body", names), "component": list(COMPONENTS)})
+
+
+def bodies_on_plane(
+    cube: xr.Dataset, path: str | os.PathLike[str], select: Selection = None, *, where: str | None = None, **run: Any
+) -> xr.Dataset:
+    """Integrate the bodies that share a map's Lagrange point, and return a, e and i where each is nearest its plane.
+
+    `miss` is how near that was. `run` goes to `sweeps.run`.
+    """
+    model = model_of(cube)
+    if not isinstance(model, ParticleSweep) or not all(name in model.grid for name in WEIGHTS):
+        raise SweepError(f"real bodies need a planetary map whose [orbits] have a host, {', '.join(WEIGHTS)}")
+    if model.systems.grid.cells > 1 and any(name in cube.dims for name in model.systems.grid.sizes):
+        raise SweepError(f"real bodies need one system: choose {', '.join(model.systems.grid.sizes)} with --sel (sel=)")
+    plane, host = {name: fixed_value(cube, name) for name in WEIGHTS}, model.system(np.zeros(1, dtype=int))
+    a = float(host.bodies[model.host].orbit.a[0])
+    near = f"{0.9 * a} < a < {1.1 * a}" + (f" and ({where})" if where else "")
+    orbits = {"chart": "catalog", "host": model.host, "path": os.fspath(path), "select": select, "where": near}
+    # The real planets at the catalogue's own epoch: the map's epoch only sets the phases of theirs.
+    system = {key: value for key, value in model.resolved["system"].items() if key in ("model", "planets", "absorb")}
+    sweep: dict[str, Any] = {
+        "system": system,
+        "orbits": orbits,
+        "integration": {"duration": _PERIODS * a**1.5},
+        "escape": {"leave": "coorbital"},
+        "measure": {"quantities": ["plane_elements"], "plane": plane},
+    }
+    listed = load(sweep)
+    assert isinstance(listed, ParticleSweep)
+    labels = listed.grid.parameters["body"].values
+    planets = listed.system(np.zeros(1, dtype=int))
+    own = listed.chart.start({"body": labels}, listed.frame(planets, G * planets.star_mass))
+    sigma = wrap(own.mean_longitude - planets.conics[model.host].mean_longitude)
+    same_side = np.sin(sigma) * np.sin(np.radians(plane["sigma"])) >= 0
+    if not same_side.any():
+        raise SweepError(f"{path} has no body on this map's side of {model.host}")
+    orbits["select"] = list(dict.fromkeys(label.partition("#")[0] for label in labels[same_side].tolist()))
+    found = sweeps.run(sweep, **run)
+    found = found.isel(body=(found.status == status_codes(found)["survived"]).values)
+    names = {f"plane_{name}": name for name in ("a", "e", "i", "miss")}
+    return found.drop_vars(ELEMENT_KEYS)[list(names)].rename(names)

@@ -1,0 +1,179 @@
+"""Charts whose cells are a list of bodies: those of a catalogue, or clones of one."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ...kernels.arithmetic import Vector
+from ...kernels.conic import Conic
+from .. import catalogs
+from ..axes import Array, Grid, Parameter
+from ..catalogs.catalog import FORMS, Catalog
+from ..catalogs.cloning import clones
+from ..catalogs.epochs import commonest_epoch, states_at
+from ..catalogs.selection import labels_of, selected
+from ..errors import SweepError
+from ..keys import (
+    ANY_NUMBER,
+    NOT_NEGATIVE,
+    REQUIRED,
+    Check,
+    Key,
+    as_list,
+    as_table,
+    checked,
+    refuse_unknown,
+    text,
+    whole,
+)
+from ..solar import centre_state
+from .base import Chart, Frame
+
+MOST_BODIES = 300_000  # their states are part of the store's header, and of each task
+
+
+def body_list(given: Any) -> list[str]:
+    items = as_list(given)
+    return [item if isinstance(item, str) else str(whole(1)(item)) for item in ([given] if items is None else items)]
+
+
+def _packed(array: Array) -> str:
+    return base64.b64encode(np.ascontiguousarray(array, dtype="<f8").tobytes()).decode()
+
+
+class Listed(Chart):
+    """The registered chart has no bodies. `holding` gives one that has, from what `gather` returned."""
+
+    dimension: ClassVar[str]
+
+    def __init__(self, bodies: Mapping[str, Any] | None = None) -> None:
+        self.bodies = bodies or {}
+
+    def read(self, settings: Mapping[str, Any], folder: Path) -> Catalog:
+        raise NotImplementedError
+
+    def labels(self, catalog: Catalog) -> list[Any]:
+        raise NotImplementedError
+
+    def epoch(self, catalog: Catalog, settings: Mapping[str, Any]) -> float:
+        return commonest_epoch(catalog, settings.get("path", "orbits.elements"))
+
+    def gather(self, catalog: Catalog, system: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+        """Return the bodies at the system's epoch and about its centre, as JSON can hold them."""
+        epoch, ephemeris = system["epoch"], folder / system["ephemeris"] if "ephemeris" in system else None
+        if not isinstance(epoch, float):
+            raise SweepError("system.epoch cannot be an axis with real bodies, which are carried to one epoch")
+        states, labels = states_at(catalog, epoch, ephemeris), self.labels(catalog)
+        if system.get("absorb"):
+            sun, centre = (centre_state(ephemeris, names, np.array([epoch])) for names in ((), system["absorb"]))
+            states += sun - centre
+        given = repr(labels) + _packed(np.float32(catalog.values)) + _packed(catalog.epochs)  # type: ignore[arg-type]
+        found = {"labels": labels, "states": _packed(states), "digest": hashlib.sha256(given.encode()).hexdigest()}
+        if self.dimension == "body":
+            found |= {"names": catalog.names.tolist(), "magnitudes": _packed(catalog.magnitudes)}
+        return found
+
+    def holding(self, bodies: Mapping[str, Any]) -> Listed:
+        return type(self)(bodies)
+
+    def column(self, name: str) -> Array:
+        return np.frombuffer(base64.b64decode(self.bodies[name]), dtype="<f8")
+
+    @cached_property
+    def _states(self) -> Array:
+        return self.column("states").reshape(-1, 6)
+
+    @cached_property
+    def _rows(self) -> dict[Any, int]:
+        return {label: row for row, label in enumerate(self.bodies["labels"])}
+
+    @property
+    def parameter(self) -> Parameter:
+        key = Key(text, None, self.dimension)
+        return Parameter(self.dimension, f"orbits.{self.dimension}", key, self.bodies["labels"])
+
+    def check(self, grid: Grid, has_host: bool, has_own_orbit: bool) -> None:
+        if has_own_orbit:
+            raise SweepError("orbits.body sweeps a planet. To choose from a catalogue, use orbits.select.")
+
+    def is_planar(self, grid: Grid) -> bool:
+        return False
+
+    def start(self, values: Mapping[str, Array], frame: Frame) -> Conic:
+        states = self._states[[self._rows[label] for label in values[self.dimension].tolist()]].T
+        return Conic(Vector(states[:3]), Vector(states[3:]), frame.gm)
+
+
+class Catalogued(Listed):
+    dimension = "body"
+    keys: ClassVar = {"path": Key(text, REQUIRED), "select": Key(body_list), "where": Key(text)}
+
+    def read(self, settings: Mapping[str, Any], folder: Path) -> Catalog:
+        path = settings["path"]
+        found = catalogs.read(folder / Path(path).expanduser())
+        found = selected(found, settings.get("select"), settings.get("where"), path)
+        if len(found) > MOST_BODIES:
+            raise SweepError(f"{path} has {len(found):,} bodies, and the limit is {MOST_BODIES:,}: use orbits.where")
+        return found
+
+    def labels(self, catalog: Catalog) -> list[Any]:
+        return labels_of(catalog)
+
+
+def _by_element(name: str, check: Check) -> Key:
+    def check_all(given: Any) -> dict[str, float]:
+        table = as_table(f"orbits.{name}", given)
+        refuse_unknown(f"orbits.{name}", table, {element for form in FORMS.values() for element in form})
+        return {element: checked(f"orbits.{name}.{element}", check, value) for element, value in table.items()}
+
+    return Key(check_all)
+
+
+class Clones(Listed):
+    dimension = "clone"
+    keys: ClassVar = {
+        "path": Key(text),
+        "select": Key(body_list),
+        "elements": _by_element("elements", ANY_NUMBER),
+        "errors": _by_element("errors", NOT_NEGATIVE),
+        "count": Key(whole(1, MOST_BODIES), REQUIRED),
+        "seed": Key(whole(0), 0),
+    }
+
+    def _nominal(self, settings: Mapping[str, Any], folder: Path) -> Catalog:
+        if ("path" in settings) == ("elements" in settings):
+            raise SweepError("clones need either orbits.path, or orbits.elements with orbits.errors")
+        if "elements" in settings:
+            given = settings["elements"]
+            form = max(FORMS, key=lambda form: len(set(FORMS[form]) & set(given)))
+            if set(given) != set(FORMS[form]):
+                raise SweepError(f"orbits.elements must have just these: {', '.join(FORMS[form])}")
+            found = Catalog.of(form, [[given[name] for name in FORMS[form]]], [0], [0], ["the orbit"], np.nan)
+            checked("orbits.elements:", lambda catalog: catalog.check(), found)
+            return found
+        path = settings["path"]
+        whole_file = catalogs.read(folder / Path(path).expanduser())
+        found = selected(whole_file, settings.get("select"), None, path)
+        if len(found) > 1:
+            raise SweepError(f"clones are of one body, and {path} gives {len(found):,}: name one in orbits.select")
+        return found if "errors" in settings else found.for_clones or found
+
+    def read(self, settings: Mapping[str, Any], folder: Path) -> Catalog:
+        orbit = self._nominal(settings, folder)
+        if "errors" in settings:
+            names = list(FORMS.values())[orbit.forms[0]]
+            refuse_unknown("orbits.errors, which must be of the orbit's own elements", settings["errors"], names)
+            sigmas = np.array([settings["errors"].get(name, 0.0) for name in names])
+            orbit = replace(orbit, covariances=np.diag(sigmas * sigmas)[None], left_out="")
+        return clones(orbit, settings["count"], settings["seed"], settings.get("path", "orbits.elements"))
+
+    def labels(self, catalog: Catalog) -> list[Any]:
+        return list(range(len(catalog)))
