@@ -112,7 +112,7 @@ def _variables(model: Model, cast: Cast, states: Array, values: Mapping[str, Arr
         for axis, direction in (("x", host.position), ("y", ahead)):
             along = own.position.dot(direction) / host.r**2
             found[f"{axis}_rotating"] = described(along, f"{axis} in the host's frame", "host's distance", axis)
-        if "mu" in values:
+        if "mu" in values and not {"precession", "modes"} & set(model.resolved["system"]):
             e_p = _proper_eccentricity(values["mu"][0], values["e_planet"][0], own, host)
             found["proper_eccentricity"] = described(e_p, "proper eccentricity", "1", r"e_\mathrm{p}")
     return found

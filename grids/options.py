@@ -58,7 +58,7 @@ INTEGRATION = {
     "direction": Key(choice(("both",))),
     "precision": Key(choice(("standard", "high")), "standard"),
     "snapshots": Key(_snapshots),
-    "method": Key(choice(("auto", "symplectic", "adaptive")), "auto"),
+    "method": Key(choice(("auto", "symplectic", "adaptive", "mapping")), "auto"),
     "step": Key(POSITIVE),
     "tolerance": Key(number(1e-16, 1e-3)),
 }

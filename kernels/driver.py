@@ -147,6 +147,16 @@ def _move_planets(plan: Array, planets: Array, planet_clock: Array, clock: Array
     """Take the planets through a block and return their path, or nothing if no step is short enough."""
     steps, size = int(planets[STEPS]), 3 * plan[COMPONENTS]
     moving, at_end = np.empty(len(planets)), np.empty(len(planets))
+    while not plan[PLANET_NODE] and steps <= _MOST_PLANET_STEPS:  # no orbit needs the path
+        for field in range(len(planets)):
+            moving[field] = planets[field]
+        planet_clock[STEP], planet_clock[LEG_STEPS] = clock[BLOCK_LENGTH] / steps, steps
+        call_kernel(plan[PLANET_STEP], moving, planet_clock, at_end, at_end)
+        if moving[REJECTED] == 0:
+            for field in range(len(planets)):
+                planets[field] = moving[field]
+            return at_end
+        steps *= 2
     planet_clock[LEG_STEPS] = 1
     while steps <= _MOST_PLANET_STEPS:
         nodes, h, resolved = np.empty((steps + 3) * size), clock[BLOCK_LENGTH] / steps, True

@@ -15,10 +15,11 @@ from . import driver, layout
 from .conic import Elements
 from .driver import Array
 from .integrators.adaptive import adaptive_leg
+from .integrators.mapping import mapping_leg
 from .integrators.splitting import split_leg, tabulate, write_node
 from .integrators.start import start
 from .measures.filtering import Tapes
-from .path import hermite_matrix, kepler_nodes
+from .path import hermite_matrix, kepler_nodes, secular_nodes
 from .problem import Problem
 from .simd.kernel import build_kernel, register_width
 
@@ -35,7 +36,7 @@ class Controls:
     tolerance: float = 0.0
     longest_step: float = math.inf
     fewest_steps: int = 1
-    adaptive_only: bool = False
+    method: str = "auto"
 
     def reversed(self) -> Controls:
         return replace(self, block=-self.block)
@@ -59,12 +60,24 @@ class KeplerPerturber:
 
 
 @dataclass(frozen=True)
+class SecularPerturber:
+    """One perturber with a = n = 1, whose e exp(i varpi) is a sum of modes: (amplitude, frequency, phase)."""
+
+    modes: tuple[tuple[float, float, float], ...]
+    intervals: int  # in a period
+
+
+@dataclass(frozen=True)
 class MovingPlanets:
     """Perturbers that are integrated beside the orbits. `start` is their record at time zero."""
 
     problem: Problem
     controls: Controls
     start: Array
+
+
+Perturbation = KeplerPerturber | SecularPerturber | MovingPlanets | None
+_STRETCH = 64  # blocks of a secular perturber's path that are fitted at once
 
 
 def split_width(problem: Problem) -> int:
@@ -98,9 +111,7 @@ def _aligned(size: int) -> Array:
 class Engine:
     """Not for sharing between threads: it holds scratch arrays. Making one is cheap once its kernels are built."""
 
-    def __init__(
-        self, problem: Problem, controls: Controls, sky: KeplerPerturber | MovingPlanets | None, tapes: Tapes
-    ) -> None:
+    def __init__(self, problem: Problem, controls: Controls, sky: Perturbation, tapes: Tapes) -> None:
         self.problem, shape, narrow = problem, problem.dynamics.path, register_width()
         self._clock, self._planet_clock, self._path = controls.clock(), controls.clock(), np.zeros(1)
         plan = self._plan = np.zeros(driver.PLAN_SIZE, dtype=np.int64)
@@ -108,28 +119,44 @@ class Engine:
         plan[driver.SPLIT_WIDTH], plan[driver.ADAPTIVE_WIDTH] = split_width(problem), narrow
         self._tapes = tapes.plan(problem.fields)
         plan[driver.ADAPTIVE] = _address(adaptive_leg, problem, narrow)
-        if not controls.adaptive_only:
+        if controls.method != "adaptive":
             plan[driver.TABULATE] = _address(tabulate, problem, narrow)
-            plan[driver.SPLIT] = _address(split_leg, problem, split_width(problem))
+            plan[driver.SPLIT] = _address(
+                mapping_leg if controls.method == "mapping" else split_leg, problem, split_width(problem)
+            )
         self._start = _address(start, problem, narrow)
         with _building:
-            self._advance, self._apply, fit = map(driver.compiled, ("advance", "apply", "fit"))
+            self._advance, self._apply, self._fit = map(driver.compiled, ("advance", "apply", "fit"))
         self._lanes = _aligned(len(problem.fields) * split_width(problem))
         self._table = _aligned(shape.table_rows * layout.TABLE_STRIDE)
         self.planets_at_start = np.zeros(0)
 
         if isinstance(sky, KeplerPerturber):
             nodes = kepler_nodes(sky.orbit, shape.dims, sky.intervals).ravel()
-            self._path = fit(nodes, sky.intervals, shape.components, hermite_matrix())
+            self._path = self._fit(nodes, sky.intervals, shape.components, hermite_matrix())
             self._clock[layout.PATH_PERIOD], self._clock[layout.PATH_INTERVALS] = sky.period, sky.intervals
             self._clock[layout.PATH_SPACING] = sky.period / sky.intervals
         elif isinstance(sky, MovingPlanets):
             _plan_planets(plan, sky.problem)
             self._planet_clock, self.planets_at_start = sky.controls.clock(), sky.start
-        self._sky = sky
+        self._sky, self._stretch = sky, -1
+
+    def _load_stretch(self, sky: SecularPerturber, stretch: int) -> None:
+        if stretch != self._stretch:
+            span, shape = _STRETCH * self._clock[layout.BLOCK_LENGTH], self.problem.dynamics.path
+            intervals = math.ceil(abs(span) / (2 * math.pi) * sky.intervals)
+            nodes = secular_nodes(sky.modes, stretch * span, span / intervals, intervals, shape.dims).ravel()
+            self._path, self._stretch = self._fit(nodes, intervals, shape.components, hermite_matrix()), stretch
+            self._clock[[layout.PATH_PERIOD, layout.PATH_INTERVALS, layout.PATH_SPACING]] = (
+                span,
+                intervals,
+                span / intervals,
+            )
 
     def _opening(self) -> tuple[Array, Array]:
         """Return a clock and a path that hold at time zero."""
+        if isinstance(self._sky, SecularPerturber):
+            self._load_stretch(self._sky, 0)
         clock, path = self._clock.copy(), self._path
         clock[layout.BLOCK_START] = clock[layout.PATH_START] = 0
         if isinstance(self._sky, MovingPlanets):
@@ -152,15 +179,20 @@ class Engine:
         An orbit that is ahead of `first_block` waits until the others reach it. If all that have been reached stop,
         the run ends there, and `planets` is of no more use.
         """
-        lists = np.empty((3, len(records)), dtype=np.int64)
-        self._advance(self._plan, records, first_block, blocks, part, lists, self._lanes, self._clock, self._table,
-                      self._path, planets, self._planet_clock, hermite_matrix(), self._tapes)  # fmt: skip
+        lists, end = np.empty((3, len(records)), dtype=np.int64), first_block + blocks
+        while first_block < end:
+            if isinstance(self._sky, SecularPerturber):
+                self._load_stretch(self._sky, first_block // _STRETCH)
+                blocks = min(end - first_block, _STRETCH - first_block % _STRETCH)
+            self._advance(self._plan, records, first_block, blocks, part, lists, self._lanes, self._clock, self._table,
+                          self._path, planets, self._planet_clock, hermite_matrix(), self._tapes)  # fmt: skip
+            first_block += blocks
 
 
 def follow_planets(planets: MovingPlanets, blocks: int) -> Array:
     """Return the planets' record at time zero and after each block."""
     plan = np.zeros(driver.PLAN_SIZE, dtype=np.int64)
-    _plan_planets(plan, planets.problem)
+    plan[driver.PLANET_STEP] = _address(split_leg, planets.problem, 1)
     with _building:
         advance = driver.compiled("advance")
     clock, planet_clock, nothing = planets.controls.clock(), planets.controls.clock(), np.zeros(1)

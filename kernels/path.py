@@ -13,6 +13,7 @@ import numpy as np
 
 from .arithmetic import Real, Vector, floor, inverse_square_field, maximum, minimum, polynomial, total
 from .conic import Elements, conic_from
+from .elementary import arctan2, sin_cos_degrees
 from .layout import PATH_INTERVALS, PATH_SPACING, PATH_START, PATH_TERMS, TABLE_STRIDE
 from .record import Record
 from .simd.flow import Memory
@@ -107,3 +108,30 @@ def kepler_nodes(orbit: Elements, dims: int, intervals: int) -> np.ndarray[Any, 
     spacing = 2 * math.pi / intervals
     derivatives = (conic.position, conic.velocity * spacing, outward * (-size * spacing * spacing))
     return np.ascontiguousarray(orbit.a * np.array([tuple(vector)[:dims] for vector in derivatives]).transpose(2, 0, 1))
+
+
+def secular_orbit(modes: Sequence[Sequence[Real]], time: Real) -> Elements:
+    """Return the orbit with a = n = 1 whose e exp(i varpi) is the sum of these (amplitude, frequency, phase)."""
+    longitude = time * (180 / math.pi)
+    h, k = total(Vector(sin_cos_degrees(phase + rate * longitude)) * size for size, rate, phase in modes)
+    varpi = arctan2(h, k) * (180 / math.pi)
+    return Elements(1.0, np.sqrt(h * h + k * k), 0.0, 0.0, varpi, longitude - varpi)
+
+
+def secular_nodes(
+    modes: Sequence[Sequence[float]], start: float, spacing: float, intervals: int, dims: int
+) -> np.ndarray[Any, Any]:
+    """Like `kepler_nodes`. The derivatives are central differences of order 12."""
+    reach, offsets = 6, spacing * np.arange(-7, intervals + 8)
+    shifted = [
+        (size, rate, phase + math.fmod(rate * start, 2 * math.pi) * (180 / math.pi)) for size, rate, phase in modes
+    ]
+    orbit = secular_orbit(shifted, offsets)  # from the start of the stretch, so that late ones keep their digits
+    orbit = orbit._replace(mean_anomaly=orbit.mean_anomaly + math.fmod(start, 2 * math.pi) * (180 / math.pi))
+    points = np.transpose(tuple(conic_from(orbit, 1.0).position)[:dims])
+    here, first, second = points[reach:-reach], 0.0, 0.0
+    for k in range(1, reach + 1):
+        weight = (-1) ** (k + 1) * math.comb(2 * reach, reach + k) / (k * math.comb(2 * reach, reach))
+        after, before = (points[reach + j : len(points) - reach + j] for j in (k, -k))
+        first, second = first + weight * (after - before), second + 2 * weight / k * (after + before - 2 * here)
+    return np.stack(np.broadcast_arrays(here, first, second), axis=1)

@@ -12,7 +12,6 @@ import numpy as np
 
 from ..grids.errors import SweepError
 from ..grids.models.base import Model
-from ..grids.models.stepping import PERIODS_PER_BLOCK
 from ..grids.sweep import load
 from ..kernels.layout import COHORT, Status
 from .errors import StoreError
@@ -112,7 +111,9 @@ def _other_model(model: Model) -> Model:
 def _is_regular(model: Model, cells: Array, again: Values) -> Array:
     blocks = np.array([model.block_of(int(cohort)) for cohort in model.records(cells)[:, COHORT]])
     lived = np.abs(np.nan_to_num(again["escape_time"][:, -1, 0], nan=model.duration))
-    return np.asarray(again["fli"][:, -1, 0] < np.log10(_REGULAR_GROWTH * (1 + PERIODS_PER_BLOCK * lived / blocks)))
+    return np.asarray(
+        again["fli"][:, -1, 0] < np.log10(_REGULAR_GROWTH * (1 + model.stepping.periods_per_block * lived / blocks))
+    )
 
 
 def _agreement(stored: Array, again: Array) -> Agreement | None:

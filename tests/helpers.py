@@ -124,6 +124,6 @@ def free_port():
 
 def copy_of_package(folder):
     """Return an environment in which Python finds a copy of the package, under folder/libration, first."""
-    for name in ("analysis", "cli", "cluster", "grids", "kernels", "sweeps"):
+    for name in ("analysis", "cli", "cluster", "grids", "kernels", "sweeps", "theory"):
         shutil.copytree(CHECKOUT / name, folder / "libration" / name, ignore=shutil.ignore_patterns("__pycache__"))
     return {"PYTHONPATH": str(folder)}

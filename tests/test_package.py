@@ -16,7 +16,8 @@ MAY_IMPORT = {
     "grids": {"kernels"},
     "sweeps": {"grids", "cluster", "kernels"},
     "analysis": {"sweeps", "grids", "kernels"},
-    "cli": {"analysis", "sweeps", "grids", "cluster"},
+    "theory": {"analysis", "sweeps", "grids", "kernels"},
+    "cli": {"theory", "analysis", "sweeps", "grids", "cluster"},
 }
 SWEEP = restricted({"delta_u": span(0, 0.3, 40), "e_p": 0.02}, 20, ["final_state"])
 

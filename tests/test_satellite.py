@@ -111,3 +111,9 @@ def test_figures_set_circulation_apart_and_can_use_the_mean_distance():
 def test_an_incomplete_system_is_refused(system, message):
     with pytest.raises(sweeps.SweepError, match=message):
         load(satellite(system, {"a": 0.003}, 1))
+
+
+def test_a_period_that_is_a_whole_number_of_steps_does_not_lock_to_them():
+    """A locked orbit has no shear, and so a MEGNO near 0."""
+    cube = run(satellite({}, {"a": span(0.0032348, 0.0032352, 33), "e": 0.34, "psi": 90}, 200, ["megno"]))
+    assert np.abs(cube.megno - 2).max() < 0.02

@@ -147,7 +147,7 @@ def plot(
             across, up = shown[plane[0]], cube[name]
             values = np.where(colouring.has_value, colouring.values, np.nan)[index]
             draw_curve(axes, across, values, colouring.palette[colouring.status[index]], colouring.is_log)
-            axes.set_ylim(vmin, vmax)
+            axes.set_ylim(vmin, vmax, auto=vmin is None and vmax is None)
         else:
             across, up = shown[plane[0]], shown[plane[1]]
             draw_map(axes, colouring.colours(index), across, up)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
 
 from . import labels
 from .canvas import INK
@@ -49,7 +50,9 @@ def draw_curve(axes: Axes, across: xr.DataArray, values: Array, colours: Array, 
     axes.plot(across, values, color=INK, linewidth=0.8, marker="." if len(values) < 200 else "")
     colours[~np.isnan(values), 3] = 0
     strip = axes.get_xaxis_transform()
-    axes.pcolormesh(_edges(across), [0, 1], colours[None], transform=strip, zorder=0, rasterized=True)
+    corners = np.stack(np.meshgrid(edges := _edges(across), [0, 1]), axis=-1)
+    axes.add_artist(QuadMesh(corners, facecolors=colours / 255, transform=strip, zorder=0, rasterized=True))
+    axes.set_xlim(edges[0], edges[-1])
     if is_log and (values > 0).any():
         axes.set_yscale("log")
 

@@ -14,7 +14,7 @@ import numpy as np
 from ...kernels.arithmetic import Real, Vector
 from ...kernels.conic import Conic
 from ...kernels.dynamics import Dynamics
-from ...kernels.engine import Engine, KeplerPerturber, MovingPlanets
+from ...kernels.engine import Engine, MovingPlanets, Perturbation
 from ...kernels.measures import variables_of
 from ...kernels.measures.filtering import FEWEST_SAMPLES, ORDER, Scales, Tapes
 from ...kernels.measures.spectral import SlowSize
@@ -25,7 +25,7 @@ from ..charts.base import Chart
 from ..errors import SweepError
 from ..keys import Key
 from ..own_force import forces_of
-from .stepping import PERIODS_PER_BLOCK, Stepping
+from .stepping import Stepping
 
 _MOST_BLOCKS = 2**48
 
@@ -123,7 +123,7 @@ class Model:
         """Return a lower bound on `block`."""
         return self.block(0)
 
-    def sky(self, cohort: int) -> KeplerPerturber | MovingPlanets | None:
+    def sky(self, cohort: int) -> Perturbation:
         return None
 
     def descriptions(self) -> dict[str, Description]:
@@ -140,7 +140,7 @@ class Model:
     @property
     def reference_period(self) -> float:
         """The period that indicators are judged against, in the sweep's unit."""
-        return self.shortest_block() / PERIODS_PER_BLOCK
+        return self.shortest_block() / self.stepping.periods_per_block
 
     @cached_property
     def problem(self) -> Problem:
@@ -174,7 +174,12 @@ class Model:
             for part, model in (("sun", "satellite"), ("planets", "planetary")):
                 if any(getattr(t, f"needs_{part}") for t in quantity.trackers) and not getattr(self, f"has_{part}"):
                     raise SweepError(f"measure.quantities has {name}, which only the {model} model measures")
+        if self.stepping.is_mapping:
+            self.check_mapping()
         self.check_times()
+
+    def check_mapping(self) -> None:
+        raise SweepError("integration.method 'mapping' is for the restricted model")
 
     def check_times(self) -> None:
         block = self.shortest_block()

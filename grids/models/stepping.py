@@ -16,10 +16,12 @@ from ...kernels.engine import Controls
 from ..axes import Array
 
 PERIODS_PER_BLOCK = 4
+_MAPPED_PERIODS, _MAPPED_STEPS = 64, 24  # in a block of the mapping; and in a libration, at least
 OCTAVES = 2200
 _WEAK = 0.005  # the perturbation, relative to the central pull, up to which the usual step holds
 _MOST_REFINEMENTS = 4  # after which the adaptive method is the cheaper one
 _DEEPEST_PERICENTRE = 8  # likewise: the most that a pericentre may shorten the step
+_RESONANCE_REACH = 0.1  # which allows for the difference between the osculating period and the mean one
 _FEWEST_STEPS = 16  # so that ranges and MEGNO are sampled in a run of less than a block
 
 
@@ -42,6 +44,12 @@ def _ladder() -> Array:
 
 
 _LADDER = _ladder()
+
+
+def off_resonance(steps: Array, blocks_per_period: Array) -> Array:
+    """Add a step where a period holds a whole number of half steps: it could lock there, and hide its shear."""
+    halves = 2 * steps * blocks_per_period
+    return steps + (np.abs(halves - np.round(halves)) < _RESONANCE_REACH)
 
 
 def period(a: Real, gm: Real) -> Real:
@@ -90,10 +98,15 @@ class Stepping:
         self._precision, self._time_unit = _PRECISIONS[integration["precision"]], time_unit
         self._method, self._step = integration["method"], integration.get("step")
         self._tolerance = integration.get("tolerance", self._precision.tolerance)
+        self.is_mapping = self._method == "mapping"
         self._sign = -1.0 if integration["duration"] < 0 else 1.0
 
+    @property
+    def periods_per_block(self) -> int:
+        return _MAPPED_PERIODS if self.is_mapping else PERIODS_PER_BLOCK
+
     def block(self, reference_period: Real) -> Real:
-        block = PERIODS_PER_BLOCK * reference_period
+        block = self.periods_per_block * reference_period
         return block if self._step is None else self._step * np.maximum(np.round(block / self._step), 1)
 
     def octave_block(self, number: Real) -> Real:
@@ -105,6 +118,10 @@ class Stepping:
             return np.round(block / self._step), 0.0
         if self._method == "adaptive":
             return _LADDER[0], 0.0
+        if self.is_mapping:
+            librations = block * np.sqrt(27 / 4 * strength)
+            steps = np.ldexp(1.0, np.maximum(np.frexp(_MAPPED_STEPS * librations)[1], 0))
+            return steps, 4 * steps
         scale = scale / np.maximum(1.0, cube_root(np.asarray(strength / _WEAK)))
         wanted = np.nan_to_num(self._precision.steps * block / scale, posinf=0.0)
         wanted = np.maximum(wanted, self._precision.steps * PERIODS_PER_BLOCK)
@@ -116,14 +133,15 @@ class Stepping:
 
     def controls(self, block: float) -> Controls:
         unguarded, length = self._method == "symplectic", block * self._time_unit
+        longest = self._time_unit / 6.5 if self.is_mapping else length / 26
         return Controls(
             block=self._sign * length,
             roughness_limit=math.inf if unguarded else self._precision.roughness_limit,
             crossing_limit=math.inf if unguarded else self._precision.crossing_limit,
             tolerance=self._tolerance,
-            longest_step=length / 26 if self._step is None else self._step * self._time_unit,
-            fewest_steps=_FEWEST_STEPS if self._step is None else 1,
-            adaptive_only=self._method == "adaptive",
+            longest_step=longest if self._step is None or self.is_mapping else self._step * self._time_unit,
+            fewest_steps=_FEWEST_STEPS if self._step is None and not self.is_mapping else 1,
+            method=self._method,
         )
 
     def planet_controls(self, block: float) -> Controls:

@@ -38,7 +38,7 @@ def _on_invariable_plane(record: Record, conic: Conic) -> Conic:
     return Conic(position, velocity, conic.gm)
 
 
-def _pole(conic: Conic) -> tuple[Real, Real]:
+def pole(conic: Conic) -> tuple[Real, Real]:
     """Return sin i times the cosine and the sine of the node."""
     hx, hy, _ = conic.momentum * (1.0 / conic.h)
     return -hy, hx
@@ -50,13 +50,32 @@ class Swing(Libration):
 
 
 @dataclass(frozen=True)
-class Apse(Filter):
-    name, channels, ring = "apse", ("k", "h"), 2048
+class OnInvariablePlane(Filter):
     needs_host = needs_planets = True
 
     @property
     def fields(self) -> tuple[str, ...]:  # type: ignore[override]
         return (*super().fields, *PLANE_FIELDS, "host_a")
+
+
+@dataclass(frozen=True)
+class MeanElements(OnInvariablePlane):
+    """Those that an analytical theory starts from. A sample a period of the host cancels all its harmonics."""
+
+    name, per_block, ring = "mean", 4, 64
+    channels = ("a", "sigma", "k", "h", "q", "p", "host_k", "host_h", "host_q", "host_p")
+
+    def signals(self, record: Record, scene: Scene) -> Sequence[Real]:
+        own, host = (_on_invariable_plane(record, conic) for conic in (scene.subject, scene.host))
+        return [*Swing().signals(record, scene), scene.sigma, *own.apse, *pole(own), *host.apse, *pole(host)]
+
+    def spacing(self, scales: Scales) -> Real:
+        return scales.block / self.per_block
+
+
+@dataclass(frozen=True)
+class Apse(OnInvariablePlane):
+    name, channels, ring = "apse", ("k", "h"), 2048
 
     def signals(self, record: Record, scene: Scene) -> Sequence[Real]:
         return _on_invariable_plane(record, scene.subject).apse
@@ -66,18 +85,17 @@ class Apse(Filter):
 
 
 @dataclass(frozen=True)
-class Slow(Filter):
+class Slow(OnInvariablePlane):
     """The node, the host's own modes, and the filtered libration: its first two moments, and its rate of peaks."""
 
     name, ring = "secular", 512
     channels = ("q", "p", "host_q", "host_p", "host_k", "host_h", "offset", "power", "peaks")
-    needs_host = True
 
     def signals(self, record: Record, scene: Scene) -> Sequence[Real]:
         own, host = (_on_invariable_plane(record, conic) for conic in (scene.subject, scene.host))
         after, swing, before = (record[Swing().field("a", ORDER + age)] for age in range(3))
         peak = where((swing > before) & (swing >= after), 1.0, 0.0)
-        return [*_pole(own), *_pole(host), *host.apse, swing, swing * swing, peak]
+        return [*pole(own), *pole(host), *host.apse, swing, swing * swing, peak]
 
     def spacing(self, scales: Scales) -> Real:
         fastest = 3 * scales.precession + 0.35 * scales.mass_ratio  # the node's turns in a period, for a wide tadpole

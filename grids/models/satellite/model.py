@@ -28,7 +28,7 @@ from ...keys import Key, checked, choice
 from ...solar import AU, G
 from ..base import Cast, Description, Model
 from ..planetary.family import Planetary
-from ..stepping import OCTAVES, octave, path_intervals, period, size_of, time_scale
+from ..stepping import OCTAVES, octave, off_resonance, path_intervals, period, size_of, time_scale
 from .keys import PRESETS, SYSTEM_KEYS, check_system
 from .tides import set_tides, tide_forces
 
@@ -157,6 +157,8 @@ class Satellite(Model):
         strength = 2 * solar * (values["star_mass"] > 0) + flattening + self.own_strength(record, moon)
         blocks = self.stepping.octave_block(octave(month))
         record["steps"], record["most_steps"] = self.stepping.steps(blocks, time_scale(moon), strength)
+        if "step" not in self.resolved["integration"]:
+            record["steps"] = off_resonance(record["steps"], month / blocks)
         return Scales(blocks, month, sum(masses) / values["mass"], solar + flattening)
 
     def more_coordinates(self, found: Mapping[str, Description]) -> dict[str, Description]:

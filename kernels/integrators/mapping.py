@@ -1,0 +1,93 @@
+"""A symplectic map of the co-orbital problem averaged over the fast angle, after Dvorak, Lhotka and Zhou (2012).
+
+The averaged perturbation is a mean over nodes, at each of which the body and the planet have both gone the same angle
+further round. Each term's flow is exact: carry the body round to its node, and kick it. So the map is explicit, where
+one from a generating function must be iterated. A step can span many periods. It is rejected, and integrated directly,
+where the average does not hold.
+"""
+
+from __future__ import annotations
+
+import math
+
+from ..arithmetic import Dual, Real, Vector, floor, inverse_square_field, minimum, sqrt, value_of, where
+from ..elementary import TURN
+from ..kepler import follow, solve
+from ..layout import BLOCK_START, LEG_START, LEG_STEPS, STEP, USED_LANES
+from ..problem import Problem
+from ..record import Record
+from ..scene import Scene
+from ..simd.flow import Memory, repeat
+from ..simd.groups import GroupVariable, cut, each_group, use_lanes
+from ..simd.lanes import tracing
+from ..stops import verdict
+
+NODES = 12
+_WIDEST = 0.1  # |a' / a - 1|, beyond which an orbit is not co-orbital
+_STIFFEST = 0.25  # the square of the step, in radians of the fastest libration that it meets
+_SPREAD = 0.9  # the most that the body may travel between nodes, over its least distance from the planet
+
+
+def _drift(record: Record, over_r: GroupVariable, time: Real, turns: Real) -> None:
+    """Follow the conic for this time, and this many of its own periods more. Whole periods are not gone round."""
+    position, velocity = record.vectors("q", dual=True)[0], record.vectors("v", dual=True)[0]
+    inverse_a = 2.0 / sqrt(position.squared()) - velocity.squared()
+    period = TURN / (inverse_a * sqrt(inverse_a))
+    span = time + period * (turns - floor(time / value_of(period) + turns + 0.5))
+    arc = solve(position, velocity, over_r.get(), 1.0, value_of(span))
+    cut()
+    position, velocity, over_end = follow(arc, position, velocity)
+    if isinstance(span, Dual):  # the span itself varies with the orbit's size
+        delay, (size, outward) = Dual(0.0, span.tangent), inverse_square_field(position.values(), over_end)
+        position, velocity = position + velocity.values() * delay, velocity - outward * (delay * size)
+    record.set_vectors("q", [position])
+    record.set_vectors("v", [velocity])
+    over_r.set(over_end)
+    cut()
+
+
+def mapping_leg(problem: Problem, lanes: Memory, clock: Memory, table: Memory, path: Memory) -> None:
+    record, dynamics, h = problem.in_lanes(lanes, tracing.width), problem.dynamics, clock[STEP]
+    use_lanes(clock[USED_LANES])
+    over_r, nearest, travel = GroupVariable(), GroupVariable(), GroupVariable()
+    sign = where(h < 0.0, -1.0, 1.0)  # so that a step back undoes a step
+    with each_group():
+        over_r.set(1.0 / record.vectors("q")[0].squared().sqrt())
+        record["rejected"] = 0.0
+
+    with repeat(clock[LEG_STEPS]) as step:
+        start = clock[LEG_START] + h * step
+        with each_group():
+            nearest.set(math.inf)
+            travel.set(0.0)
+        with repeat(NODES) as node:
+            first, phase = node < 0.5, sign * ((node + 0.5) * (1 / NODES) - 0.5)
+            time, turns = where(first, 0.5 * h, 0.0), where(first, phase, sign * (1 / NODES))
+            sky = dynamics.path.sky(record, clock, path, start + 0.5 * h + TURN * phase)
+            with each_group():
+                _drift(record, over_r, time, turns)
+                (position,), (velocity,) = (record.vectors(name, dual=True) for name in "qv")
+                (pull,) = dynamics.perturbation(record, [position], [velocity], [over_r.get()], sky)
+                record.set_vectors("v", [velocity + pull * (h * (1 / NODES))])
+                gap = position.values() - sky.positions[0]
+                relative = (
+                    velocity.values()
+                    - sky.velocities[0]
+                    - Vector((-gap.components[1], gap.components[0], 0.0)[: len(gap)])
+                )
+                nearest.set(minimum(nearest.get(), gap.squared()))
+                travel.set(travel.get() + relative.squared() * (1 / NODES))
+        sky = dynamics.path.sky(record, clock, path, start + h)
+        with each_group():
+            _drift(record, over_r, 0.5 * h, sign * (0.5 / NODES - 0.5))
+            state = record.vectors("q", dual=True), record.vectors("v", dual=True)
+            scene = Scene(dynamics, record, clock, state, sky, clock[BLOCK_START] + (start + h))
+            gap_squared = nearest.get()
+            holds = (
+                (abs(scene.subject.inverse_a - 1.0) < _WIDEST)
+                & (6.0 * record["mass_scale"] * (h * h) < _STIFFEST * gap_squared * sqrt(gap_squared))
+                & (travel.get() * (TURN / NODES) ** 2 < _SPREAD**2 * gap_squared)
+            )
+            doubted = ~holds | (verdict(problem.stops, scene) > 0.0) if problem.stops else ~holds
+            record["rejected"] = where(doubted, 1.0, record["rejected"])
+            problem.sample(record, scene)

@@ -1,0 +1,33 @@
+"""The co-orbital disturbing function, averaged over the fast angle by quadrature: exact in e, I and sigma."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+Array = np.ndarray[Any, Any]
+
+
+def position(longitude: Any, apse: Any) -> Array:
+    """Return x + iy in its own plane, on an orbit with a = 1, this mean longitude, and apse = e exp(i varpi)."""
+    eccentric = longitude + 0 * np.real(apse)
+    for _ in range(6):
+        turned = np.conj(apse) * np.exp(1j * eccentric)
+        eccentric = eccentric - (eccentric - turned.imag - longitude) / (1 - turned.real)
+    circle = np.exp(1j * eccentric)
+    return np.asarray(circle - apse - 1j * apse * (np.conj(apse) * circle).imag / (1 + np.sqrt(1 - np.abs(apse) ** 2)))
+
+
+def mean_potential(sigma: Any, apse: Any, planet_apse: Any, tilt: Any = 0.0, nodes: int = 24) -> Array:
+    """Return the mean of 1/Δ - r·r'/r'³ - 1/r at a = a' = 1. `tilt` is I exp(i node), from the planet's plane.
+
+    Angles are in radians, and the arguments broadcast.
+    """
+    sigma, apse, planet_apse, tilt = (np.asarray(x)[..., None] for x in (sigma, apse, planet_apse, tilt))
+    longitudes = 2 * np.pi * np.arange(nodes) / nodes
+    own, planet = position(longitudes, apse), position(longitudes - sigma, planet_apse)
+    lean = np.sin(np.abs(tilt) / 2) ** 2
+    seen = (1 - lean) * own + lean * np.exp(2j * np.angle(tilt)) * own.conj()
+    product, distance = seen.real * planet.real + seen.imag * planet.imag, np.abs(planet)
+    return np.asarray((1 / np.sqrt(np.abs(own) ** 2 + distance**2 - 2 * product) - product / distance**3).mean(-1) - 1)

@@ -1,0 +1,65 @@
+"""The secular modes of the giant planets, by frequency analysis of our own integration."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from ..grids.models.planetary.configurations import moving_planets
+from ..grids.models.planetary.particles import ParticleSweep
+from ..grids.solar import GIANTS, J2000
+from ..grids.sweep import load
+from ..kernels import naff
+from ..kernels.arithmetic import Vector
+from ..kernels.conic import Conic
+from ..kernels.engine import follow_planets
+from ..kernels.measures.proper import pole
+from .averaging import Array
+
+SYSTEM = {"model": "planetary", "planets": list(GIANTS), "absorb": ["mercury", "venus", "earth", "mars"]}
+_BLOCK, _BLOCKS, _THINNING = 250.0, 24_000, 8  # six million years: three turns of the slowest modes
+_ARCSECONDS = 360 * 3600
+# Each mode's frequency is read from the planet in which it is strongest, and in which this many are stronger.
+_SOURCES = {"g5": (0, 0), "g6": (1, 0), "g7": (2, 1), "g8": (3, 0), "s6": (1, 0), "s7": (2, 0), "s8": (3, 0)}
+
+
+class Mode(NamedTuple):
+    """The frequency is in arcseconds a year. The complex `amplitude` is Jupiter's at J2000, on the invariable plane:
+    of e exp(i varpi) for a g, and of sin I exp(i node) for an s."""
+
+    frequency: float
+    amplitude: complex
+
+    def at(self, epoch: float) -> complex:
+        return complex(self.amplitude * np.exp(2j * np.pi * self.frequency / _ARCSECONDS * (epoch - J2000) / 365.25))
+
+
+def _signals() -> dict[str, list[Array]]:
+    model = load({"system": SYSTEM, "orbits": {"chart": "elements", "a": 5.2}, "integration": {"duration": 1}})
+    assert isinstance(model, ParticleSweep)
+    system = model.system(np.zeros(1, dtype=int))
+    planets = moving_planets(system, model.stepping, _BLOCK)
+    record, axes = planets.problem.in_arrays(follow_planets(planets, _BLOCKS - 1)), system.invariable_axes()
+    found: dict[str, list[Array]] = {"g": [], "s": []}
+    for slot in range(len(GIANTS)):  # Jacobi's elements, which lack the Sun's wobble
+        position, velocity = (Vector(axis.dot(record.vectors(name)[slot]) for axis in axes) for name in "qv")
+        conic = Conic(position, velocity, record[f"kepler_gm{slot}"])
+        for kind, (x, y) in (("g", conic.apse), ("s", pole(conic))):
+            found[kind].append((x + 1j * y).reshape(-1, _THINNING).mean(axis=1))
+    return found
+
+
+@functools.cache
+def secular_modes() -> dict[str, Mode]:
+    """Return g5 to g8 and s6 to s8. The first call takes some seconds."""
+    signals, spacing, modes = _signals(), _BLOCK * _THINNING, {}
+    times = spacing * np.arange(_BLOCKS // _THINNING) + _BLOCK * (_THINNING - 1) / 2
+    for name, (planet, rank) in _SOURCES.items():
+        lines = naff.lines(signals[name[0]][planet], order=1, centred=False)
+        rate = next(itertools.islice(lines, rank, None)).frequency / spacing
+        amplitude = (signals[name[0]][0] * np.exp(-2j * np.pi * rate * times)) @ naff.window(len(times), 1)
+        modes[name] = Mode(rate * _ARCSECONDS, complex(amplitude / np.sinc(rate * spacing)))
+    return modes

@@ -1,0 +1,105 @@
+"""Power series in x, z and conj(z), whose coefficients are closed functions of the synodic angle.
+
+With s = 2 sin(tau/2) and c = 2 cos(tau/2), c² = 4 - s². So a term is x^i z^j conj(z)^k c^(0 or 1) s^n, with n of either
+sign, and sums of them are closed under products and derivatives. Nothing is expanded in tau.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .averaging import Array
+
+DEGREE = 10
+X, Z, CONJUGATE, C, S = range(5)
+_SHAPE = (DEGREE + 1,) * 3 + (2, 256)
+_OFFSET = np.array([0, 0, 0, 0, 128])
+
+
+class Series:
+    def __init__(self, powers: Any, coefficients: Any) -> None:
+        """Collect like terms, and drop those past the degree."""
+        powers, coefficients = np.reshape(powers, (-1, 5)), np.asarray(coefficients, dtype=complex)
+        squared = powers[:, C] == 2
+        powers = np.concatenate([powers - np.outer(squared, [0, 0, 0, 2, 0]), powers[squared] + [0, 0, 0, -2, 2]])
+        coefficients = np.concatenate([np.where(squared, 4, 1) * coefficients, -coefficients[squared]])
+        kept = (powers[:, :C].sum(axis=1) <= DEGREE) & (coefficients != 0)
+        codes, inverse = np.unique(np.ravel_multi_index((powers[kept] + _OFFSET).T, _SHAPE), return_inverse=True)
+        self.powers = np.transpose(np.unravel_index(codes, _SHAPE)) - _OFFSET
+        self.coefficients = np.bincount(inverse, coefficients[kept].real) + 1j * np.bincount(
+            inverse, coefficients[kept].imag
+        )
+
+    @classmethod
+    def of(cls, variable: int, power: int = 1) -> Series:
+        return cls(np.eye(5, dtype=int)[variable] * power, [1])
+
+    @property
+    def degrees(self) -> Array:
+        return np.asarray(self.powers[:, :C].sum(axis=1))
+
+    @property
+    def harmonics(self) -> Array:
+        """Each term's multiple of the fast angle, which is the phase of z."""
+        return np.asarray(self.powers[:, Z] - self.powers[:, CONJUGATE])
+
+    def scaled(self, factors: Any, shift: Any = 0) -> Series:
+        return Series(self.powers + shift, self.coefficients * factors)
+
+    def __add__(self, other: Series | complex) -> Series:
+        other = other if isinstance(other, Series) else Series([0] * 5, [other])
+        return Series(np.concatenate([self.powers, other.powers]), np.append(self.coefficients, other.coefficients))
+
+    def __sub__(self, other: Series | complex) -> Series:
+        return self + other * -1
+
+    def __mul__(self, other: Series | complex) -> Series:
+        if not isinstance(other, Series):
+            return self.scaled(other)
+        own, others = np.nonzero(self.degrees[:, None] <= DEGREE - other.degrees)
+        return Series(self.powers[own] + other.powers[others], self.coefficients[own] * other.coefficients[others])
+
+    def conjugate(self) -> Series:
+        return Series(self.powers[:, [X, CONJUGATE, Z, C, S]], self.coefficients.conj())
+
+    @property
+    def real(self) -> Series:
+        return (self + self.conjugate()) * 0.5
+
+    def into(self, taylor: Sequence[complex]) -> Series:
+        """Put this series, which has no constant, into a function with these Taylor coefficients."""
+        result = self * 0
+        for coefficient in reversed(taylor):
+            result = result * self + coefficient
+        return result
+
+    def by(self, variable: int) -> Series:
+        """Differentiate by x, z or conj(z)."""
+        return self.scaled(self.powers[:, variable], -np.eye(5, dtype=int)[variable])
+
+    def by_tau(self) -> Series:
+        """Differentiate at a fixed pericentre, so that the mean anomaly, the phase of z, moves with tau."""
+        through_s = self.scaled(self.powers[:, S] / 2, [0, 0, 0, 1, -1])
+        return through_s + self.scaled(-self.powers[:, C] / 2, [0, 0, 0, -1, 1]) + self.scaled(1j * self.harmonics)
+
+    def __call__(self, tau: Any, x: Any, z: Any) -> Array:
+        tau, x, z = np.broadcast_arrays(tau % (2 * np.pi), x, z)
+        (actions, rows), (angles, columns) = (
+            np.unique(part, axis=0, return_inverse=True) for part in (self.powers[:, :C], self.powers[:, C:])
+        )
+        matrix = np.zeros((len(actions), len(angles)), dtype=complex)
+        matrix[rows.ravel(), columns.ravel()] = self.coefficients
+        tables = [np.vander(value.ravel(), DEGREE + 1, increasing=True) for value in (x, z, z.conj())]
+        monomials = tables[0][:, actions[:, 0]] * tables[1][:, actions[:, 1]] * tables[2][:, actions[:, 2]]
+        half = tau.reshape(-1, 1) / 2
+        closed = (2 * np.cos(half)) ** angles[:, 0] * (2 * np.sin(half)) ** angles[:, 1]
+        return np.asarray(((monomials @ matrix) * closed).sum(axis=1).reshape(tau.shape))
+
+
+def bracket(f: Series, g: Series) -> Series:
+    """Poisson's, for the pairs (tau, x) and (lambda' - varpi, |z|²)."""
+    synodic = f.by_tau() * g.by(X) - f.by(X) * g.by_tau()
+    return synodic + (f.by(Z) * g.by(CONJUGATE) - f.by(CONJUGATE) * g.by(Z)) * 1j

@@ -1,0 +1,20 @@
+"""Says when a model is asked about more than it was found to describe."""
+
+from __future__ import annotations
+
+import warnings
+from typing import Any
+
+import numpy as np
+
+
+class ValidityWarning(UserWarning):
+    """The result is outside the range in which docs/theory.md gives the model's error."""
+
+
+def warn_beyond(model: str, **ranges: tuple[Any, float]) -> None:
+    """Each keyword is a name, with its values and their limit."""
+    for name, (values, limit) in ranges.items():
+        if np.any(np.greater(values, limit)):
+            message = f"{model} holds up to {name} = {limit:g}, and this has {np.nanmax(values):.3g}"
+            warnings.warn(message, ValidityWarning, stacklevel=3)
