@@ -104,6 +104,7 @@ def main() -> None:
         Contender("libration, FLI", SIDE * SIDE, lambda: ours(["fli", "final_state"])[:, :2]),
         best_heyoka(start, truth),
         with_rebound(start, truth),
+        Contender("libration, FLI and MEGNO", SIDE * SIDE, lambda: ours(["fli", "megno", "final_state"])[:, :2]),
     ]
     race(contenders, truth)
 

@@ -62,7 +62,7 @@ def draw_secondary_resonances(figure: Figure, cube: xr.Dataset, orders: Sequence
                     *places, ratios[:, part], list(orders), colors="#00e5ff", linewidths=1, linestyles=style
                 )
                 for label in lines.clabel(fmt="1:%d", fontsize=9) if style == "-" else ():
-                    label.set_path_effects(OUTLINED)
+                    label.set(color=INK, bbox={"boxstyle": "round,pad=0.1", "facecolor": "white", "linewidth": 0})
         panel.axes.axis(view)
     return figure
 
@@ -79,8 +79,9 @@ def draw_normal_form(figure: Figure, section: xr.Dataset, every: int = 3) -> Fig
                 curve = form.on_section(form.level_curve(form.to_normal(state)))
                 panel.axes.fill(*curve, fill=False, color=RED, linewidth=0.6)
         edge = form.on_section(form.separatrix(float(form.energy(form.to_normal(starts[0])))))
-        panel.axes.fill(*edge, fill=False, color=BLUE, linewidth=1.2, label="separatrix")
+        panel.axes.plot(*edge, color=BLUE, linewidth=1.2, label="separatrix")
         panel.axes.plot([], [], color=RED, linewidth=0.6, label="level curves")
+        panel.axes.set(xlim=(np.nanmin(edge[0]) - 0.1, 2.2), ylim=1.15 * np.nanmax(np.abs(edge[1])) * np.array([-1, 1]))
     figure.panels[0].axes.legend(loc="upper right")
     return figure
 
@@ -95,7 +96,7 @@ def draw_evection(figure: Figure, cube: xr.Dataset) -> Figure:
         warn_beyond("the theory of the evection", i=(fixed.get("i", 0.0), 5))
         in_au = cube.a_au if "a_au" in cube.coords else cube.a
         e, per_au = np.linspace(float(cube.e.min()), float(cube.e.max()), 81), float(cube.a[-1] / in_au[-1])
-        is_inner = float(in_au.min()) < 0.1 * model.hill_radius
+        left, is_inner = panel.axes.get_xlim()[0], float(in_au.min()) < 0.1 * model.hill_radius
         for side, style in ((0, "-"),) if is_inner else ((0, "-"), (1, "--")):
             branch = "inner" if is_inner else "outer"
             curve = {"a": per_au * model.branch(e, branch, side), "e": e}
@@ -103,6 +104,7 @@ def draw_evection(figure: Figure, cube: xr.Dataset) -> Figure:
                 curve["a"] = np.where(curve["a"] < 0.7 * per_au * model.hill_radius, curve["a"], np.nan)
             label = rf"theory, $\psi$ = {model.centres(branch)[side]:.0f}°"
             panel.axes.plot(*(curve[name] for name in panel.plane), style, label=label, **_LINE)
+        panel.axes.set_xlim(left=left)
         panel.axes.legend(frameon=True, framealpha=0.9, loc="upper left" if is_inner else "upper right")
     return figure
 

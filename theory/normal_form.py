@@ -127,9 +127,10 @@ class NormalForm:
     def _ridge(self, tau: Any, size: float) -> tuple[Any, Any]:
         """Return the x at which the energy is greatest, and that energy."""
         x = 0 * tau
-        for _ in range(4):
-            x = (1 - self._mean_by_x(tau, x, size).real) ** (-1 / 3) - 1
-        return x, self.energy(Point(tau, x, size))
+        with np.errstate(invalid="ignore", over="ignore"):  # beside the planet, where the series diverges
+            for _ in range(4):
+                x = (1 - self._mean_by_x(tau, x, size).real) ** (-1 / 3) - 1
+            return x, self.energy(Point(tau, x, size))
 
     def is_tadpole(self, point: Point) -> Any:
         """Tell tadpoles from horseshoes."""

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import optimize
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import BSpline, make_interp_spline
 
 from ..grids.errors import SweepError
 from ..grids.keys import POSITIVE, checked, number, whole
@@ -52,24 +52,24 @@ def forced_equilibrium(e_planet: float = 0.0, point: int = 4) -> Equilibrium:
 
 
 @functools.lru_cache(maxsize=256)
-def _well(e_planet: float, e_p: float) -> tuple[CubicSpline, CubicSpline, float]:
+def _well(e_planet: float, e_p: float) -> tuple[BSpline, BSpline, float]:
     """Return F and dF/d(e_p²) against sigma, and the sigma of F's minimum."""
     sigma, step = np.geomspace(0.2 + 2 * (e_p + e_planet / 2), math.pi, 400), 1e-5
     free = np.sqrt(e_p**2 + step * np.arange(2))[:, None] * np.exp(2j * np.pi * np.arange(12) / 12)
     poincare = math.sqrt(2 * (1 - math.sqrt(1 - e_planet**2))) * np.exp(1j * _SIXTY) + free
     values = mean_potential(sigma[:, None, None], poincare * np.sqrt(1 - np.abs(poincare) ** 2 / 4), e_planet).mean(-1)
-    potential = CubicSpline(sigma, values[:, 0])
+    potential = make_interp_spline(sigma, values[:, 0], 5)
     centre = optimize.brentq(potential.derivative(), 0.95, 1.8)
-    return potential, CubicSpline(sigma, (values[:, 1] - values[:, 0]) / step), centre
+    return potential, make_interp_spline(sigma, (values[:, 1] - values[:, 0]) / step), centre
 
 
 def frequencies(mu: Any, delta_u: Any, e_planet: float, e_p: float) -> Tadpole:
     """`tadpole` without its checks."""
     potential, slope, centre = _well(e_planet, e_p)
     start = centre + np.where(np.abs(delta_u) < 1e-3, 1e-3, delta_u)
-    start = np.where((start > potential.x[0]) & (start < math.pi), start, np.nan)
-    level = np.where(potential(start) < min(potential(potential.x[[0, -1]])), potential(start), np.nan)
-    inside, outside = centre + 0 * start, np.where(start > centre, potential.x[0], math.pi)
+    start = np.where((start > potential.t[0]) & (start < math.pi), start, np.nan)
+    level = np.where(potential(start) < min(potential(potential.t[[0, -1]])), potential(start), np.nan)
+    inside, outside = centre + 0 * start, np.where(start > centre, potential.t[0], math.pi)
     for _ in range(52):
         middle = (inside + outside) / 2
         inside, outside = np.where(potential(middle) < level, [middle, outside], [inside, middle])

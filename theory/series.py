@@ -7,13 +7,15 @@ sign, and sums of them are closed under products and derivatives. Nothing is exp
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from .averaging import Array
 
-DEGREE = 10
+DEGREE = 8
 X, Z, CONJUGATE, C, S = range(5)
 _SHAPE = (DEGREE + 1,) * 3 + (2, 256)
 _OFFSET = np.array([0, 0, 0, 0, 128])
@@ -85,18 +87,20 @@ class Series:
         through_s = self.scaled(self.powers[:, S] / 2, [0, 0, 0, 1, -1])
         return through_s + self.scaled(-self.powers[:, C] / 2, [0, 0, 0, -1, 1]) + self.scaled(1j * self.harmonics)
 
-    def __call__(self, tau: Any, x: Any, z: Any) -> Array:
-        tau, x, z = np.broadcast_arrays(tau % (2 * np.pi), x, z)
+    @cached_property
+    def _factored(self) -> tuple[Array, Array, Any]:
+        """The distinct powers of (x, z, conj(z)), those of (c, s), and the coefficient of each pair."""
         (actions, rows), (angles, columns) = (
             np.unique(part, axis=0, return_inverse=True) for part in (self.powers[:, :C], self.powers[:, C:])
         )
-        matrix = np.zeros((len(actions), len(angles)), dtype=complex)
-        matrix[rows.ravel(), columns.ravel()] = self.coefficients
-        tables = [np.vander(value.ravel(), DEGREE + 1, increasing=True) for value in (x, z, z.conj())]
-        monomials = tables[0][:, actions[:, 0]] * tables[1][:, actions[:, 1]] * tables[2][:, actions[:, 2]]
-        half = tau.reshape(-1, 1) / 2
-        closed = (2 * np.cos(half)) ** angles[:, 0] * (2 * np.sin(half)) ** angles[:, 1]
-        return np.asarray(((monomials @ matrix) * closed).sum(axis=1).reshape(tau.shape))
+        return actions.T, angles.T, sparse.csr_array((self.coefficients, (rows.ravel(), columns.ravel())))
+
+    def __call__(self, tau: Any, x: Any, z: Any) -> Array:
+        (actions, angles, matrix), (tau, x, z) = self._factored, np.broadcast_arrays(tau % (2 * np.pi), x, z)
+        tables = [np.vander(value.ravel(), DEGREE + 1, increasing=True).T for value in (x, z, z.conj())]
+        monomials, half = tables[0][actions[0]] * tables[1][actions[1]] * tables[2][actions[2]], tau.ravel() / 2
+        closed = np.where(angles[0, :, None], 2 * np.cos(half), 1.0) * (2 * np.sin(half)) ** angles[1, :, None]
+        return np.asarray((monomials * (matrix @ closed)).sum(axis=0).reshape(tau.shape))
 
 
 def bracket(f: Series, g: Series) -> Series:

@@ -71,7 +71,7 @@ def draw(statistics: Statistics) -> Figure:
             _escapes(row[1], tables["escape_histogram"].isel(group), tables["tail"].isel(group), COLOURS[k])
     if "tail" in tables:
         row[1].set(xlabel=f"escape time ({labels.units(survival.time)})", xlim=row[0].get_xlim())
-        row[1].set_ylim(bottom=0.5)  # a fitted line can fall far below one escape
+        row[1].set_ylim(bottom=max(0.5, row[1].get_ylim()[0] / 2))  # a fitted line can fall far below one escape
     if statistics.by:
         row[0].legend()
     if "fli_histogram" in tables:
