@@ -93,7 +93,7 @@ class Families:
             found.append(
                 {"family": str(name), "swarm": str(own.swarm.values[0]), "members": own.sizes["body"], **middle}
             )
-        return sorted(found, key=lambda row: -row["members"])  # type: ignore[operator]
+        return sorted(found, key=lambda row: -row["members"])
 
     def __repr__(self) -> str:
         lines = [

@@ -132,6 +132,7 @@ def test_every_form_of_a_file_gives_the_same_orbits(kind, tmp_path):
         (table().replace("0.05", "1.05"), "line 3: a and e are no orbit"),
         (table().replace("0.05", "nan"), "line 3: .*not finite"),
         (table().replace("Beta", "Beta, the second"), "line 3: the row has 9 cells"),
+        (table().replace(str(EPOCH), "45582"), "line 2: epoch is '45582'.*epoch_mjd"),
         (table().replace(str(EPOCH), "10/11/2024"), "line 2: epoch is '10/11/2024'"),
         (table([*TITLES, "frame"], [[*row, "B1950"] for row in ROWS]), "line 2: the frame 'B1950' is unknown"),
         (table([*TITLES[:5], "OMEGA", "OMEGA", "M"]), "two columns are called omega"),

@@ -49,7 +49,7 @@ class Mean(NamedTuple):
 def _mean_elements(checked: ParticleSweep) -> tuple[Mean, Array, float]:
     """Integrate some three librations. Also return which bodies are in tadpoles, and the epoch of the means."""
     model = load(checked.resolved, checked.derived)  # whose kernels are not settled yet
-    model.quantities["mean"] = Quantity("", "", len, (MeanElements(), Sigma()))
+    model.quantities["mean"] = Quantity("", "", lambda outcome: None, (MeanElements(), Sigma()))
     records, engine = model.records(np.arange(model.grid.cells)), model.engine(0)
     engine.start(records)
     engine.advance(records, engine.planets_at_start.copy(), 0, _BLOCKS)

@@ -102,6 +102,6 @@ class Colouring:
         (low, high), shown = self.mappable.get_clim(), self.values[self.has_value]
         return ("neither", "min", "max", "both")[int((shown < low).any() + 2 * (shown > high).any())]
 
-    def legend(self, shown: Array | bool) -> list[tuple[str, Array]]:
+    def legend(self, shown: Array | bool) -> list[tuple[str, Any]]:
         present = np.flatnonzero(np.bincount(self.status[~self.has_value & shown]))
         return [(labels.flag(self._meanings[code]), self.palette[code] / 255) for code in present]

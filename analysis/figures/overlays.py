@@ -82,7 +82,7 @@ def draw_bodies(
         plane = tuple(value for name, value in panel.fixed.items() if name not in ("a", "e", "i", "time"))
         if plane not in found:
             given = isinstance(bodies, xr.Dataset)
-            found[plane] = bodies if given else bodies_on_plane(part_shown(cube, panel), bodies, **options)  # type: ignore[assignment,arg-type]
+            found[plane] = bodies if given else bodies_on_plane(part_shown(cube, panel), bodies, **options)  # type: ignore[assignment]
         shown = found[plane].miss.values < _WORST_MISS
         if "i" not in panel.plane:
             own = panel.fixed["i"] if "i" in panel.fixed else model_of(cube).grid.values([0]).get("i", [0.0])[0]

@@ -46,7 +46,7 @@ class _Rows:
         return np.ascontiguousarray(self.codes(first, last)).view(f"S{last - first + 1}").ravel()
 
     def text(self, first: int, last: int) -> Array:
-        given = np.strings.strip(self._bytes(first, last))
+        given: Array = np.strings.strip(self._bytes(first, last))
         plain = self.codes(first, last).max() < 128
         return (given if plain else np.strings.decode(given, "utf-8", "replace")).astype(np.dtypes.StringDType())
 

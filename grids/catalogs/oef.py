@@ -33,11 +33,13 @@ def _one_line_each(body: list[Line], form: str) -> Catalog:
             raise BadFile("the record lacks some of: name, epoch and six elements", line)
     names, epochs, *elements, magnitudes = zip(*rows, strict=True)
     values = np.transpose([words.numbers(x, name, lines) for x, name in zip(elements, FORMS[form], strict=True)])
+    numbers, names = zip(*map(_identity, names), strict=True)
     return Catalog.of(
         form,
         _with_dates(form, values),
         lines,
-        *zip(*map(_identity, names), strict=True),
+        numbers,
+        names,
         words.dates(epochs, "the epoch", lines, is_mjd=True),
         magnitudes=words.numbers(magnitudes, "H", lines, optional=True),
     )

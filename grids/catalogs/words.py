@@ -45,7 +45,7 @@ def _midnight(year: int, month: int, day: int) -> float:
 
 
 def _from_number(value: float, is_mjd: bool) -> float:
-    if (is_mjd and abs(value) < 1e6) or 1e4 < value < 1e5:
+    if (is_mjd and 1e3 < abs(value) < 1e6) or 5e4 < value < 1e5:  # less could be a spreadsheet's day number
         return value + MJD
     if 1600 < value < 2400:  # a decimal year, whose digits are not exact
         year = int(value)
@@ -69,7 +69,9 @@ def date(word: str, what: str, line: int, is_mjd: bool = False) -> float:
             of_day = julian_date(f"2000-01-01T{found[5]}") - _midnight(2000, 1, 1) if found[5] else 0.0
             return _midnight(int(found[1]), month, int(found[3])) + of_day + float(f"0{found[4] or ''}")
         return _from_number(number(word, what, line), is_mjd)
-    raise BadFile(f"{what} is {word!r}: give a Julian date, an MJD, or a date like 2024-10-17", line)
+    raise BadFile(
+        f"{what} is {word!r}: give a JD, a date like 2024-10-17, or an MJD under a title like epoch_mjd", line
+    )
 
 
 def dates(words: Sequence[str], what: str, lines: Sequence[int], is_mjd: bool = False) -> Array:
@@ -100,7 +102,7 @@ def _bare(word: str) -> str:
 
 def number_and_name(word: str) -> tuple[int, str]:
     """Split "(588) Achilles". A designation such as "2010 TK7" starts with a year, which is no number."""
-    word = _bare(word.strip())
+    word = _bare(" ".join(word.split()))
     if word[:1] == "'" and word[1:2] in tuple("=+-@"):  # as a spreadsheet is told that it is text
         return 0, word[1:]
     found = None if _DESIGNATION.fullmatch(word) else _NUMBERED.fullmatch(word)

@@ -50,7 +50,7 @@ def _create(group: zarr.Group, name: str, dimensions: tuple[str, ...], **options
 def _describe(group: zarr.Group, name: str, description: Description) -> None:
     values: Array = description.values
     is_text = values.dtype.kind in "UT"
-    kind = {"dtype": str} if is_text else {"dtype": "float64", "fill_value": np.nan}
+    kind: dict[str, Any] = {"dtype": str} if is_text else {"dtype": "float64", "fill_value": np.nan}
     kind = {"dtype": "int64"} if values.dtype.kind == "i" else kind
     sizes = {"shape": values.shape, "chunks": values.shape}
     array = _create(group, name, description.dimensions, attributes=description.attributes, **kind, **sizes)

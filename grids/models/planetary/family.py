@@ -70,7 +70,7 @@ class Planetary(Model):
             dates = epochs.values(np.arange(epochs.cells))["epoch"]
             solar = [name for name in self.names if name in PLANETS]
             derived = {"orbits": read_orbits(path, solar, table.get("absorb", []), dates)}
-            derived |= {"bodies": self.chart.bodies} if isinstance(self.chart, Listed) else {}  # type: ignore[operator]
+            derived |= {"bodies": self.chart.bodies} if isinstance(self.chart, Listed) else {}
         self._derived = dict(derived)
         self.systems = Systems(table, self.grid, derived["orbits"])
 
