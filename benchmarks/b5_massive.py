@@ -38,7 +38,6 @@ def _saturn_at_end(cube: xr.Dataset, start: Array, step: float | None) -> Any:
     simulation.move_to_com()
     if step:
         simulation.integrator = "whfast"
-        simulation.integrator.safe_mode = 0
         simulation.dt = step
         simulation.init_megno(seed=0)
     simulation.integrate(YEARS)

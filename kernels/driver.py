@@ -56,7 +56,7 @@ _MOST_PLANET_STEPS = 2**18  # in a block. Planets that need more have as good as
 @register_jitable
 def finer(steps: int) -> int:
     """Return the next rung of the ladder of steps per block. Odd counts sample many orbital phases."""
-    return int(steps * 1.41) // 2 * 2 + 1 if steps > 4 else steps + 1
+    return max(int(steps * 1.41) // 2 * 2 + 1, steps + 1)
 
 
 @register_jitable(error_model="numpy")
@@ -128,16 +128,22 @@ def _run_block(
 
 @register_jitable(error_model="numpy")
 def _fit_path(nodes: Array, intervals: int, components: int, hermite: Array) -> Array:
-    path = np.empty(intervals * PATH_TERMS * components)
+    path, size = np.empty(intervals * PATH_TERMS * components), 3 * components
     for interval in range(intervals):
-        for power in range(PATH_TERMS):
-            for component in range(components):
-                # Relative to the interval's first point, so that the large constant cancels exactly.
-                origin = nodes[(interval + 1) * 3 * components + component]
-                value = origin if power == 0 else 0.0
-                for datum in range(PATH_TERMS):
-                    given = nodes[(interval * 3 + datum) * components + component]
-                    value += hermite[power, datum] * (given - origin if datum % 3 == 0 else given)
+        for component in range(components):
+            # Relative to the interval's first point, so that the large constant cancels exactly.
+            first = interval * size + component
+            origin = nodes[first + size]
+            for power in range(PATH_TERMS):
+                # The interval's nodes are symmetric, so each power takes just the even or the odd part of the data.
+                value, sign = (origin if power == 0 else 0.0), 1.0 - 2.0 * (power % 2)
+                for node in range(2):
+                    near, far = first + node * size, first + (3 - node) * size
+                    value += hermite[power, 3 * node] * ((nodes[near] - origin) + sign * (nodes[far] - origin))
+                    value += hermite[power, 3 * node + 1] * (nodes[near + components] - sign * nodes[far + components])
+                    value += hermite[power, 3 * node + 2] * (
+                        nodes[near + 2 * components] + sign * nodes[far + 2 * components]
+                    )
                 path[(interval * PATH_TERMS + power) * components + component] = value
     return path
 

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from ..cluster.settings import Settings
 
 ClusterSource = str | os.PathLike[str] | Mapping[str, Any]
+_STARTING_SECONDS, _ALONE_SECONDS = 0.15, 1.0  # about what local workers take to start; and if there is just one
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,10 @@ class Resources:
             raise SettingsError("this needs a cluster file: give --slurm cluster.toml")
         return settings_from(self.slurm if isinstance(self.slurm, Mapping) else read_toml(self.slurm))
 
+    @property
+    def is_local(self) -> bool:
+        return self.slurm is None and self.client is None and self.scheduler is None
+
     def start(self) -> AbstractContextManager[Workers]:
         if self.slurm is not None:
             from ..cluster.batch import batch_workers
@@ -93,7 +98,10 @@ def complete(store: Store, resources: Resources) -> Summary:
         for ledger in passes(store):
             if ledger.pending:
                 note_build(store)
-                workers = workers or stack.enter_context(resources.start())
                 with closing(Progress(resources.progress)) as progress:
-                    Scheduler(store, ledger, workers, progress, effort).run()
+                    scheduler = Scheduler(store, ledger, progress, effort)
+                    if resources.is_local and not workers:
+                        scheduler.begin_here(_ALONE_SECONDS if resources.workers == 1 else _STARTING_SECONDS)
+                    if ledger.pending:
+                        scheduler.run(workers := workers or stack.enter_context(resources.start()))
     return replace(summarise(ledger.counts), seconds=time.monotonic() - began, **vars(effort))

@@ -43,8 +43,8 @@ async def _fetch(future: Any) -> Any:
 
 
 class Scheduler:
-    def __init__(self, store: Store, ledger: Ledger, workers: Workers, progress: Progress, effort: Effort) -> None:
-        self._ledger, self._workers, self._progress = ledger, workers, progress
+    def __init__(self, store: Store, ledger: Ledger, progress: Progress, effort: Effort) -> None:
+        self._ledger, self._progress = ledger, progress
         self._backlog = Backlog(ledger, store.model)
         self._pacing = Pacing(store.layout, ledger.pending - ledger.head_start)
         self._job = worker.Job.of(store.model)
@@ -53,7 +53,16 @@ class Scheduler:
         self._numbers, self._losses, self._cells = itertools.count(), 0, ledger.cells
         self.effort = effort
 
-    def run(self) -> None:
+    def begin_here(self, seconds: float) -> None:
+        """Give a sweep of one tile some time in this thread: it may be done sooner than workers would start."""
+        if self._ledger.pending <= self._pacing.full_tile:
+            tile = self._backlog.take(self._ledger.pending)
+            self._enter(tile, worker.run_tile(self._job, tile, seconds))
+            if not self._ledger.pending:
+                self._ledger.write(everything=True)
+
+    def run(self, workers: Workers) -> None:
+        self._workers = workers
         try:
             written_at = 0.0
             while self._ledger.pending:
@@ -111,6 +120,9 @@ class Scheduler:
             future.release()
         self._losses = 0
         self._workers.note_result()
+        self._enter(tile, result)
+
+    def _enter(self, tile: Tile, result: Result) -> None:
         self._ledger.enter(result)
         self._backlog.add(result.left)
         self._pacing.note(tile, result)

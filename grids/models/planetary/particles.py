@@ -45,7 +45,9 @@ class ParticleSweep(Planetary):
         )
 
     def _blocks(self, system: System) -> Array:
-        bodies = [system.bodies[name] for name in ([self.host] if self.has_host else system.planets)]
+        bodies = [
+            body for name, body in system.bodies.items() if (name == self.host if self.has_host else name != "moon")
+        ]
         return np.asarray(self.stepping.block(np.min([period(body.orbit.a, body.gm) for body in bodies], axis=0)))
 
     def block(self, cohort: int) -> float:

@@ -86,7 +86,10 @@ class System:
 
     def __init__(self, star_mass: Array, star_radius: Real, bodies: Mapping[str, Body]) -> None:
         self.star_mass, self.star_radius, self.bodies = star_mass, star_radius, dict(bodies)
-        self.conics = {name: conic_from(body.orbit, body.gm) for name, body in bodies.items()}
+
+    @cached_property
+    def conics(self) -> dict[str, Conic]:
+        return {name: conic_from(body.orbit, body.gm) for name, body in self.bodies.items()}
 
     @cached_property
     def _order(self) -> Array:
