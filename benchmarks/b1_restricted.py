@@ -17,13 +17,13 @@ SIDE, JUDGED = 96, slice(None, None, 37)  # 250 cells from all over the grid
 _PERICENTRE, _TURNING = 1 - E, math.sqrt(1 - E * E) / (1 - E) ** 2
 
 
-def ours(quantities: list[str], duration: float = PERIODS) -> Array:
+def ours(quantities: list[str], duration: float = PERIODS, **integration: Any) -> Array:
     """Return the last of the quantities, for the judged cells."""
     axes = {"delta_u": {"start": 0, "stop": 0.3, "num": SIDE}, "e_p": {"start": 0, "stop": 0.05, "num": SIDE}}
     sweep = {
         "system": {"model": "restricted", "mu": MU, "e_planet": E},
         "orbits": {"chart": "proper", **axes},
-        "integration": {"duration": duration},
+        "integration": {"duration": duration, **integration},
         "measure": {"quantities": quantities},
     }
     return sweeps.run(sweep, workers=1, progress=False)[quantities[-1]].values.reshape(-1, 6)[JUDGED]
@@ -74,7 +74,7 @@ def best_heyoka(start: Array, truth: Array) -> Contender:
     return candidates[int(np.median(times, axis=0).argmin())]
 
 
-def with_rebound(start: Array, truth: Array, every: int = 8) -> Contender:
+def with_rebound(start: Array, truth: Array, every: int = 8, steps: int = 50) -> Contender:
     def final_position(state: Array) -> list[float]:
         simulation = rebound.Simulation()
         simulation.add(m=1 - MU)
@@ -82,7 +82,7 @@ def with_rebound(start: Array, truth: Array, every: int = 8) -> Contender:
         simulation.add(x=state[0], y=state[1], vx=state[3], vy=state[4])
         simulation.move_to_com()
         simulation.integrator = "whfast"
-        simulation.dt = 2 * math.pi / 50
+        simulation.dt = 2 * math.pi / steps
         simulation.init_megno(seed=0)
         simulation.integrate(2 * math.pi * PERIODS)
         star, _, body = simulation.particles[:3]
@@ -93,7 +93,7 @@ def with_rebound(start: Array, truth: Array, every: int = 8) -> Contender:
         errors = np.array([final_position(state) for state in start[::every]]) - truth[::every]
         return truth + np.resize(errors, truth.shape)
 
-    return Contender(f"REBOUND {rebound.__version__}, WHFast with MEGNO, 50 steps", len(start[::every]), run)
+    return Contender(f"REBOUND {rebound.__version__}, WHFast with MEGNO, {steps} steps", len(start[::every]), run)
 
 
 def main() -> None:

@@ -12,20 +12,31 @@ from pathlib import Path
 from typing import Any
 
 
-def _child(side: int, duration: float, workers: int, store: str) -> None:
-    """Do what `libration run` does, and print what it took."""
-    from libration.sweeps.execution import Resources
-    from libration.sweeps.operations import run_sweep
-
-    axes = {"delta_u": {"start": 0, "stop": 1, "num": side}, "e_p": {"start": 0, "stop": 0.1, "num": side}}
-    sweep = {
+def whole_map(side: int, duration: float, delta_u: float = 1, e_p: float = 0.1) -> dict[str, Any]:
+    axes = {"delta_u": {"start": 0, "stop": delta_u, "num": side}, "e_p": {"start": 0, "stop": e_p, "num": side}}
+    return {
         "system": {"model": "restricted", "mu": 0.0041, "e_planet": 0.02},
         "orbits": {"chart": "proper", **axes},
         "integration": {"duration": duration},
         "measure": {"quantities": ["fli"]},
     }
-    summary = run_sweep(sweep, store, Resources(workers), overwrite=False)[1]
+
+
+def _child(side: int, duration: float, workers: int, store: str) -> None:
+    """Do what `libration run` does, and print what it took."""
+    from libration.sweeps.execution import Resources
+    from libration.sweeps.operations import run_sweep
+
+    summary = run_sweep(whole_map(side, duration), store, Resources(workers), overwrite=False)[1]
     print(json.dumps(vars(summary) | {"megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024}))
+
+
+def cost_of_a_period(sweep: dict[str, Any]) -> float:
+    from libration import sweeps
+
+    began = time.perf_counter()
+    lived = sweeps.run(sweep, workers=1, progress=False).escape_time.fillna(sweep["integration"]["duration"])
+    return (time.perf_counter() - began) / float(lived.sum())
 
 
 def whole_process(side: int, duration: float, workers: int) -> dict[str, Any]:
@@ -45,6 +56,10 @@ def main() -> None:
     for workers, run in runs:
         print(f"{workers} workers: {run['wall']:.1f} s, {run['kernel_seconds'] / workers / run['wall']:.1%} in kernels")
     print(f"two workers against one: {2 * runs[1][1]['wall'] / (runs[0][1]['wall'] + runs[2][1]['wall']):.2f}")
+    ratios = [
+        cost_of_a_period(whole_map(128, 1000)) / cost_of_a_period(whole_map(128, 1000, 0.3, 0.05)) for _ in range(3)
+    ]
+    print(f"a period that is integrated on the whole map costs {sorted(ratios)[1]:.2f} of B1's")
 
 
 if __name__ == "__main__":

@@ -157,6 +157,24 @@ class Vector:
         return Vector((ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx))
 
 
+def _reciprocals(values: Sequence[Real]) -> list[Real]:
+    if len(values) < 2:
+        return [1.0 / value for value in values]
+    pairs = list(zip(values[::2], values[1::2], strict=False))
+    inverses = _reciprocals([a * b for a, b in pairs] + list(values[2 * len(pairs) :]))
+    return [x for (a, b), both in zip(pairs, inverses, strict=False) for x in (both * b, both * a)] + inverses[
+        len(pairs) :
+    ]
+
+
+def inverse_distances(offsets: Sequence[Vector]) -> list[Real]:
+    """Divide once for every four: the divider is what a sum over many bodies waits for."""
+    if len(offsets) == 1:
+        return [None]  # `inverse_square_field` does as well alone
+    distances = [sqrt(offset.values().squared()) for offset in offsets]
+    return [inverse for first in range(0, len(offsets), 4) for inverse in _reciprocals(distances[first : first + 4])]
+
+
 def inverse_square_field(offset: Vector, inverse_distance: Real = None) -> tuple[Real, Vector]:
     """Return (k, w) such that k w = offset / |offset|^3. Callers fold their constants into k, which saves work."""
     values = offset.values()

@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ..arithmetic import Real, Vector, inverse_square_field, total
+from ..arithmetic import Real, Vector, inverse_distances, inverse_square_field, total
 from ..forces import Body, Force
 from ..path import Path, Sky
 from ..record import Record
@@ -107,9 +107,12 @@ class NBody(Dynamics):
             size, outward = inverse_square_field(body.position, body.known_over_r)
             pulls[k] = pulls[k] - outward * (size * record["star_gm"])
             on_star = on_star + outward * (size * record[f"gm{k}"])
-        for a, b in itertools.combinations(range(self.bodies), 2):
-            # A moon's own coordinate has more digits than the difference of two distances from the star.
-            size, toward_a = inverse_square_field(-positions[b] if a + 1 == b == self.moon else places[a] - places[b])
+        pairs = list(itertools.combinations(range(self.bodies), 2))
+        # A moon's own coordinate has more digits than the difference of two distances from the star.
+        gaps = [-positions[b] if a + 1 == b == self.moon else places[a] - places[b] for a, b in pairs]
+        for (a, b), (size, toward_a) in zip(
+            pairs, map(inverse_square_field, gaps, inverse_distances(gaps)), strict=True
+        ):
             pulls[a] = pulls[a] - toward_a * (size * record[f"gm{b}"])
             pulls[b] = pulls[b] + toward_a * (size * record[f"gm{a}"])
         result = self.from_centre(record, [pull - on_star for pull in pulls])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..arithmetic import Vector, inverse_square_field
+from ..arithmetic import Vector, inverse_distances, inverse_square_field
 from ..path import Sky
 from ..record import Record
 from . import Body, Force
@@ -27,7 +27,7 @@ class Perturbers(Force):
     def acceleration(self, record: Record, body: Body, sky: Sky) -> Vector:
         size, outward = inverse_square_field(body.position, body.known_over_r)
         pull = outward * (size * record["excess_gm"]) - sky.reflex
-        for k, planet in enumerate(sky.positions):
-            size, away = inverse_square_field(body.position - planet)
+        gaps = [body.position - planet for planet in sky.positions]
+        for k, (size, away) in enumerate(map(inverse_square_field, gaps, inverse_distances(gaps))):
             pull = pull - away * (size * record[f"planet_gm{k}"])
         return pull * record["mass_scale"]

@@ -1,0 +1,79 @@
+"""How near the hot loops are to the core's peak rate of vector multiplications, fused or not. Reads x86 assembly."""
+
+from __future__ import annotations
+
+import functools
+import re
+import statistics
+import warnings
+from typing import Any
+from unittest import mock
+
+import numpy as np
+from timing import machine, seconds
+
+from libration.grids.sweep import load
+from libration.kernels import kepler
+from libration.kernels.integrators import splitting
+from libration.kernels.layout import STAGES, STEPS
+from libration.kernels.problem import Problem
+from libration.kernels.simd.flow import Memory, Variable, repeat
+from libration.kernels.simd.groups import GroupVariable
+from libration.kernels.simd.kernel import build_kernel, register_width
+
+WIDTH, CHAINS, PASSES, BLOCKS = register_width(), 12, 2_000_000, 10
+_AXIS = {"start": 0, "stop": 0.05, "num": 32}
+_GIANTS = {"model": "planetary", "planets": ["jupiter", "saturn", "uranus", "neptune"]}
+LOOPS = {
+    "B1": ({"model": "restricted", "mu": 0.0041}, {"chart": "proper", "delta_u": _AXIS, "e_p": _AXIS}, ["fli"]),
+    "B2": (_GIANTS, {"chart": "elements", "host": "jupiter", "a": 5.2, "e": _AXIS, "i": _AXIS, "sigma": 60}, []),
+    "B5": (_GIANTS, {"chart": "elements", "body": "saturn", "e": _AXIS, "i": _AXIS}, ["megno"]),
+}
+
+
+def _only_products(data: Memory, *unused: Memory) -> None:
+    chains, factor = [Variable((data + k * WIDTH).load(WIDTH)) for k in range(CHAINS)], data.load(WIDTH)
+    with repeat(PASSES // 8):
+        for chain in chains * 8:
+            chain.set(chain.get() * factor + factor)
+    for k, chain in enumerate(chains):
+        (data + k * WIDTH).store(chain.get(), WIDTH)
+
+
+def _one_stage(problem: Problem, lanes: Memory, clock: Memory, table: Memory, path: Memory) -> None:
+    record, over_r = problem.in_lanes(lanes, WIDTH), [GroupVariable() for _ in range(problem.dynamics.bodies)]
+    for k, variable in enumerate(over_r):
+        variable.set((path + k * WIDTH).load(WIDTH))
+    splitting._drift(record, over_r, clock[0])
+    positions, velocities = (record.vectors(name, dual=True) for name in "qv")
+    sky = problem.dynamics.path.read(table)
+    pulls = problem.dynamics.perturbation(record, positions, velocities, [v.get() for v in over_r], sky)
+    record.set_vectors("v", [v + pull * clock[1] for v, pull in zip(velocities, pulls, strict=True)])
+
+
+def products_in_a_stage(problem: Problem) -> int:
+    """Count those of a drift and a kick, without the Kepler solver's rare path, the checks and the measures."""
+    with mock.patch.object(kepler, "_solve_safely"), warnings.catch_warnings(action="ignore"):
+        kernel = build_kernel(functools.partial(_one_stage, problem), WIDTH, "", cache=False)
+        assembly = kernel.inspect_asm(kernel.signatures[0])
+    return len(re.findall(r"\bv(?:mul|fn?m(?:add|sub)\d+)pd\b", assembly))
+
+
+def main() -> None:
+    data, peak = np.zeros(CHAINS * WIDTH), build_kernel(_only_products, WIDTH, "peak").ctypes
+    pointers: Any = [data.ctypes.data_as(peak.argtypes[0])] * 4
+    print(machine())
+    for name, (system, orbits, quantities) in LOOPS.items():
+        tables = {"integration": {"duration": 1}, "measure": {"quantities": quantities}}
+        model = load({"system": system, "orbits": orbits, **tables})
+        records, count, shares = model.records(np.arange(model.grid.cells)), products_in_a_stage(model.problem), []
+        engine, stages = model.engine(int(records[0, 1])), records[:, STEPS].sum() * STAGES * BLOCKS / WIDTH
+        engine.start(records)
+        for _ in range(21):
+            own = seconds(functools.partial(engine.advance, records.copy(), engine.planets_at_start.copy(), 0, BLOCKS))
+            shares.append(count * stages / own * seconds(lambda: peak(*pointers)) / (CHAINS * PASSES))
+        print(f"{name}: {count} multiplications a stage, at {statistics.median(shares):.0%} of the peak")
+
+
+if __name__ == "__main__":
+    main()
