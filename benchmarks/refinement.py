@@ -27,9 +27,8 @@ def main() -> None:
     status, fli = full.status.values, full.fli.values
     print(f"drawn with another status: {(status[nearest] != status).mean():.2%} of cells")
     for gap in (0.1, 0.5):
-        print(
-            f"survivors drawn with an FLI off by more than {gap}: {(np.abs(fli[nearest] - fli) > gap)[status == 1].mean():.2%}"
-        )
+        missed = (np.abs(fli[nearest] - fli) > gap)[status == 1].mean()
+        print(f"survivors drawn with an FLI off by more than {gap}: {missed:.2%}")
 
     axes = {name: np.linspace(0, float(full[name][-1]), 4000) for name in ("delta_u", "e_p")}
     large = full.reindex(axes, method="nearest")

@@ -57,6 +57,7 @@ def add_commands(commands: Any) -> None:
     section.add_argument("--u-max", type=float, metavar="U", help="where that line ends (default: 1 rad)")
     section.add_argument("--orbits", type=int, metavar="N", help="default: 35")
     section.add_argument("--crossings", type=int, metavar="N", help="of each orbit (default: 1,000)")
+    section.add_argument("--theory", action="store_true", help="draw the level curves of the normal form")
     section.set_defaults(command=_section)
 
 
@@ -111,4 +112,12 @@ def _section(options: Namespace) -> None:
     from ..analysis import export, plot_section, section
 
     found = section(**given(options, "mu", "e_p", "jacobi", "slope", "u_max", "orbits", "crossings"))
-    write_outputs(outputs, lambda: plot_section(found), {".nc": lambda path: export(found, path, overwrite=True)})
+
+    def draw() -> Any:
+        if not options.theory:
+            return plot_section(found)
+        from ..theory import draw_normal_form
+
+        return draw_normal_form(plot_section(found), found)
+
+    write_outputs(outputs, draw, {".nc": lambda path: export(found, path, overwrite=True)})

@@ -39,7 +39,7 @@ def _example(options: Namespace) -> None:
     texts = {file.name.removesuffix(".toml"): file.read_text("utf-8") for file in files if file.name.endswith(".toml")}
     if options.name is None:
         for name, text in texts.items():
-            print(f"{name:<22}{text.splitlines()[0].removeprefix('# ')}")
+            print(f"{name:<20}{text.splitlines()[0].removeprefix('# ')}")
         print("\nWrite one out with: libration example NAME")
         return
     name = options.name.removesuffix(".toml")

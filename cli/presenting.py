@@ -31,6 +31,7 @@ def add_commands(commands: Any) -> None:
         ("--manifolds", "draw_manifolds", "mark the stable manifolds of the orbits about L3"),
     ):
         plot.add_argument(flag, action="append_const", dest="overlays", const=function, help=text)
+    plot.add_argument("--theory", action="store_true", help="draw the secondary resonances, or the evection, of theory")
     plot.add_argument("--bodies", metavar="CATALOG", help="mark real bodies, carried to the plane of the map")
     plot.set_defaults(command=_plot, overlays=[])
 
@@ -61,7 +62,7 @@ def assignments(words: Sequence[str], flag: str) -> dict[str, str]:
 
 
 def draw(
-    store: str, output: str, dpi: int = 200, overlays: Sequence[str] = (), bodies: str | None = None, **style: Any
+    store: str, output: str, dpi: int = 200, overlays: Sequence[str] = (), bodies: str | None = None, theory: bool = False, **style: Any
 ) -> None:
     from .. import analysis
 
@@ -70,6 +71,10 @@ def draw(
         figure = analysis.plot(cube, **style)
         for overlay in overlays:
             getattr(analysis, overlay)(figure, cube)
+        if theory:
+            from ..theory import draw_evection, draw_secondary_resonances
+
+            (draw_evection if "evection" in cube.sweep else draw_secondary_resonances)(figure, cube)
         if bodies:
             analysis.draw_bodies(figure, cube, bodies)
     write_outputs([output], lambda: figure, {}, dpi)
@@ -80,7 +85,7 @@ def _plot(options: Namespace) -> None:
     check_outputs([output])
     if not 10 <= options.dpi <= 2400:
         raise SweepError(f"--dpi must be from 10 to 2400, not {options.dpi}")
-    names = ("var", "x", "y", "vmin", "vmax", "scale", "cmap", "all_orbits", "dpi", "overlays", "bodies")
+    names = ("var", "x", "y", "vmin", "vmax", "scale", "cmap", "all_orbits", "dpi", "overlays", "bodies", "theory")
     draw(options.store, output, sel=assignments(options.sel, "--sel"), **{n: getattr(options, n) for n in names})
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import optimize
 
 from ..grids.errors import SweepError
-from ..grids.keys import NOT_NEGATIVE, POSITIVE, checked, choice, number
+from ..grids.keys import NOT_NEGATIVE, checked, choice, number
 from ..grids.models.satellite.keys import PRESETS
 from ..grids.models.satellite.model import hill_radius
 from ..grids.solar import G
@@ -23,7 +23,6 @@ from .averaging import Array
 from .validity import warn_beyond
 
 MOST_HILL_RADII, MOST_E = 0.1, 0.6
-_TURN = np.linspace(0, 360, 1441)[:-1]
 
 
 class Evection:
@@ -63,7 +62,7 @@ class Evection:
         shift = math.degrees(np.angle(1 + self.mass_ratio * np.exp(2j * self._lead))) / 2 + 90 * (branch == "inner")
         return shift, shift + 180
 
-    def stationary_a(self, e: float, psi: float, branch: str) -> float:
+    def _stationary_a(self, e: float, psi: float, branch: str) -> float:
         """Return where psi stands still, inside or outside the distance at which the Sun's effect overtakes J2's."""
 
         def rate(a: Any) -> Any:
@@ -80,18 +79,9 @@ class Evection:
         """Return the mean semimajor axis, in au, of the centre `centres(branch)[side]` at each e."""
         psi = self.centres(branch)[side]
         eccentricities = [checked("e", number(0, 1, below=True), value) for value in np.ravel(e)]
-        found: Array = np.reshape([self.stationary_a(value, psi, branch) for value in eccentricities], np.shape(e))
+        found: Array = np.reshape([self._stationary_a(value, psi, branch) for value in eccentricities], np.shape(e))
         warn_beyond("the theory of the evection", e=(e, MOST_E), hill_radii=(found / self.hill_radius, MOST_HILL_RADII))
         return found[()]
-
-    def level_range(self, a: float, e: float, psi: float) -> float:
-        """Return the range of psi along the level curve through a point: 360 if it circulates."""
-        a, level = checked("a", POSITIVE, a), self.hamiltonian(a, e, psi)
-        warn_beyond("the theory of the evection", e=(e, MOST_E), hill_radii=(a / self.hill_radius, MOST_HILL_RADII))
-        above = self.hamiltonian(a, np.linspace(1e-4, 0.95, 4000)[:, None], psi + _TURN) > level
-        reached = above.any(axis=0) & ~above.all(axis=0)
-        reached[0] = True
-        return 360.0 if reached.all() else float((reached.argmin() + reached[::-1].argmin()) * _TURN[1])
 
 
 def inner_evection_a(planet: str = "saturn", e: float = 0.0) -> float:

@@ -26,6 +26,7 @@ _STYLE: Any = {
     "axes.linewidth": 0.7,
     "axes.formatter.useoffset": False,
     "axes.formatter.use_mathtext": True,
+    "axes.formatter.limits": (-4, 5),
     "axes.prop_cycle": f"cycler(color={list(COLOURS)})",
     "lines.linewidth": 1.0,
     "legend.frameon": False,

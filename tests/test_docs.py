@@ -1,0 +1,105 @@
+"""The docs are in step with the code: their keys, flags, names and links exist, and their commands run."""
+
+import re
+import shlex
+import subprocess
+import sys
+import tomllib
+
+import nbformat
+import pytest
+from helpers import CHECKOUT, libration, write_toml
+from nbclient import NotebookClient
+
+from libration import analysis, sweeps, theory
+from libration.cli.entry import build_parser
+from libration.grids import options
+from libration.grids.charts import CHARTS
+from libration.grids.models import MODELS
+from libration.kernels.measures import GROUPS, QUANTITIES
+
+PAGES = {path.name: path.read_text("utf-8") for path in [CHECKOUT / "README.md", *(CHECKOUT / "docs").glob("*.md")]}
+BODIES = {"588 Achilles": -25, "624 Hektor": -22, "617 Patroclus": -145, "884 Priamus": -148}  # made-up orbits
+SHORTER = {"restricted": 1000, "planetary": 1500, "satellite": 2}
+
+
+def keys_under(heading):
+    """Return the names in the first column of the tables between this heading and the next."""
+    section = re.search(rf"^#+ `{re.escape(heading)}`\n(.*?)(?=^#|\Z)", PAGES["sweep-file.md"], re.DOTALL | re.MULTILINE)
+    return {name for cell in re.findall(r"^\| (.*?) \|", section[1], re.MULTILINE) for name in re.findall(r"`(\w+)`", cell)}
+
+
+def test_the_reference_has_every_key_and_no_other():
+    schema = {f'model = "{name}"': model.system_keys for name, model in MODELS.items()}
+    schema |= {f'chart = "{name}"': chart.keys for name, chart in CHARTS.items()}
+    schema["[orbits]"] = {key for model in MODELS.values() for key in model.orbit_keys}
+    schema |= {"[integration]": options.INTEGRATION, "[escape]": options.ESCAPE}
+    schema["[measure]"] = {*options.MEASURE, *QUANTITIES, *GROUPS}
+    assert {heading: keys_under(heading) for heading in schema} == {name: set(keys) for name, keys in schema.items()}
+
+
+def test_every_public_name_is_listed():
+    for module in (sweeps, analysis, theory):
+        assert [name for name in module.__all__ if not re.search(rf"`(\w+\.)?{name}[(`]", PAGES["python.md"])] == []
+
+
+def test_every_command_is_listed_with_flags_that_it_has():
+    commands = build_parser()._subparsers._group_actions[0].choices
+    rows = dict(re.findall(r"^\| `libration (\w+)(.*?)`", PAGES["commands.md"], re.MULTILINE))
+    assert set(rows) == set(commands)
+    for name, synopsis in rows.items():
+        assert set(re.findall(r"(?<![\w.])--?[a-z][\w-]*", synopsis)) <= set(commands[name]._option_string_actions)
+
+
+def test_links_lead_somewhere_and_every_example_and_picture_is_shown():
+    for name, text in PAGES.items():
+        folder = CHECKOUT if name == "README.md" else CHECKOUT / "docs"
+        assert [link for link in re.findall(r"\]\(([^)#]+)", text) if not (folder / link).exists()] == []
+    files = [*(CHECKOUT / "examples").glob("*.toml"), *(CHECKOUT / "docs/images").iterdir()]
+    assert [path.name for path in files if not any(path.name in text for text in PAGES.values())] == []
+
+
+def shrunk(text):
+    """Return the same sweep, with few cells and for a short time."""
+    tables = tomllib.loads(text)
+    for table in tables.values():
+        for name, span in table.items():
+            if isinstance(span, dict) and "start" in span:
+                table[name] = {key: span[key] for key in span if key != "step"} | {"num": min(span.get("num", 9), 9)}
+    if integration := tables.get("integration"):
+        integration["duration"] = min(integration["duration"], SHORTER[tables["system"]["model"]])
+        integration["snapshots"] = [integration["duration"]] * ("snapshots" in integration)
+        if "proper_elements" in text:
+            integration["duration"] = 2e5
+    return tables
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", PAGES[page], re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh") or blocks(page, "python")])
+def test_the_commands_and_the_code_of_a_page_run(page, tmp_path):
+    (tmp_path / "examples").mkdir()
+    for path in (CHECKOUT / "examples").glob("*.toml"):
+        write_toml(tmp_path / "examples" / path.name, shrunk(path.read_text("utf-8")))
+    for block in blocks(page, "toml"):
+        if named := re.match(r"# (\S+\.toml)", block):
+            write_toml(tmp_path / named[1], shrunk(block))
+    rows = [f"{n},2451545,{5.2 + k / 200},0.06,{3 + k},40,80,{lag}" for k, (n, lag) in enumerate(BODIES.items())]
+    (tmp_path / "MPCORB.DAT").write_text("\n".join(["name,epoch,a,e,i,node,peri,M", *rows]))
+    lines = (line for block in blocks(page, "sh") for line in block.splitlines())
+    for command in (shlex.split(part, comments=True) for line in lines for part in line.split("&&")):
+        if command[:1] == ["libration"]:
+            done = libration(*command[1:], cwd=tmp_path)
+            assert done.returncode == 0, (command, done.stderr)
+    subprocess.run([sys.executable, "-c", "\n".join(blocks(page, "python"))], cwd=tmp_path, check=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("path", sorted((CHECKOUT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+def test_a_notebook_runs_and_draws(path, tmp_path):
+    notebook = NotebookClient(nbformat.read(path, 4), timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
