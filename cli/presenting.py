@@ -62,7 +62,13 @@ def assignments(words: Sequence[str], flag: str) -> dict[str, str]:
 
 
 def draw(
-    store: str, output: str, dpi: int = 200, overlays: Sequence[str] = (), bodies: str | None = None, theory: bool = False, **style: Any
+    store: str,
+    output: str,
+    dpi: int = 200,
+    overlays: Sequence[str] = (),
+    bodies: str | None = None,
+    theory: bool = False,
+    **style: Any,
 ) -> None:
     from .. import analysis
 

@@ -25,8 +25,12 @@ SHORTER = {"restricted": 1000, "planetary": 1500, "satellite": 2}
 
 def keys_under(heading):
     """Return the names in the first column of the tables between this heading and the next."""
-    section = re.search(rf"^#+ `{re.escape(heading)}`\n(.*?)(?=^#|\Z)", PAGES["sweep-file.md"], re.DOTALL | re.MULTILINE)
-    return {name for cell in re.findall(r"^\| (.*?) \|", section[1], re.MULTILINE) for name in re.findall(r"`(\w+)`", cell)}
+    section = re.search(
+        rf"^#+ `{re.escape(heading)}`\n(.*?)(?=^#|\Z)", PAGES["sweep-file.md"], re.DOTALL | re.MULTILINE
+    )
+    return {
+        name for cell in re.findall(r"^\| (.*?) \|", section[1], re.MULTILINE) for name in re.findall(r"`(\w+)`", cell)
+    }
 
 
 def test_the_reference_has_every_key_and_no_other():

@@ -22,6 +22,8 @@ from helpers import (
 
 from libration import sweeps
 
+pytestmark = pytest.mark.slow
+
 
 def test_kill_9_of_the_driver_keeps_the_work_inside_a_tile(long_sweep, spawn, tmp_path):
     store, reached = tmp_path / "map.zarr", 0.0

@@ -59,6 +59,7 @@ def run_with(environment, folder, name):
     return sweeps.open(folder / name).load()
 
 
+@pytest.mark.slow
 def test_the_cache_survives_a_stampede_and_damage_and_sees_a_changed_kernel(spawn, tmp_path):
     environment = copy_of_package(tmp_path) | {"LIBRATION_CACHE": str(tmp_path / "cache")}
     file, expected = write_toml(tmp_path / "map.toml", SWEEP), run(SWEEP)
@@ -80,6 +81,7 @@ def test_the_cache_survives_a_stampede_and_damage_and_sees_a_changed_kernel(spaw
     assert abs(run_with(environment, tmp_path, "changed.zarr").final_state - expected.final_state).max() > 0.01
 
 
+@pytest.mark.slow
 def test_nowhere_to_cache_only_costs_time(tmp_path):
     """A file in the way stops even root from writing."""
     environment = copy_of_package(tmp_path)
@@ -100,6 +102,7 @@ print(hashlib.sha256(follow_planets(model.sky(0), 2000).tobytes()).hexdigest())
 """
 
 
+@pytest.mark.slow
 def test_nodes_with_different_cpus_share_a_cache_and_the_path_of_chaotic_planets(spawn, tmp_path):
     """The generic processor has neither wide registers nor a fused multiply-add."""
     generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}

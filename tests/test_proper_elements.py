@@ -41,6 +41,17 @@ def test_other_motions_are_flagged_and_get_no_numbers():
     assert (cube.proper_e.notnull() == (flags(cube) == "l5")).all()
 
 
+def test_a_catalogue_is_run_stored_and_clustered(tmp_path):
+    rows = [f"{k + 1},2451545,{5.2 + 1e-3 * k},0.06,{3 + 1e-3 * k * k},40,80,-25" for k in range(24)]
+    (tmp_path / "bodies.csv").write_text("\n".join(["number,epoch,a,e,i,node,peri,M", *rows]))
+    orbits = {"chart": "catalog", "host": "jupiter", "path": str(tmp_path / "bodies.csv")}
+    cube = run(planetary({"planets": ["jupiter", "saturn"]}, orbits, 2e5, ["proper_elements"]), tmp_path / "t.zarr")
+    assert [(row["family"], row["members"]) for row in analysis.families(tmp_path / "t.zarr", 0.001).rows] == [
+        ("1", 24)
+    ]
+    assert len(analysis.plot(cube).axes[0].collections[0].get_offsets()) == 24
+
+
 def test_a_trojan_whose_node_keeps_time_with_saturns_is_flagged():
     orbits = {"host": "jupiter", "a": span(5.3, 5.345, 16), "e": 0.08, "i": 5, **ANGLES}
     cube = run(planetary({"planets": ["jupiter", "saturn"]}, orbits, 4e5, ["proper_elements"]))

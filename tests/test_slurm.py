@@ -23,6 +23,8 @@ from helpers import (
 
 from libration import sweeps
 
+pytestmark = pytest.mark.slow
+
 CLUSTER = {"jobs": 2, "cores": 1, "memory": "2GB", "queue": "debug", "walltime": "00:10:00", "interface": "lo"}
 LOCAL_SLURM = Path(__file__).parent / "local-slurm"
 
