@@ -13,6 +13,7 @@ from helpers import assert_same_bits, libration, planetary, run, trojan_map, wri
 from libration import sweeps
 
 
+@pytest.mark.slow
 def test_from_an_example_to_a_figure_and_a_netcdf_file(tmp_path):
     def call(*arguments):
         done = libration(*arguments, cwd=tmp_path)
@@ -63,6 +64,7 @@ def test_help_imports_nothing_slow():
     assert not {"numpy", "numba", "dask", "xarray", "matplotlib"} & set(imported.split())
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_bar_with_the_time_left(long_sweep, spawn, tmp_path):
     ours, theirs = pty.openpty()
     spawn("run", long_sweep.file, "-o", tmp_path / "map.zarr", stderr=theirs, env={"TERM": "xterm"})

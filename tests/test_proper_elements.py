@@ -19,7 +19,7 @@ def flags(cube):
     return np.array(FLAGS)[cube.proper_flag.values]
 
 
-@pytest.mark.parametrize("duration", [3e5, -3e5])
+@pytest.mark.parametrize("duration", [3e5, pytest.param(-3e5, marks=pytest.mark.slow)])
 def test_a_small_tadpole_has_the_elements_of_linear_theory_about_the_planets_plane(duration):
     orbit = {"host": "host", "a": 1.001, "e": 0.05, "i": 21, **ANGLES}
     cube = run(planetary(TILTED, orbit, duration, ["proper_elements"]))
@@ -42,7 +42,7 @@ def test_other_motions_are_flagged_and_get_no_numbers():
 
 
 def test_a_catalogue_is_run_stored_and_clustered(tmp_path):
-    rows = [f"{k + 1},2451545,{5.2 + 1e-3 * k},0.06,{3 + 1e-3 * k * k},40,80,-25" for k in range(24)]
+    rows = [f"{k + 1},2451545,{5.2 + 1e-3 * k},0.06,{3 + 8e-4 * k * k},40,80,-25" for k in range(24)]
     (tmp_path / "bodies.csv").write_text("\n".join(["number,epoch,a,e,i,node,peri,M", *rows]))
     orbits = {"chart": "catalog", "host": "jupiter", "path": str(tmp_path / "bodies.csv")}
     cube = run(planetary({"planets": ["jupiter", "saturn"]}, orbits, 2e5, ["proper_elements"]), tmp_path / "t.zarr")

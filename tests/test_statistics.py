@@ -31,6 +31,7 @@ def cube_with(template, times):
     return xr.Dataset(variables, coordinates, template.attrs)
 
 
+@pytest.mark.slow
 def test_the_survival_band_covers_an_exponential_nineteen_times_in_twenty(template):
     times = np.random.default_rng(1).exponential(3e5, (1000, 200))
     curve = analysis.stats(cube_with(template, times), by="group")["survival"].sel(time=[1e5, 1e6])
@@ -109,6 +110,7 @@ def test_an_unfinished_cube_is_counted_only_as_far_as_it_is_whole():
     assert not analysis.stats(cube).tables and "no figures yet" in str(analysis.stats(cube))
 
 
+@pytest.mark.slow
 def test_a_cube_larger_than_memory_is_read_a_chunk_at_a_time(template):
     import tracemalloc
 

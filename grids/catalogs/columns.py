@@ -143,7 +143,8 @@ class Columns:
             place = self._place(name)
             title = self._titles[place]
             if name in ("epoch", "tp"):
-                return words.dates(cells[place], title, lines, "mjd" in title.lower())
+                said = title + (self._titles[self._place("epoch")] if "epoch" in self._places else "")
+                return words.dates(cells[place], title, lines, "mjd" in said.lower())
             if name in ("frame", "centre"):
                 judge = words.is_equatorial if name == "frame" else words.is_barycentric
                 return np.array(list(map(judge, cells[place], lines)))
