@@ -106,7 +106,7 @@ def main() -> None:
         with_rebound(start, truth),
         Contender("libration, FLI and MEGNO", SIDE * SIDE, lambda: ours(["fli", "megno", "final_state"])[:, :2]),
     ]
-    race(contenders, truth)
+    race(contenders, truth, rounds=11)
 
 
 if __name__ == "__main__":

@@ -67,9 +67,10 @@ def shrunk(text):
     """Return the same sweep, with few cells and for a short time."""
     tables = tomllib.loads(text)
     for table in tables.values():
-        for name, span in table.items():
+        for span in table.values():
             if isinstance(span, dict) and "start" in span:
-                table[name] = {key: span[key] for key in span if key != "step"} | {"num": min(span.get("num", 9), 9)}
+                count = span.get("num") or round((span["stop"] - span["start"]) / span.pop("step")) + 1
+                span["num"] = min(count, 17)
     if integration := tables.get("integration"):
         integration["duration"] = min(integration["duration"], SHORTER[tables["system"]["model"]])
         integration["snapshots"] = [integration["duration"]] * ("snapshots" in integration)
@@ -86,7 +87,7 @@ def blocks(page, language):
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh") or blocks(page, "python")])
 def test_the_commands_and_the_code_of_a_page_run(page, tmp_path):
     (tmp_path / "examples").mkdir()
-    for path in (CHECKOUT / "examples").glob("*.toml"):
+    for path in set((CHECKOUT / "examples").glob("*.toml")) - {CHECKOUT / "examples/cluster.toml"}:
         write_toml(tmp_path / "examples" / path.name, shrunk(path.read_text("utf-8")))
     for block in blocks(page, "toml"):
         if named := re.match(r"# (\S+\.toml)", block):

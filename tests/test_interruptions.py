@@ -23,13 +23,17 @@ from helpers import (
 from libration import sweeps
 
 pytestmark = pytest.mark.slow
+# The command line, with its first checkpoint so early that two of them come long before the end on any machine.
+EAGER = (
+    "from libration import cli; from libration.sweeps import ledger; ledger._FIRST_CHECKPOINT_SECONDS = 0; cli.main()"
+)
 
 
 def test_kill_9_of_the_driver_keeps_the_work_inside_a_tile(long_sweep, spawn, tmp_path):
     store, reached = tmp_path / "map.zarr", 0.0
     command = ("run", long_sweep.file, "-o", store, "--workers", 1)
     for _ in range(2):
-        driver = spawn(*command)
+        driver = spawn(sys.executable, "-c", EAGER, *command)
         wait_for(lambda reached=reached: fraction_stored(store) > reached)
         driver.kill()
         driver.wait()
