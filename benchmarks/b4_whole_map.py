@@ -10,6 +10,7 @@ import tempfile
 import time
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 
 def whole_map(side: int, duration: float, delta_u: float = 1, e_p: float = 0.1) -> dict[str, Any]:
@@ -22,13 +23,22 @@ def whole_map(side: int, duration: float, delta_u: float = 1, e_p: float = 0.1) 
     }
 
 
-def _child(side: int, duration: float, workers: int, store: str) -> None:
-    """Do what `libration run` does, and print what it took."""
-    from libration.sweeps.execution import Resources
-    from libration.sweeps.operations import run_sweep
+def _child(side: int, duration: float, workers: int, folder: str) -> None:
+    """Be `libration run`, and print what it took."""
+    from libration import cli
+    from libration.cli import running
 
-    summary = run_sweep(whole_map(side, duration), store, Resources(workers), overwrite=False)[1]
-    print(json.dumps(vars(summary) | {"megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024}))
+    def report(store: str, summary: Any) -> None:
+        print(json.dumps(vars(summary) | {"megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024}))
+
+    def line(name: str, value: Any) -> str:
+        if isinstance(value, dict):
+            return "".join(line(f"{name}.{key}".lstrip("."), item) for key, item in value.items())
+        return f"{name} = {json.dumps(value)}\n"
+
+    Path(folder, "map.toml").write_text(line("", whole_map(side, duration)))
+    with mock.patch.object(running, "_report", report):
+        cli.main(["run", f"{folder}/map.toml", "-o", f"{folder}/map.zarr", "--workers", str(workers), "-q"])
 
 
 def cost_of_a_period(sweep: dict[str, Any]) -> float:
@@ -44,7 +54,7 @@ def whole_process(side: int, duration: float, workers: int) -> dict[str, Any]:
         began = time.perf_counter()
         output = subprocess.check_output([sys.executable, __file__, json.dumps([side, duration, workers, folder])])
         wall = time.perf_counter() - began
-        return dict(json.loads(output), wall=wall, files=sum(1 for _ in Path(folder).rglob("*")))
+        return dict(json.loads(output), wall=wall, files=sum(1 for _ in Path(folder, "map.zarr").rglob("*")))
 
 
 def main() -> None:

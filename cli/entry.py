@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -75,4 +76,6 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     warnings.showwarning = lambda message, *place, **more: _say(f"warning: {message}")
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
-    sys.exit(_execute(options))
+    status = _execute(options)
+    gc.freeze()  # or the exit spends most of a second collecting the libraries' objects
+    sys.exit(status)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -84,9 +85,12 @@ def _report(store: str, summary: Summary) -> None:
 
 
 def _run(options: Namespace) -> None:
+    gc.disable()  # imports make no garbage, and looking for it takes a sixth of their time
     from ..sweeps.operations import run_sweep
     from .presenting import draw
 
+    gc.freeze()
+    gc.enable()
     if options.plot:
         check_outputs([options.plot])
     _, summary = run_sweep(options.sweep, _store(options), _resources(options), options.overwrite, options.refine)
