@@ -18,7 +18,9 @@ _MOST_ROWS = 5_000_000
 
 def _write_netcdf(cube: xr.Dataset, path: Path) -> None:
     plain = cube.drop_encoding()
-    plain = plain.assign_coords({name: c.astype(object) for name, c in plain.coords.items() if c.dtype.kind == "T"})
+    plain = plain.assign_coords(
+        {name: c.compute().astype(object) for name, c in plain.coords.items() if c.dtype.kind == "T"}
+    )
     for name, flags in plain.filter_by_attrs(flag_values=lambda given: given is not None).items():
         plain[name] = flags.assign_attrs(flag_values=np.array(flags.flag_values, flags.dtype))
     encoding = {

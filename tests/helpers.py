@@ -1,5 +1,6 @@
 """Short ways to write sweeps and to run them."""
 
+import json
 import os
 import shutil
 import socket
@@ -86,7 +87,7 @@ def as_toml(tables):
     def value(given):
         if isinstance(given, dict):
             return "{ " + ", ".join(f"{name} = {value(item)}" for name, item in given.items()) + " }"
-        return str(given).lower() if isinstance(given, bool) else repr(given)
+        return json.dumps(given, ensure_ascii=False) if isinstance(given, bool | str) else repr(given)
 
     return "".join(
         f"[{title}]\n" + "".join(f"{name} = {value(given)}\n" for name, given in table.items())

@@ -42,8 +42,10 @@ def draw_points(axes: Axes, colours: Array, across: Array, up: Array, on_top: Ar
     order = np.argsort(on_top.ravel(), kind="stable")
     size = float(np.clip(6e4 / across.size, 3, 12))
     shades = colours.reshape(-1, 4)[order] / 255
-    axes.scatter(across.ravel()[order], up.ravel()[order], size, shades, marker="s", lw=0, rasterized=True)
-    axes.margins(0.01)
+    outline = 0.3 if across.size < 2000 else 0  # or the lightest of a few marks would be lost on white
+    places = across.ravel()[order], up.ravel()[order]
+    axes.scatter(*places, size, shades, marker="s", edgecolors=INK, lw=outline, rasterized=True)
+    axes.margins(0.03)
 
 
 def draw_curve(axes: Axes, across: xr.DataArray, values: Array, colours: Array, is_log: bool) -> None:
