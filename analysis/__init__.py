@@ -1,4 +1,4 @@
-"""Functions on cubes. docs/commands.md lists these names; all others may change."""
+"""Functions on cubes. docs/python.md lists these names; all others may change."""
 
 from .bodies import bodies_on_plane, read_catalog
 from .exporting import export

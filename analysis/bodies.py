@@ -68,7 +68,7 @@ def bodies_on_plane(
         raise SweepError(f"real bodies need a planetary map whose [orbits] have a host, {', '.join(WEIGHTS)}")
     if model.systems.grid.cells > 1 and any(name in cube.dims for name in model.systems.grid.sizes):
         raise SweepError(f"real bodies need one system: choose {', '.join(model.systems.grid.sizes)} with --sel (sel=)")
-    plane, host = {name: fixed_value(cube, name) for name in WEIGHTS}, model.system(np.zeros(1, dtype=int))
+    plane, host = {name: fixed_value(cube, name) for name in WEIGHTS}, model.first_system()
     a = float(host.bodies[model.host].orbit.a[0])
     near = f"{0.9 * a} < a < {1.1 * a}" + (f" and ({where})" if where else "")
     orbits = {"chart": "catalog", "host": model.host, "path": os.fspath(path), "select": select, "where": near}
@@ -84,7 +84,7 @@ def bodies_on_plane(
     listed = load(sweep)
     assert isinstance(listed, ParticleSweep)
     labels = listed.grid.parameters["body"].values
-    planets = listed.system(np.zeros(1, dtype=int))
+    planets = listed.first_system()
     own = listed.chart.start({"body": labels}, listed.frame(planets, G * planets.star_mass))
     sigma = wrap(own.mean_longitude - planets.conics[model.host].mean_longitude)
     same_side = np.sin(sigma) * np.sin(np.radians(plane["sigma"])) >= 0

@@ -131,7 +131,7 @@ def _proper_elements(source: xr.Dataset | str | os.PathLike[str]) -> tuple[xr.Da
         raise SweepError(f"{pending:,} bodies are pending, and a family found without them would mislead: resume first")
     flags, codes, host_a = cube.proper_flag.values, flag_codes(cube.proper_flag), _JUPITER
     if "sweep" in cube.attrs and isinstance(model := model_of(cube), Planetary):
-        host_a = float(model.system(np.zeros(1, dtype=int)).bodies[model.host].orbit.a[0])
+        host_a = float(model.first_system().bodies[model.host].orbit.a[0])
     bodies = cube[list(ELEMENTS)].drop_vars(set(cube.proper_e.coords) - {"body", "name", "H"}).load()
     return bodies.assign(
         swarm=("body", np.select([flags == codes["l4"], flags == codes["l5"]], ["L4", "L5"], ""))

@@ -18,6 +18,7 @@ from ..grids.charts.elements import described_elements
 from ..grids.errors import SweepError, suggestion
 from ..grids.keys import ANY_NUMBER, checked, whole
 from ..grids.models.base import Cast, Model
+from ..grids.models.restricted import Restricted
 from ..grids.sweep import Source, load
 from ..kernels.arithmetic import Vector
 from ..kernels.conic import Conic
@@ -112,7 +113,7 @@ def _variables(model: Model, cast: Cast, states: Array, values: Mapping[str, Arr
         for axis, direction in (("x", host.position), ("y", ahead)):
             along = own.position.dot(direction) / host.r**2
             found[f"{axis}_rotating"] = described(along, f"{axis} in the host's frame", "host's distance", axis)
-        if "mu" in values and not {"precession", "modes"} & set(model.resolved["system"]):
+        if isinstance(model, Restricted) and not model.is_secular:
             e_p = _proper_eccentricity(values["mu"][0], values["e_planet"][0], own, host)
             found["proper_eccentricity"] = described(e_p, "proper eccentricity", "1", r"e_\mathrm{p}")
     return found

@@ -78,9 +78,11 @@ def draw(
         for overlay in overlays:
             getattr(analysis, overlay)(figure, cube)
         if theory:
+            from ..analysis.cubes import sweep_of
             from ..theory import draw_evection, draw_secondary_resonances
 
-            (draw_evection if "evection" in cube.sweep else draw_secondary_resonances)(figure, cube)
+            is_evection = sweep_of(cube)["orbits"]["chart"] == "evection"
+            (draw_evection if is_evection else draw_secondary_resonances)(figure, cube)
         if bodies:
             analysis.draw_bodies(figure, cube, bodies)
     write_outputs([output], lambda: figure, {}, dpi)

@@ -162,9 +162,8 @@ def _reciprocals(values: Sequence[Real]) -> list[Real]:
         return [1.0 / value for value in values]
     pairs = list(zip(values[::2], values[1::2], strict=False))
     inverses = _reciprocals([a * b for a, b in pairs] + list(values[2 * len(pairs) :]))
-    return [x for (a, b), both in zip(pairs, inverses, strict=False) for x in (both * b, both * a)] + inverses[
-        len(pairs) :
-    ]
+    paired = [x for (a, b), both in zip(pairs, inverses, strict=False) for x in (both * b, both * a)]
+    return paired + inverses[len(pairs) :]
 
 
 def inverse_distances(offsets: Sequence[Vector]) -> list[Real]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -41,6 +42,12 @@ def arctan2(y: Real, x: Real) -> Real:
     angle = where(abs(y) > abs(x), math.pi / 2 - angle, angle)
     angle = where(x < 0.0, math.pi - angle, angle)
     return where(y < 0.0, -angle, angle) + (x - x) + (y - y)  # the differences pass a NaN on
+
+
+def angle_from(origin: Sequence[Real], to: Sequence[Real]) -> Real:
+    """Return the angle that turns one vector of the plane towards another."""
+    (origin_x, origin_y), (x, y) = origin, to
+    return arctan2(y * origin_x - x * origin_y, x * origin_x + y * origin_y)
 
 
 def log(x: Real) -> Real:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from .arithmetic import Real, either, where
 from .layout import Status
 from .measures.crossings import ApseTrailing, Pericentre
-from .measures.libration import Sigma, has_circulated
+from .measures.libration import Sigma, has_circulated, has_left
 from .measures.tracker import Tracker
 from .scene import Scene
 
@@ -35,7 +35,7 @@ def _far_away(scene: Scene) -> Any:
 
 
 def _left_tadpole(scene: Scene) -> Any:
-    return ~((scene.sigma * scene.record["sigma"] > 0.0) & (abs(scene.sigma) < math.pi))
+    return has_left(scene, scene.record["sigma"], math.pi)
 
 
 # Where several fire at once, the first gives the status.

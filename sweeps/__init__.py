@@ -1,4 +1,4 @@
-"""Runs sweeps into cubes, and opens them. docs/commands.md lists these names; all others may change."""
+"""Runs sweeps into cubes, and opens them. docs/python.md lists these names; all others may change."""
 
 from __future__ import annotations
 

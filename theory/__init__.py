@@ -1,4 +1,4 @@
-"""Analytical models that explain the maps. docs/theory.md lists these names; all others may change."""
+"""Analytical models that explain the maps. docs/python.md lists these names; all others may change."""
 
 from .drawing import draw_evection, draw_normal_form, draw_secondary_resonances, plot_evection, plot_mapping
 from .evection import Evection, inner_evection_a

@@ -16,7 +16,7 @@ from ..analysis.figures.canvas import BLUE, INK, OUTLINED, RED, Figure, Panel, s
 from ..grids.errors import SweepError
 from ..grids.models.satellite.keys import SYSTEM_KEYS
 from . import mapping, secondary
-from .evection import Evection
+from .evection import MOST_HILL_RADII, Evection
 from .normal_form import NormalForm
 from .validity import ValidityWarning, warn_beyond
 
@@ -96,7 +96,7 @@ def draw_evection(figure: Figure, cube: xr.Dataset) -> Figure:
         warn_beyond("the theory of the evection", i=(fixed.get("i", 0.0), 5))
         in_au = cube.a_au if "a_au" in cube.coords else cube.a
         e, per_au = np.linspace(float(cube.e.min()), float(cube.e.max()), 81), float(cube.a[-1] / in_au[-1])
-        left, is_inner = panel.axes.get_xlim()[0], float(in_au.min()) < 0.1 * model.hill_radius
+        left, is_inner = panel.axes.get_xlim()[0], float(in_au.min()) < MOST_HILL_RADII * model.hill_radius
         for side, style in ((0, "-"),) if is_inner else ((0, "-"), (1, "--")):
             branch = "inner" if is_inner else "outer"
             curve = {"a": per_au * model.branch(e, branch, side), "e": e}
@@ -112,7 +112,7 @@ def draw_evection(figure: Figure, cube: xr.Dataset) -> Figure:
 @styled
 def plot_evection(model: Evection, a: float, e_max: float = 0.3) -> Figure:
     """Draw the level curves of the averaged Hamiltonian at one semimajor axis, in au."""
-    warn_beyond("the theory of the evection", hill_radii=(a / model.hill_radius, 0.1))
+    warn_beyond("the theory of the evection", hill_radii=(a / model.hill_radius, MOST_HILL_RADII))
     figure = Figure(4.8, 4.8)
     axes, (e, psi) = figure.add_subplot(aspect="equal"), np.meshgrid(np.linspace(0, e_max, 300), np.arange(361.0))
     energy = model.hamiltonian(a, e, psi)

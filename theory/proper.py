@@ -176,7 +176,7 @@ def proper_elements(path: str | os.PathLike[str], select: Selection = None, *, w
     orbits = {"chart": "catalog", "host": "jupiter", "path": os.fspath(path), "select": select, "where": where}
     model = load({"system": SYSTEM, "orbits": orbits, "integration": {"duration": 600}})
     assert isinstance(model, ParticleSweep)
-    (mean, kinds, epoch), system = _mean_elements(model), model.system(np.zeros(1, dtype=int))
+    (mean, kinds, epoch), system = _mean_elements(model), model.first_system()
     with np.errstate(all="ignore"):
         batches = (Mean(*(x[first : first + _BATCH] for x in mean)) for first in range(0, len(kinds), _BATCH))
         parts = [_averaged(batch, system, epoch) for batch in batches]

@@ -16,12 +16,11 @@ from ..kernels import naff
 from ..kernels.arithmetic import Vector
 from ..kernels.conic import Conic
 from ..kernels.engine import follow_planets
-from ..kernels.measures.proper import pole
+from ..kernels.measures.proper import ARCSECONDS, pole
 from .averaging import Array
 
 SYSTEM = {"model": "planetary", "planets": list(GIANTS), "absorb": ["mercury", "venus", "earth", "mars"]}
 _BLOCK, _BLOCKS, _THINNING = 250.0, 24_000, 8  # six million years: three turns of the slowest modes
-_ARCSECONDS = 360 * 3600
 # Each mode's frequency is read from the planet in which it is strongest, and in which this many are stronger.
 _SOURCES = {"g5": (0, 0), "g6": (1, 0), "g7": (2, 1), "g8": (3, 0), "s6": (1, 0), "s7": (2, 0), "s8": (3, 0)}
 
@@ -34,13 +33,13 @@ class Mode(NamedTuple):
     amplitude: complex
 
     def at(self, epoch: float) -> complex:
-        return complex(self.amplitude * np.exp(2j * np.pi * self.frequency / _ARCSECONDS * (epoch - J2000) / 365.25))
+        return complex(self.amplitude * np.exp(2j * np.pi * self.frequency / ARCSECONDS * (epoch - J2000) / 365.25))
 
 
 def _signals() -> dict[str, list[Array]]:
     model = load({"system": SYSTEM, "orbits": {"chart": "elements", "a": 5.2}, "integration": {"duration": 1}})
     assert isinstance(model, ParticleSweep)
-    system = model.system(np.zeros(1, dtype=int))
+    system = model.first_system()
     planets = moving_planets(system, model.stepping, _BLOCK)
     record, axes = planets.problem.in_arrays(follow_planets(planets, _BLOCKS - 1)), system.invariable_axes()
     found: dict[str, list[Array]] = {"g": [], "s": []}
@@ -61,5 +60,5 @@ def secular_modes() -> dict[str, Mode]:
         lines = naff.lines(signals[name[0]][planet], order=1, centred=False)
         rate = next(itertools.islice(lines, rank, None)).frequency / spacing
         amplitude = (signals[name[0]][0] * np.exp(-2j * np.pi * rate * times)) @ naff.window(len(times), 1)
-        modes[name] = Mode(rate * _ARCSECONDS, complex(amplitude / np.sinc(rate * spacing)))
+        modes[name] = Mode(rate * ARCSECONDS, complex(amplitude / np.sinc(rate * spacing)))
     return modes

@@ -65,8 +65,8 @@ def _prepared(cube: xr.Dataset, name: str, x: str | None, y: str | None) -> tupl
     data = variable(cube, name).squeeze() if variable(cube, name).size > 1 else cube[name]
     if x is None and y is None and "body" in data.dims:
         x, y = ("proper_e", "proper_sin_i") if "proper_e" in cube and name != "proper_flag" else ("a", "e")
-    scattered = any(other in cube.variables and other not in cube.dims for other in (x, y))
-    plane = _plane(data, *(None if other in cube.variables and other not in cube.dims else other for other in (x, y)))
+    scattered = [other for other in (x, y) if other in cube.variables and other not in cube.dims]
+    plane = _plane(data, *(None if other in scattered else other for other in (x, y)))
     panels = [str(dimension) for dimension in data.dims if dimension not in plane]
     if math.prod(data.sizes[dimension] for dimension in panels) > MOST_PANELS:
         raise SweepError(f"{' × '.join(panels)} makes more than {MOST_PANELS} panels: choose a value with --sel (sel=)")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arithmetic import Real, maximum, minimum, where
-from ..elementary import TURN, arctan2, wrap
+from ..elementary import TURN, angle_from, arctan2, wrap
 from ..record import Record
 from ..scene import Scene
 from .tracker import Outcome, Quantity, Tracker
@@ -39,8 +39,7 @@ class Angle(Tracker):
         k, h = (scene.host if self.name == "host_psi" else scene.subject).apse
         if self.needs_sun:
             return record["sun_motion"] * scene.time - arctan2(h, k)
-        host_k, host_h = scene.host.apse
-        return arctan2(h * host_k - k * host_h, k * host_k + h * host_h)
+        return angle_from(scene.host.apse, (k, h))
 
     def start(self, record: Record, scene: Scene) -> None:
         for field in self.fields[:3]:

@@ -12,12 +12,12 @@ import numpy as np
 from ..arithmetic import Real, where
 from ..record import Record
 from ..scene import Scene
-from .libration import Sigma, has_circulated
+from .libration import Sigma, has_circulated, has_left
 from .tracker import Outcome, Quantity, Tracker
 
 _BOUNDARIES: dict[str, Callable[[Scene], Any]] = {
-    "tadpole": lambda scene: ~((scene.sigma * scene.record["side"] > 0.0) & (abs(scene.sigma) < math.pi)),
-    "horseshoe": lambda scene: ~((scene.sigma * scene.record["side"] > 0.0) & (abs(scene.sigma) < 2 * math.pi)),
+    "tadpole": lambda scene: has_left(scene, scene.record["side"], math.pi),
+    "horseshoe": lambda scene: has_left(scene, scene.record["side"], 2 * math.pi),
     "resonance": has_circulated,
 }
 

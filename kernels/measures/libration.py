@@ -30,6 +30,11 @@ class Sigma(Tracker):
         record["sigma"] = where(bound, scene.sigma, record["sigma"])
 
 
+def has_left(scene: Scene, side: Real, reach: float) -> Any:
+    """Tell whether sigma has lost the sign of `side`, or has gone as far as `reach` from the host."""
+    return ~((scene.sigma * side > 0.0) & (abs(scene.sigma) < reach))
+
+
 def has_circulated(scene: Scene) -> Any:
     low, high = scene.record["sigma_min"], scene.record["sigma_max"]
     return ~((scene.sigma - low < 2 * math.pi) & (high - scene.sigma < 2 * math.pi))

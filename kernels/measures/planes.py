@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arithmetic import Real, where
-from ..elementary import arctan2, wrap
+from ..elementary import angle_from, wrap
 from ..record import Record
 from ..scene import Scene
 from .tracker import Outcome, Quantity, Tracker
@@ -28,12 +28,8 @@ class Nearest(Tracker):
 
     def sample(self, record: Record, scene: Scene, elapsed: Real) -> None:
         own, host = scene.subject, scene.host
-        angles = [own.mean_longitude - host.mean_longitude]
-        for (x, y), (host_x, host_y) in (
-            (own.apse, host.apse),
-            (own.momentum.components[:2], host.momentum.components[:2]),
-        ):
-            angles.append(arctan2(y * host_x - x * host_y, x * host_x + y * host_y))
+        node = angle_from(host.momentum.components[:2], own.momentum.components[:2])
+        angles = [own.mean_longitude - host.mean_longitude, angle_from(host.apse, own.apse), node]
         misses = [
             wrap(angle - record[f"plane_{name}"]) * WEIGHTS[name] for name, angle in zip(WEIGHTS, angles, strict=True)
         ]

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -26,7 +26,7 @@ from .tracker import Outcome, Quantity
 
 FLAGS = ("unknown", "l4", "l5", "horseshoe", "escaped", "secular_resonance", "unresolved")
 PLANE_FIELDS = tuple(f"invariable_{row}{axis}" for row in range(3) for axis in "xyz")
-_ARCSECONDS = 360 * 3600
+ARCSECONDS = 360 * 3600
 _NOISE = 1e-7
 _MAIN_MODE = 0.25  # of the host's strongest: a mode that can lock a Trojan
 _RESONANT = 0.03  # the relative distance from such a mode, inside which the free and forced motions are one
@@ -109,26 +109,25 @@ class Mode(NamedTuple):
     amplitude: float
 
 
-def _modes(signal: Array, spacing: float, count: int, centred: bool = True) -> list[Mode]:
+def _modes(signal: Array, spacing: float, count: int, centred: bool = True) -> Iterator[Mode]:
     found = itertools.islice(naff.lines(signal, -PASSBAND, PASSBAND, _NOISE, 1, centred), count)
-    return [Mode(line.frequency / spacing, abs(line.amplitude) / float(response(line.frequency))) for line in found]
+    return (Mode(line.frequency / spacing, abs(line.amplitude) / float(response(line.frequency))) for line in found)
 
 
 def _free(signal: Array, spacing: float, forced: Sequence[Mode], centred: bool) -> Mode:
     """Return the strongest mode that is not the host's, or that is far too strong to be forced by it."""
     resolution = 1 / (len(signal) * spacing)
-    for count in (1, 6):
-        for mode in _modes(signal, spacing, count, centred):
-            near = [other.amplitude for other in forced if abs(other.frequency - mode.frequency) < 0.5 * resolution]
-            if mode.amplitude > 3 * max(near, default=0.0):
-                return mode
+    for mode in _modes(signal, spacing, 6, centred):
+        near = [other.amplitude for other in forced if abs(other.frequency - mode.frequency) < 0.5 * resolution]
+        if mode.amplitude > 3 * max(near, default=0.0):
+            return mode
     return Mode(math.nan, 0.0)
 
 
-def _is_locked(mode: Mode, forced: Sequence[Mode], span: float) -> bool:
+def _is_locked(frequency: float, forced: Sequence[Mode], span: float) -> bool:
     main = [other for other in forced if other.amplitude > _MAIN_MODE * forced[0].amplitude]
     reach = [max(_RESONANT * abs(other.frequency), 0.5 / span) for other in main]
-    return any(abs(mode.frequency - other.frequency) < width for other, width in zip(main, reach, strict=True))
+    return any(abs(frequency - other.frequency) < width for other, width in zip(main, reach, strict=True))
 
 
 def _parts(samples: Array) -> list[Array]:
@@ -141,7 +140,7 @@ def _analyse(swing: Series, apse: Series, slow: Series) -> tuple[Array, str]:
     found = np.full((6, 3), np.nan)
     if not all(is_usable(_parts(series.latest)[1]) for series in (swing, apse, slow)):
         return found, "unresolved"
-    host_poles, host_apses = (_modes(slow.latest[k] + 1j * slow.latest[k + 1], slow.spacing, 3) for k in (2, 4))
+    host_poles, host_apses = (list(_modes(slow.latest[k] + 1j * slow.latest[k + 1], slow.spacing, 3)) for k in (2, 4))
     for part, (fast, apses, secular) in enumerate(zip(*(_parts(s.latest) for s in (swing, apse, slow)), strict=True)):
         frequency, (offset, power, peaks) = strongest(fast[0]), secular[6:] @ naff.window(secular.shape[1], 1)
         if abs(peaks / frequency - 1) < 0.02:  # they span the whole run, but a tiny libration has stray ones
@@ -151,7 +150,7 @@ def _analyse(swing: Series, apse: Series, slow: Series) -> tuple[Array, str]:
         amplitude = math.sqrt(max(2 * (power - offset * offset), 0.0)) / response(frequency)
         found[:, part] = amplitude, e, g, sine, s, frequency / swing.spacing
     span = slow.latest.shape[1] * slow.spacing
-    if _is_locked(Mode(found[2, 0], 0), host_apses, span) or _is_locked(Mode(found[4, 0], 0), host_poles, span):
+    if _is_locked(found[2, 0], host_apses, span) or _is_locked(found[4, 0], host_poles, span):
         return found, "secular_resonance"
     return found, "" if np.isfinite(found[[0, 1, 3], 0]).all() else "unresolved"
 
@@ -178,8 +177,8 @@ def _elements(outcome: Outcome) -> dict[str, Array]:
         "proper_e": e,
         "proper_sin_i": sine,
         "freq_libration": 360 * frequency,
-        "freq_g": _ARCSECONDS * sign * g,
-        "freq_s": _ARCSECONDS * sign * s,
+        "freq_g": ARCSECONDS * sign * g,
+        "freq_s": ARCSECONDS * sign * s,
     }
     errors = {f"{name}_error": np.abs(values[:, 1] - values[:, 2]) / 2 for name, values in every.items()}
     return {name: values[:, 0] for name, values in every.items()} | errors | {"proper_flag": kinds}

@@ -127,6 +127,9 @@ class Planetary(Model):
         sizes = {name: np.array(a, dtype=float)[numbers] for name, a in self._derived.get("sizes", {}).items()}
         return self.systems.at(numbers, sizes)
 
+    def first_system(self) -> System:
+        return self.system(np.zeros(1, dtype=np.int64))
+
     def frame(self, system: System, gm: Array) -> Frame:
         host, own = (system.bodies[name].orbit if name else None for name in (self.host, self.body))
         return Frame(self.resolved["orbits"], gm, host, own)
@@ -135,7 +138,7 @@ class Planetary(Model):
         """Give listed bodies their elements at the epoch, about the first system's star, and their names."""
         if not isinstance(self.chart, Listed):
             return {}
-        along, star = (self.chart.dimension,), self.system(np.zeros(1, dtype=np.int64)).star_mass
+        along, star = (self.chart.dimension,), self.first_system().star_mass
         conic = self.chart.start({along[0]: found[along[0]].values}, Frame({}, G * star))
         more = {name: Description(along, *about) for name, about in described_elements(conic, "au").items()}
         if "names" in self.chart.bodies:

@@ -45,7 +45,7 @@ class MassiveSweep(Planetary):
 
     @staticmethod
     def _sizes(system: System) -> dict[str, Array]:
-        return {name: size_of(conic) for name, conic in system.planets.items()}
+        return {name: size_of(system.conics[name]) for name in system.planets}
 
     def _cohorts(self, system: System) -> Array:
         periods = [period(size, system.bodies[name].gm) for name, size in self._sizes(system).items()]

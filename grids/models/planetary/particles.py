@@ -45,9 +45,7 @@ class ParticleSweep(Planetary):
         )
 
     def _blocks(self, system: System) -> Array:
-        bodies = [
-            body for name, body in system.bodies.items() if (name == self.host if self.has_host else name != "moon")
-        ]
+        bodies = [system.bodies[name] for name in ([self.host] if self.has_host else system.planets)]
         return np.asarray(self.stepping.block(np.min([period(body.orbit.a, body.gm) for body in bodies], axis=0)))
 
     def block(self, cohort: int) -> float:
@@ -86,6 +84,6 @@ class ParticleSweep(Planetary):
         self.place(record, ([conic.position], [conic.velocity]), far_from(conic, outermost))
         self.aim_tangent(record, size, np.sqrt(gm / size))
         blocks = self._blocks(system)
-        scale = np.minimum(time_scale(conic), system.fastest_passage(list(system.planets)))
+        scale = np.minimum(time_scale(conic), system.fastest_passage(system.planets))
         record["steps"], record["most_steps"] = self.stepping.steps(blocks, scale, self.own_strength(record, conic))
         return self.scales(record, system, blocks)

@@ -145,8 +145,8 @@ class System:
         return [first, pole.cross(first), pole]
 
     @property
-    def planets(self) -> dict[str, Conic]:
-        return {name: conic for name, conic in self.conics.items() if name != "moon"}
+    def planets(self) -> list[str]:
+        return [name for name in self.bodies if name != "moon"]
 
     def fastest_passage(self, names: Sequence[str]) -> Array:
         bodies = [self.bodies[name] for name in names]
