@@ -193,9 +193,10 @@ def test_a_store_needs_no_catalogue_to_go_on_and_notices_a_changed_one(tmp_path)
     path, store = saved(tmp_path, table()), tmp_path / "bodies.zarr"
     longer = run(catalog_sweep(path, 200))
     run(catalog_sweep(path, 100), store)
-    saved(tmp_path, table().replace("5.21", "5.22"))
-    with pytest.raises(sweeps.StoreError, match="have changed"):
-        run(catalog_sweep(path, 100), store)
+    for changed in ("5.22", "5.210000000001"):
+        saved(tmp_path, table().replace("5.21", changed))
+        with pytest.raises(sweeps.StoreError, match="have changed"):
+            run(catalog_sweep(path, 100), store)
     path.unlink()
     np.testing.assert_array_equal(sweeps.extend(store, 200).final_state, longer.final_state)
 

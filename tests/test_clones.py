@@ -2,6 +2,7 @@
 
 import json
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -35,6 +36,24 @@ def test_clones_have_the_files_covariance_about_its_orbit(tmp_path):
     found = offsets(run(clones(20_000, path=oef(tmp_path, CORRELATION))))
     assert np.abs(found[0]).max() < 1e-9
     np.testing.assert_allclose(found.T @ found / len(found), CORRELATION, atol=4 * np.sqrt(2 / len(found)))
+
+
+def test_a_store_notices_a_changed_covariance(tmp_path):
+    sweep, store = clones(3, path=oef(tmp_path, CORRELATION)), tmp_path / "clones.zarr"
+    assert_same_bits(run(sweep, store), run(sweep, store))
+    oef(tmp_path, CORRELATION * (1 + 1e-9))
+    with pytest.raises(sweeps.StoreError, match="have changed"):
+        run(sweep, store)
+
+
+@pytest.mark.filterwarnings("error")
+def test_only_the_body_with_non_gravitational_parameters_is_warned_of(tmp_path):
+    path = Path(oef(tmp_path, CORRELATION))
+    values = "".join(f" COV {value}\n" for value in 1e-12 * np.eye(7)[np.triu_indices(7)])
+    path.write_text(f"{path.read_text()}100\n KEP 2.6 0.1 5 1 2 3\n MJD 60000 TDT\n{values}")
+    load(clones(3, path=str(path), select=99))
+    with pytest.warns(UserWarning, match="non-gravitational"):
+        load(clones(3, path=str(path), select=100))
 
 
 def test_a_clone_depends_on_its_seed_and_number_alone():

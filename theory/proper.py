@@ -63,7 +63,8 @@ def _mean_elements(checked: ParticleSweep) -> tuple[Mean, Array, float]:
     apse, pole, planet_apse, planet_pole = (x + 1j * y for x, y in zip(vectors[::2], vectors[1::2], strict=True))
     tilt, planet_tilt = (np.arcsin(np.abs(p)) * np.exp(1j * np.angle(p)) for p in (pole, planet_pole))
     low, high = record["sigma_min"], record["sigma_max"]
-    kinds = np.select([record["status"] != 0, (low * high > 0) & (np.maximum(high, -low) < np.pi)], [-1, 1], 0)
+    escaped = (record["status"] != 0) | ~(high - low < 2 * np.pi)
+    kinds = np.select([escaped, (low * high > 0) & (np.maximum(high, -low) < np.pi)], [-1, 1], 0)
     epoch = model.resolved["system"]["epoch"] + 365.25 * spacing * (shape[1] + 5) / 2
     return Mean(sigma, np.ptp(samples[:, 1], axis=1) / 2, swing, apse, tilt, planet_apse, planet_tilt), kinds, epoch
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -61,7 +62,8 @@ class Catalog:
     is_equatorial: Array | None = None
     is_barycentric: Array | None = None
     for_clones: Catalog | None = None
-    left_out: str = ""  # what the covariance had beside the six elements
+    left_out: Array | None = None  # in words, what each covariance had beside the six elements
+    drawn_from: Catalog | None = None  # if these are clones
 
     @classmethod
     def of(cls, form: str, values: Any, lines: Any, numbers: Any, names: Any, epochs: Any, **more: Any) -> Catalog:
@@ -82,6 +84,20 @@ class Catalog:
 
     def _arrays(self) -> dict[str, Array]:
         return {f.name: value for f in fields(self) if isinstance(value := getattr(self, f.name), np.ndarray)}
+
+    def digest(self) -> str:
+        """Hash all that decides the orbits. For clones, whose last digits vary by machine, that is their source."""
+        given, found = self.drawn_from or self, hashlib.sha256()
+        for array in (
+            given.epochs,
+            given.forms,
+            given.values,
+            given.covariances,
+            given.is_equatorial,
+            given.is_barycentric,
+        ):
+            found.update(b"" if array is None else np.asarray(array, dtype="<f8").tobytes())
+        return found.hexdigest()
 
     def take(self, rows: Array) -> Catalog:
         return replace(self, **{name: array[rows] for name, array in self._arrays().items()})  # type: ignore[arg-type]

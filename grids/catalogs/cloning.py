@@ -23,12 +23,12 @@ def clones(orbit: Catalog, count: int, seed: int, source: str) -> Catalog:
     variances, axes = np.linalg.eigh(covariance / np.outer(scale, scale))
     if variances.min() < -_ROUNDING:
         raise SweepError(f"the covariance in {source} is not positive definite: has it lost digits?")
-    if orbit.left_out:
-        warnings.warn(f"the clones leave out what {source} says of {orbit.left_out}", stacklevel=2)
+    if orbit.left_out is not None and orbit.left_out[0]:
+        warnings.warn(f"the clones leave out what {source} says of {orbit.left_out[0]}", stacklevel=2)
     root = (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T  # symmetric, so that no sign of an axis matters
     draws = np.random.default_rng(seed).standard_normal((count, 6))
     draws[0] = 0
-    many = replace(orbit, covariances=None).take(np.zeros(count, dtype=int))
+    many = replace(orbit, covariances=None, left_out=None, drawn_from=orbit).take(np.zeros(count, dtype=int))
     many = replace(many, values=many.values + (draws[:, :, None] * root).sum(axis=1) * sigmas)
     a, e, _ = many.shapes()
     if not (a * (1 - np.abs(e)) > 0).all():

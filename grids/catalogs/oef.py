@@ -85,7 +85,7 @@ def _body(name: Line, record: dict[str, list[Line]]) -> Catalog:
         values("MJD", 1) + words.MJD,
         magnitudes=values("MAG", 1) if "MAG" in record else np.nan,
         covariances=covariance[None],
-        left_out="non-gravitational parameters" * (size > 6),
+        left_out=np.array(["non-gravitational parameters" * (size > 6)]),
     )
 
 

@@ -49,13 +49,15 @@ def _body(name: str, orbit: Mapping[str, Any]) -> Catalog:
         order = [labels.index(name) for name in _COMETARY]
         own = _orbit(name, covariance["epoch"], covariance.get("elements", orbit["elements"]), ("a", "ma"))
         matrix = np.array(covariance["data"], dtype=float)[np.ix_(order, order)]
-        left_out = ", ".join(label for label in labels if label not in _COMETARY)
+        left_out = np.array([", ".join(label for label in labels if label not in _COMETARY)])
         return replace(found, for_clones=replace(own, covariances=matrix[None], left_out=left_out))
     sigmas = {element["label"]: element.get("sigma") for element in orbit["elements"]}
     if all(sigmas.get(name) for name in _COMETARY):
         matrix = np.diag([float(sigmas[name]) ** 2 for name in _COMETARY])
         own = _orbit(name, orbit["epoch"], orbit["elements"], ("a", "ma"))
-        return replace(found, for_clones=replace(own, covariances=matrix[None], left_out="the correlations"))
+        return replace(
+            found, for_clones=replace(own, covariances=matrix[None], left_out=np.array(["the correlations"]))
+        )
     return found
 
 

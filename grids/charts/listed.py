@@ -75,7 +75,7 @@ class Listed(Chart):
         if system.get("absorb"):
             sun, centre = (centre_state(ephemeris, names, np.array([epoch])) for names in ((), system["absorb"]))
             states += sun - centre
-        given = repr(labels) + _packed(np.float32(catalog.values)) + _packed(catalog.epochs)  # type: ignore[arg-type]
+        given = repr(labels) + catalog.digest()
         found = {"labels": labels, "states": _packed(states), "digest": hashlib.sha256(given.encode()).hexdigest()}
         if self.dimension == "body":
             found |= {"names": catalog.names.tolist(), "magnitudes": _packed(catalog.magnitudes)}
@@ -172,7 +172,7 @@ class Clones(Listed):
             names = list(FORMS.values())[orbit.forms[0]]
             refuse_unknown("orbits.errors, which must be of the orbit's own elements", settings["errors"], names)
             sigmas = np.array([settings["errors"].get(name, 0.0) for name in names])
-            orbit = replace(orbit, covariances=np.diag(sigmas * sigmas)[None], left_out="")
+            orbit = replace(orbit, covariances=np.diag(sigmas * sigmas)[None], left_out=None)
         return clones(orbit, settings["count"], settings["seed"], settings.get("path", "orbits.elements"))
 
     def labels(self, catalog: Catalog) -> list[Any]:
