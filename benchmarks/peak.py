@@ -15,10 +15,9 @@ from timing import machine, seconds
 from libration.grids.sweep import load
 from libration.kernels import kepler
 from libration.kernels.integrators import splitting
-from libration.kernels.layout import STAGES, STEPS
+from libration.kernels.layout import STEPS
 from libration.kernels.problem import Problem
 from libration.kernels.simd.flow import Memory, Variable, repeat
-from libration.kernels.simd.groups import GroupVariable
 from libration.kernels.simd.kernel import build_kernel, register_width
 
 WIDTH, CHAINS, PASSES, BLOCKS = register_width(), 12, 2_000_000, 10
@@ -41,13 +40,14 @@ def _only_products(data: Memory, *unused: Memory) -> None:
 
 
 def _one_stage(problem: Problem, lanes: Memory, clock: Memory, table: Memory, path: Memory) -> None:
-    record, over_r = problem.in_lanes(lanes, WIDTH), [GroupVariable() for _ in range(problem.dynamics.bodies)]
-    for k, variable in enumerate(over_r):
-        variable.set((path + k * WIDTH).load(WIDTH))
-    splitting._drift(record, over_r, clock[0])
+    record = problem.in_lanes(lanes, WIDTH)
+    conics = splitting._Conics(record, problem.dynamics.bodies)
+    for k in range(problem.dynamics.bodies):
+        conics._keep(k, kepler.Radius(*((path + (2 * k + j) * WIDTH).load(WIDTH) for j in range(2))))
+    conics.drift(clock[0])
     positions, velocities = (record.vectors(name, dual=True) for name in "qv")
     sky = problem.dynamics.path.read(table)
-    pulls = problem.dynamics.perturbation(record, positions, velocities, [v.get() for v in over_r], sky)
+    pulls = problem.dynamics.perturbation(record, positions, velocities, conics.over_r, sky)
     record.set_vectors("v", [v + pull * clock[1] for v, pull in zip(velocities, pulls, strict=True)])
 
 
@@ -67,7 +67,8 @@ def main() -> None:
         tables = {"integration": {"duration": 1}, "measure": {"quantities": quantities}}
         model = load({"system": system, "orbits": orbits, **tables})
         records, count, shares = model.records(np.arange(model.grid.cells)), products_in_a_stage(model.problem), []
-        engine, stages = model.engine(int(records[0, 1])), records[:, STEPS].sum() * STAGES * BLOCKS / WIDTH
+        engine = model.engine(int(records[0, 1]))
+        stages = records[:, STEPS].sum() * model.problem.scheme.stages * BLOCKS / WIDTH
         engine.start(records)
         for _ in range(21):
             own = seconds(functools.partial(engine.advance, records.copy(), engine.planets_at_start.copy(), 0, BLOCKS))

@@ -33,7 +33,7 @@ def main() -> None:
         return Contender("", b1.SIDE**2, lambda: run()[:, :2])
 
     families = {
-        "libration": [ours(steps) for steps in (4.25, 6.25, 8.75, 12.25, 17.25)],
+        "libration": [ours(steps) for steps in (2.25, 2.75, 3.25, 4.75, 6.75, 9.75)],
         "heyoka": [b1.with_heyoka(start, tolerance, width) for tolerance in (1e-4, 1e-5, 1e-6, 1e-8, 1e-10, 1e-12)],
         "REBOUND WHFast": [b1.with_rebound(start, truth, 16, steps) for steps in (25, 50, 100, 200)],
     }

@@ -186,5 +186,6 @@ def inverse_square_field(offset: Vector, inverse_distance: Real = None) -> tuple
     if not any(isinstance(component, Dual) for component in offset):
         return cube, offset
     tangents = offset.map(tangent_of)
-    tide = tangents - values * (3.0 * inverse_square * values.dot(tangents))
+    thrice = inverse_square + inverse_square + inverse_square  # the adders are idle, and the multipliers are not
+    tide = tangents - values * (thrice * values.dot(tangents))
     return cube, Vector(map(Dual, values, tide))

@@ -1,6 +1,6 @@
 """The compiled loop that feeds orbits to the kernels. It knows no physics, so it is compiled once for all models.
 
-Time is cut into blocks of a fixed length, and a block into legs of at most 32 steps. For each leg, the live orbits
+Time is cut into blocks of a fixed length, and a block into legs of at most 64 steps. For each leg, the live orbits
 that take the same step are copied into lanes, stepped, and copied back unless rejected. So stopped orbits cost
 nothing, and nothing that happens to an orbit depends on the others.
 """
@@ -34,6 +34,7 @@ from .layout import (
     STATUS,
     STEP,
     STEPS,
+    STRAINED,
     STRIKES,
     USED_LANES,
     Status,
@@ -56,7 +57,7 @@ _MOST_PLANET_STEPS = 2**18  # in a block. Planets that need more have as good as
 @register_jitable
 def finer(steps: int) -> int:
     """Return the next rung of the ladder of steps per block. Odd counts sample many orbital phases."""
-    return max(int(steps * 1.41) // 2 * 2 + 1, steps + 1)
+    return max(int(steps * 1.2) // 2 * 2 + 1, steps + 2)
 
 
 @register_jitable(error_model="numpy")
@@ -74,56 +75,98 @@ def _run(
         used = min(width, live - first)
         clock[USED_LANES] = used
         for lane in range(min(width, (used + 7) // 8 * 8)):  # whole registers
-            orbit = rejected[first + min(lane, used - 1)]
+            record = records[rejected[first + min(lane, used - 1)]]
             for field in range(fields):
-                lanes[field * width + lane] = records[orbit, field]
+                lanes[np.uint64(field * width + lane)] = record[field]  # unsigned, to spare a test for a negative index
         call_kernel(kernel, lanes, clock, table, path)
         for lane in range(used):
             orbit = rejected[first + lane]
             if lanes[REJECTED * width + lane] != 0:
-                rejected[rejections] = orbit
+                rejected[rejections], records[orbit, REJECTED] = orbit, lanes[REJECTED * width + lane]
                 rejections += 1
             else:
+                record = records[orbit]
                 for field in range(fields):
-                    records[orbit, field] = lanes[field * width + lane]
+                    record[field] = lanes[np.uint64(field * width + lane)]
     return rejections
+
+
+@register_jitable
+def _copy(source: Array, target: Array, orbit: int, fields: int) -> None:
+    for field in range(fields):
+        target[orbit, field] = source[orbit, field]
+
+
+@register_jitable
+def _next_rung(records: Array, block: int, above: float, members: Array) -> tuple[float, int]:
+    """List the live orbits at `block` with the fewest steps `above` that many. Return those steps, and their count."""
+    rung, count = np.inf, 0
+    for orbit in range(len(records)):
+        if records[orbit, STATUS] == 0 and records[orbit, BLOCK] == block and above < records[orbit, STEPS] <= rung:
+            if records[orbit, STEPS] < rung:
+                rung, count = records[orbit, STEPS], 0
+            members[count] = orbit
+            count += 1
+    return rung, count
+
+
+@register_jitable
+def _still_on(rung: float, records: Array, listed: Array, count: int) -> int:
+    """Keep those of the listed orbits that take this many steps, and return how many they are."""
+    kept = 0
+    for orbit in listed[:count]:
+        listed[kept] = orbit
+        kept += records[orbit, STEPS] == rung
+    return kept
 
 
 @register_jitable(error_model="numpy")
 def _run_block(
-    plan: Array, records: Array, block: int, part: float, lists: Array, lanes: Array, clock: Array, table: Array,
-    path: Array,
+    plan: Array, records: Array, saved: Array, block: int, part: float, lists: Array, lanes: Array, clock: Array,
+    table: Array, path: Array,
 ) -> None:  # fmt: skip
-    """Take the orbits that stand at the start of `block` through `part` of it, one rung of the ladder at a time."""
-    members, rejected, spare = lists[0], lists[1], lists[2]
-    fields, done = plan[FIELDS], 0.0
-    while True:
-        rung, count = np.inf, 0
-        for orbit in range(len(records)):
-            if records[orbit, STATUS] == 0 and records[orbit, BLOCK] == block and done < records[orbit, STEPS] <= rung:
-                if records[orbit, STEPS] < rung:
-                    rung, count = records[orbit, STEPS], 0
-                members[count] = orbit
-                count += 1
-        if count == 0:
-            return
-        done = rung
+    """Take the orbits that stand at the start of `block` through `part` of it, one rung of the ladder at a time.
+
+    A strained orbit goes back to the start and one rung up, so that its step changes before a rough passage: a change
+    within one costs several times the error. Orbits whose one leg is rejected share the adaptive method's lanes at the
+    end, whatever their rungs.
+    """
+    members, waiting, spare = lists[0], lists[1], lists[2]
+    split, wide, adaptive, narrow = plan[SPLIT], plan[SPLIT_WIDTH], plan[ADAPTIVE], plan[ADAPTIVE_WIDTH]
+    fields, span, waited = plan[FIELDS], clock[BLOCK_LENGTH] * part, 0
+    rung, count = _next_rung(records, block, 0.0, members)
+    while count:
         steps = int(max(np.ceil(rung * part - 1e-9), min(rung, clock[FEWEST_STEPS]), 1.0))
-        legs = (steps + MOST_LEG_STEPS - 1) // MOST_LEG_STEPS
-        clock[STEP] = clock[BLOCK_LENGTH] * part / steps
+        legs, rejected = (steps + MOST_LEG_STEPS - 1) // MOST_LEG_STEPS, waiting[waited:]
+        clock[STEP] = span / steps
+        for orbit in members[: count if legs > 1 else 0]:
+            _copy(records, saved, orbit, fields)
         for leg in range(legs):
-            first = leg * steps // legs
+            first, left = leg * steps // legs, count
             clock[LEG_START], clock[LEG_STEPS] = first * clock[STEP], (leg + 1) * steps // legs - first
-            left, listed = count, members
-            if plan[SPLIT]:
+            if split and count:
                 call_kernel(plan[TABULATE], records[members[0]], clock, table, path)
-                left = _run(
-                    plan[SPLIT], plan[SPLIT_WIDTH], fields, records, members, count, rejected, lanes, clock, table, path
-                )
-                listed = rejected
-            for index in range(left):
-                records[listed[index], STRIKES] += 1
-            _run(plan[ADAPTIVE], plan[ADAPTIVE_WIDTH], fields, records, listed, left, spare, lanes, clock, table, path)
+                left = _run(split, wide, fields, records, members, count, rejected, lanes, clock, table, path)
+            else:
+                for index in range(count):
+                    rejected[index] = members[index]
+            for orbit in rejected[:left]:
+                if records[orbit, REJECTED] == STRAINED:
+                    _copy(saved, records, orbit, fields if leg else 0)
+                    records[orbit, STEPS] = finer(int(rung))
+                else:
+                    records[orbit, STRIKES] += 1
+                records[orbit, REJECTED] = 0
+            left = _still_on(rung, records, rejected, left)
+            if legs == 1:
+                waited += left
+            else:
+                count = _still_on(rung, records, members, count)
+                _run(adaptive, narrow, fields, records, rejected, left, spare, lanes, clock, table, path)
+        rung, count = _next_rung(records, block, rung, members)
+    if waited:
+        clock[LEG_START], clock[LEG_STEPS], clock[STEP] = 0, MOST_LEG_STEPS, span / MOST_LEG_STEPS
+        _run(adaptive, narrow, fields, records, waiting, waited, spare, lanes, clock, table, path)
 
 
 @register_jitable(error_model="numpy")
@@ -205,8 +248,8 @@ def _fill_tapes(record: Array, tapes: Array) -> None:
 
 
 def _advance(
-    plan: Array, records: Array, first_block: int, blocks: int, part: float, lists: Array, lanes: Array, clock: Array,
-    table: Array, path: Array, planets: Array, planet_clock: Array, hermite: Array, tapes: Array,
+    plan: Array, records: Array, saved: Array, first_block: int, blocks: int, part: float, lists: Array, lanes: Array,
+    clock: Array, table: Array, path: Array, planets: Array, planet_clock: Array, hermite: Array, tapes: Array,
 ) -> None:  # fmt: skip
     """Run whole blocks, or `part` of one. Ends early once no orbit that has been reached is alive."""
     for block in range(first_block, first_block + blocks):
@@ -217,7 +260,7 @@ def _advance(
             turns = block * (clock[BLOCK_LENGTH] / clock[PATH_PERIOD])
             clock[PATH_START] = (turns - np.floor(turns)) * clock[PATH_PERIOD]
         if len(path):
-            _run_block(plan, records, block, part, lists, lanes, clock, table, path)
+            _run_block(plan, records, saved, block, part, lists, lanes, clock, table, path)
         alive = False
         for orbit in range(len(records)):
             record = records[orbit]
@@ -251,7 +294,7 @@ _ROW, _ROWS = float64[::1], float64[:, ::1]
 _SIGNATURES: dict[str, tuple[Callable[..., Any], Any]] = {
     "advance": (
         _advance,
-        numba.void(int64[::1], _ROWS, int64, int64, float64, int64[:, ::1], *[_ROW] * 6, _ROWS, int64[:, ::1]),
+        numba.void(int64[::1], _ROWS, _ROWS, int64, int64, float64, int64[:, ::1], *[_ROW] * 6, _ROWS, int64[:, ::1]),
     ),
     "apply": (_apply, numba.void(int64, int64, int64, _ROWS, int64[:, ::1], *[_ROW] * 4)),
     "fit": (_fit, _ROW(_ROW, int64, int64, _ROWS)),

@@ -180,12 +180,14 @@ class Engine:
         the run ends there, and `planets` is of no more use.
         """
         lists, end = np.empty((3, len(records)), dtype=np.int64), first_block + blocks
+        saved = np.empty((len(records), len(self.problem.fields)))
         while first_block < end:
             if isinstance(self._sky, SecularPerturber):
                 self._load_stretch(self._sky, first_block // _STRETCH)
                 blocks = min(end - first_block, _STRETCH - first_block % _STRETCH)
-            self._advance(self._plan, records, first_block, blocks, part, lists, self._lanes, self._clock, self._table,
-                          self._path, planets, self._planet_clock, hermite_matrix(), self._tapes)  # fmt: skip
+            self._advance(self._plan, records, saved, first_block, blocks, part, lists, self._lanes, self._clock,
+                          self._table, self._path, planets, self._planet_clock, hermite_matrix(),
+                          self._tapes)  # fmt: skip
             first_block += blocks
 
 
@@ -200,6 +202,6 @@ def follow_planets(planets: MovingPlanets, blocks: int) -> Array:
     history = np.tile(planets.start, (blocks + 1, 1))
     for block in range(blocks):
         history[block + 1] = history[block]
-        advance(plan, no_orbits, block, 1, 1.0, lists, nothing, clock, nothing, nothing, history[block + 1],
-                planet_clock, hermite_matrix(), Tapes((), ()).plan(()))  # fmt: skip
+        advance(plan, no_orbits, no_orbits, block, 1, 1.0, lists, nothing, clock, nothing, nothing,
+                history[block + 1], planet_clock, hermite_matrix(), Tapes((), ()).plan(()))  # fmt: skip
     return history

@@ -40,6 +40,18 @@ class _Equation(NamedTuple):
         return residual, newton - newton * bend, abs(bend)
 
 
+class Radius(NamedTuple):
+    """A distance from the centre. Each drift hands it to the next, which saves a root and a division."""
+
+    r: Real
+    over_r: Real
+
+    @classmethod
+    def of(cls, position: Vector) -> Radius:
+        r = position.values().squared().sqrt()
+        return cls(r, 1.0 / r)
+
+
 def _stumpff(z: Real) -> list[Real]:
     c4, c5 = polynomial(z, _C4), polynomial(z, _C5)
     c2, c3 = 0.5 - z * c4, 1 / 6 - z * c5
@@ -76,16 +88,15 @@ def _stiefel(s: Real, c: Sequence[Real]) -> list[Real]:
 
 def _shifted(s: Real, g: Sequence[Real], beta: Real, step: Real) -> list[Real]:
     """Return s and G1 to G5 a small step further, by Taylor's series: G_k' = G_(k-1)."""
-    second = 0.5 * step * step
-    third = second * step * (1 / 3)
-    first = step - beta * third
+    half, third = 0.5 * step, step * (1 / 3)
+    mean_g2, mean_g3 = (g[k] + half * (g[k - 1] + third * g[k - 2]) for k in (2, 3))  # over the step
     return [
         s + step,
-        g[1] + (g[0] * first - beta * second * g[1]),
-        g[2] + (g[1] * first + g[0] * second),
-        g[3] + (g[2] * step + g[1] * second + g[0] * third),
-        g[4] + g[3] * step + g[2] * second,  # these two serve only the tangent map, in small terms
-        g[5] + g[4] * step,
+        g[1] + step * (1.0 - beta * mean_g2),
+        g[2] + step * ((s + half) - beta * mean_g3),
+        g[3] + step * mean_g2,
+        g[4] + step * mean_g3,
+        g[5] + step * g[4],  # it serves only the tangent map, in a small term
     ]
 
 
@@ -117,12 +128,11 @@ def _solve_safely(equation: _Equation, guess: Real, wanted: Mask, solution: Sequ
         last_move.set(abs(size.get() - now))
 
 
-def _solve(equation: _Equation, over_r: Real) -> list[Real]:
+def _solve(equation: _Equation, over_r: Real, pull: Real) -> list[Real]:
     """Return s and G1 to G5. One correction of a series guess does for the short arcs of a splitting method."""
-    _, eta, zeta, beta, h = equation
+    _, eta, _, beta, h = equation
     u = h * over_r
-    scale = u * over_r
-    a, b, z = eta * scale, zeta * scale * u, beta * u * u
+    a, b, z = eta * over_r * u, (pull - beta) * (u * u), beta * (u * u)
     odd = -0.5 + z * (1 / 24) + b * (5 / 12) + a * (0.5 - z * 0.125 - b * 0.875 + a * (-0.625 + a * 0.875))
     s = u + u * (a * odd + b * (-1 / 6 + z * (1 / 120) + b * (1 / 12)))
 
@@ -150,23 +160,21 @@ class Arc(NamedTuple):
     solution: Sequence[Real]
 
 
-def solve(position: Vector, velocity: Vector, over_r: Real, gm: Real, h: Real) -> Arc:
-    """Find the arc that takes a time h. It needs 1/r, which the last drift gave: that saves a root and a division."""
-    x, v = position.values(), velocity.values()
-    r2 = x.squared()
-    over_r = over_r + over_r * (0.5 - 0.5 * (r2 * over_r) * over_r)  # one Newton step keeps rounding from building up
-    r, eta = r2 * over_r, x.dot(v)
-    pull = gm * over_r
+def solve(position: Vector, velocity: Vector, radius: Radius, gm: Real, h: Real) -> Arc:
+    """Find the arc that takes a time h. Take the radius afresh every few drifts, or its rounding would build up."""
+    (r, over_r), x, v = radius, position.values(), velocity.values()
+    eta, pull = x.dot(v), gm * over_r
     beta = pull + pull - v.squared()
     equation = _Equation(r, eta, gm - beta * r, beta, h)
-    return Arc(equation, over_r, gm, _solve(equation, over_r))
+    return Arc(equation, over_r, gm, _solve(equation, over_r, pull))
 
 
-def follow(arc: Arc, position: Vector, velocity: Vector) -> tuple[Vector, Vector, Real]:
-    """Return the position, the velocity and 1/r at the end of the arc."""
+def follow(arc: Arc, position: Vector, velocity: Vector) -> tuple[Vector, Vector, Radius]:
+    """Return the position, the velocity and the radius at the end of the arc."""
     (r, eta, zeta, beta, _), over_r, gm, (s, g1, g2, g3, g4, g5) = arc
     x, v, pull = position.values(), velocity.values(), gm * over_r
-    over_end = 1.0 / (r + eta * g1 + zeta * g2)
+    end = r + eta * g1 + zeta * g2
+    over_end = 1.0 / end
     # f - 1, g, df/dt and dg/dt - 1: adding increments loses less to rounding.
     f, g, f_dot, g_dot = -pull * g2, r * g1 + eta * g2, -pull * g1 * over_end, -gm * g2 * over_end
 
@@ -184,4 +192,5 @@ def follow(arc: Arc, position: Vector, velocity: Vector) -> tuple[Vector, Vector
         f, g = Dual(f, pull * (g2 * d_log_r - d_g2)), Dual(g, -gm * d_g3)
         f_dot = Dual(f_dot, pull * over_end * (g1 * (d_log_r + d_log_end) - d_g1))
         g_dot = Dual(g_dot, gm * over_end * (g2 * d_log_end - d_g2))
-    return position + (position * f + velocity * g), velocity + (position * f_dot + velocity * g_dot), over_end
+    moved, turned = position * f + velocity * g, position * f_dot + velocity * g_dot
+    return position + moved, velocity + turned, Radius(end, over_end)

@@ -21,6 +21,7 @@ class Status(IntEnum):
 # An orbit is one record of doubles, which starts with these fields. Its status is PENDING while it runs.
 CORE_FIELDS = ("cell", "cohort", "block", "status", "stop_time", "steps", "most_steps", "strikes", "rejected")
 CELL, COHORT, BLOCK, STATUS, STOP_TIME, STEPS, MOST_STEPS, STRIKES, REJECTED = range(len(CORE_FIELDS))
+STRAINED = 2.0  # in place of one in `rejected`, if shorter steps of the same method will do
 
 # The clock is an array that tells a kernel what to do. Times in it are negative in a backward run.
 (
@@ -42,7 +43,7 @@ CELL, COHORT, BLOCK, STATUS, STOP_TIME, STEPS, MOST_STEPS, STRIKES, REJECTED = r
     CLOCK_SIZE,
 ) = range(16)
 
-MOST_LEG_STEPS = 32
-STAGES = 7
-TABLE_STRIDE = MOST_LEG_STEPS * STAGES + 8  # every kick of a leg and its end, padded for the widest store
+MOST_LEG_STEPS = 64
+MOST_STAGES = 10
+TABLE_STRIDE = MOST_LEG_STEPS * MOST_STAGES + 8  # every kick of a leg and its end, padded for the widest store
 PATH_TERMS = 12

@@ -54,7 +54,7 @@ class Path:
         count, per_time = clock[PATH_INTERVALS], 1.0 / clock[PATH_SPACING]
         place = (time + clock[PATH_START]) * per_time
         if self.periodic:
-            place = place - count * floor(place / count)
+            place = place - count * floor(place * (1.0 / count))
         interval = maximum(minimum(floor(place), count - 1.0), 0.0)
         interval = (interval >= 0.0).select(interval, 0.0)  # a NaN must not become an address
         offset, start = place - interval - 0.5, interval * float(PATH_TERMS * self.components)

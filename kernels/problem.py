@@ -16,6 +16,7 @@ from .measures.filtering import Filter
 from .measures.tracker import Tracker
 from .record import ArrayRecord, LaneRecord, Record, vector_fields
 from .scene import Scene
+from .schemes import ABA864, Scheme
 from .simd.flow import Memory, when
 from .stops import STOPS
 
@@ -30,6 +31,7 @@ class Problem:
     measured: tuple[Tracker, ...] = ()
     stops: tuple[str, ...] = ()
     constants: tuple[tuple[str, float], ...] = ()
+    scheme: Scheme = ABA864
 
     @cached_property
     def trackers(self) -> tuple[Tracker, ...]:

@@ -9,7 +9,7 @@ from .parcels import Result, Tile
 from .store.layout import Layout
 
 LONGEST_TASK, _SHORTEST_TASK = 15.0, 0.4  # seconds
-SMALLEST_TILE, LARGEST_TILE = 2048, 16384  # enough to share the planets' cost, and few enough to stay in cache
+SMALLEST_TILE, LARGEST_TILE = 4096, 16384  # enough to share the planets' cost, and few enough to stay in cache
 _SMALLEST_SHARE = 16  # fewer would leave lanes empty
 _TILE_BYTES = 2**25
 
@@ -60,4 +60,4 @@ class Pacing:
 
     def window(self, pending: int, slots: int) -> int:
         """Return how many tasks to keep in flight: more than run at once only while there is plenty of work."""
-        return slots + (slots + 1) // 2 if pending > 3 * slots * self.full_tile else slots
+        return slots + (slots + 1) // 2 if pending > slots * self.full_tile else slots

@@ -17,7 +17,7 @@ from ..kernels.layout import BLOCK, CELL, STATUS, STOP_TIME, Status
 from ..kernels.measures.tracker import Outcome
 from .parcels import Array, Parcel, Planets, Report
 
-_CALL_SECONDS = 0.15  # between looks at the clock
+_CALL_SECONDS = 0.3  # between looks at the clock
 # A shorter orbit is run again sooner than its state is stored.
 _FEWEST_BLOCKS_KEPT, _BLOCKS_PER_SAMPLE_KEPT = 16, 8
 

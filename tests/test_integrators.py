@@ -11,6 +11,8 @@ from independent import TURN, jacobi_constant, restricted_orbit, state_from
 from libration.grids.sweep import load
 from libration.kernels.engine import split_width
 from libration.kernels.integrators.splitting import split_leg
+from libration.kernels.layout import MOST_STEPS, STEPS, STRIKES
+from libration.kernels.schemes import ABA864, LONG_STEP
 from libration.kernels.simd.kernel import build_kernel, register_width
 
 METHODS = ["auto", "adaptive"]
@@ -29,7 +31,56 @@ def measured_order(start, steps, mu, **options):
 
 
 def test_splitting_is_of_order_eight_for_a_light_planet():
-    assert measured_order(TROJAN, [4, 5, 6, 7], 1e-4, method="symplectic") > 7.5
+    assert measured_order(TROJAN, [4, 5, 6, 7], 1e-4, method="symplectic", precision="high") > 7.5
+
+
+def test_long_steps_are_of_order_eight_in_the_mass_and_four_in_its_square():
+    assert measured_order(TROJAN, [4, 5, 6], 1e-4, method="symplectic") > 7.5
+    assert measured_order(TROJAN, [12, 16, 24], 0.01, method="symplectic") == pytest.approx(4, abs=0.3)
+
+
+@pytest.mark.parametrize("scheme", [ABA864, LONG_STEP])
+def test_schemes_meet_their_order_conditions(scheme):
+    """Those of Blanes et al. (2013), table 1, for the generalised order (8,4)."""
+    times, kicks, rule = np.array([scheme.kick_times, scheme.kicks, scheme.null_rule])
+    assert sum(scheme.drifts) == pytest.approx(1, abs=1e-15)
+    assert [kicks @ times**k for k in range(8)] == pytest.approx(1 / np.arange(1, 9), abs=1e-15)
+    assert (np.cumsum(kicks) - kicks / 2) @ (kicks * times) == pytest.approx(1 / 3, abs=1e-15)
+    assert [rule @ times**k for k in range(6)] == pytest.approx([0] * 6, abs=1e-14)
+    assert np.abs(rule).sum() == pytest.approx(1) and abs(rule @ times**6) > 1e-5
+
+
+@pytest.mark.parametrize(("mu", "orbits"), [(0.002, {"delta_u": 0.35, "e_p": 0.03}), (0.012, {"delta_u": 0.1})])
+def test_long_steps_beat_the_published_scheme_at_a_smaller_cost(mu, orbits):
+    """130 kicks in four periods, against 175."""
+    options = {"mu": mu, "e_planet": 0.03, "method": "symplectic"}
+    ours, theirs = (
+        run(restricted(orbits, 200, ["initial_state", "final_state"], step=4 / steps, precision=precision, **options))
+        for steps, precision in ((13, "standard"), (25, "high"))
+    )
+    truth = restricted_orbit(ours.initial_state.values, 200, mu, 0.03).y[:6, -1]
+    assert np.linalg.norm(ours.final_state - truth) < 0.5 * np.linalg.norm(theirs.final_state - truth)
+
+
+@pytest.mark.parametrize("steps", [13, 69])
+def test_a_strained_block_is_made_again_as_if_the_shorter_step_had_been_the_first(steps):
+    """69 steps are two legs, so there the block's start has to be restored."""
+    orbits = (
+        {"delta_u": span(0.4, 0.7, 40), "e_p": 0.05}
+        if steps == 13
+        else {"chart": "elements", "a": 0.8, "mean_anomaly": span(0, 360, 400)}
+    )
+    model = load(restricted(orbits, 4, ["fli", "megno"], escape={}))
+    records, engine = model.records(np.arange(model.grid.cells)), model.engine(0)
+    records[:, STEPS], records[:, MOST_STEPS] = steps, 1000
+    engine.start(records)
+    again = records.copy()
+    engine.advance(records, np.zeros(0), 0, 1, part=0.999)  # a whole block would clear the strikes
+    strained = (records[:, STEPS] > steps) & (records[:, STRIKES] == 0)
+    again[:, STEPS] = records[:, STEPS]
+    engine.advance(again, np.zeros(0), 0, 1, part=0.999)
+    assert strained.sum() > 3
+    np.testing.assert_array_equal(records[strained], again[strained])
 
 
 def test_extrapolation_is_of_order_twelve():

@@ -149,7 +149,8 @@ class Model:
         trackers = {tracker for quantity in self.quantities.values() for tracker in quantity.trackers}
         dynamics, constants = self.dynamics()
         # Sorted, so that sweeps that differ only in the order of their keys share compiled code.
-        return Problem(dynamics, tuple(sorted(trackers, key=repr)), tuple(sorted(stops)), tuple(constants.items()))
+        measured = tuple(sorted(trackers, key=repr))
+        return Problem(dynamics, measured, tuple(sorted(stops)), tuple(constants.items()), self.stepping.scheme)
 
     @cached_property
     def tapes(self) -> Tapes:

@@ -13,31 +13,37 @@ from ...kernels.conic import Conic
 from ...kernels.driver import finer
 from ...kernels.elementary import cube_root
 from ...kernels.engine import Controls
+from ...kernels.schemes import ABA864, LONG_STEP, Scheme
 from ..axes import Array
 
 PERIODS_PER_BLOCK = 4
 _MAPPED_PERIODS, _MAPPED_STEPS = 64, 24  # in a block of the mapping; and in a libration, at least
 OCTAVES = 2200
 _WEAK = 0.005  # the perturbation, relative to the central pull, up to which the usual step holds
-_MOST_REFINEMENTS = 4  # after which the adaptive method is the cheaper one
+_MOST_REFINEMENTS = 8  # after which the adaptive method is the cheaper one
 _DEEPEST_PERICENTRE = 8  # likewise: the most that a pericentre may shorten the step
 _RESONANCE_REACH = 0.1  # which allows for the difference between the osculating period and the mean one
 _FEWEST_STEPS = 16  # so that ranges and MEGNO are sampled in a run of less than a block
 
 
 class Precision(NamedTuple):
+    scheme: Scheme
     steps: float  # in the time scale of the fastest motion
-    planet_steps: float
     roughness_limit: float
     crossing_limit: float
     tolerance: float
+    planet_steps: float  # of ABA864: the path through them needs short steps anyway
+    planet_roughness_limit: float
 
 
-_PRECISIONS = {"standard": Precision(5.2, 12, 1.5e-6, 1.6, 1e-12), "high": Precision(14, 24, 1e-8, 0.6, 1e-14)}
+_PRECISIONS = {
+    "standard": Precision(LONG_STEP, 2.8, 1.25e-5, 3.0, 1e-12, 12, 1.5e-6),
+    "high": Precision(ABA864, 16.5, 1e-8, 0.6, 1e-14, 24, 1e-8),
+}
 
 
 def _ladder() -> Array:
-    rungs = [25]
+    rungs = [13]
     while rungs[-1] < 2**31:
         rungs.append(finer(rungs[-1]))
     return np.array(rungs, dtype=float)
@@ -98,7 +104,7 @@ class Stepping:
         self._precision, self._time_unit = _PRECISIONS[integration["precision"]], time_unit
         self._method, self._step = integration["method"], integration.get("step")
         self._tolerance = integration.get("tolerance", self._precision.tolerance)
-        self.is_mapping = self._method == "mapping"
+        self.scheme, self.is_mapping = self._precision.scheme, self._method == "mapping"
         self._sign = -1.0 if integration["duration"] < 0 else 1.0
 
     @property
@@ -146,4 +152,4 @@ class Stepping:
 
     def planet_controls(self, block: float) -> Controls:
         crossing_limit = 1.4 * 2 * math.pi / self._precision.planet_steps
-        return Controls(self._sign * block * self._time_unit, self._precision.roughness_limit, crossing_limit)
+        return Controls(self._sign * block * self._time_unit, self._precision.planet_roughness_limit, crossing_limit)

@@ -12,7 +12,7 @@ import math
 
 from ..arithmetic import Dual, Real, Vector, floor, inverse_square_field, minimum, sqrt, value_of, where
 from ..elementary import TURN
-from ..kepler import follow, solve
+from ..kepler import Radius, follow, solve
 from ..layout import BLOCK_START, LEG_START, LEG_STEPS, STEP, USED_LANES
 from ..problem import Problem
 from ..record import Record
@@ -28,31 +28,30 @@ _STIFFEST = 0.25  # the square of the step, in radians of the fastest libration 
 _SPREAD = 0.9  # the most that the body may travel between nodes, over its least distance from the planet
 
 
-def _drift(record: Record, over_r: GroupVariable, time: Real, turns: Real) -> None:
-    """Follow the conic for this time, and this many of its own periods more. Whole periods are not gone round."""
+def _drift(record: Record, time: Real, turns: Real) -> Real:
+    """Follow the conic for this time, and this many of its periods more, and return 1/r. Whole turns are left out."""
     position, velocity = record.vectors("q", dual=True)[0], record.vectors("v", dual=True)[0]
     inverse_a = 2.0 / sqrt(position.squared()) - velocity.squared()
     period = TURN / (inverse_a * sqrt(inverse_a))
     span = time + period * (turns - floor(time / value_of(period) + turns + 0.5))
-    arc = solve(position, velocity, over_r.get(), 1.0, value_of(span))
+    arc = solve(position, velocity, Radius.of(position), 1.0, value_of(span))
     cut()
-    position, velocity, over_end = follow(arc, position, velocity)
+    position, velocity, (_, over_end) = follow(arc, position, velocity)
     if isinstance(span, Dual):  # the span itself varies with the orbit's size
         delay, (size, outward) = Dual(0.0, span.tangent), inverse_square_field(position.values(), over_end)
         position, velocity = position + velocity.values() * delay, velocity - outward * (delay * size)
     record.set_vectors("q", [position])
     record.set_vectors("v", [velocity])
-    over_r.set(over_end)
     cut()
+    return over_end
 
 
 def mapping_leg(problem: Problem, lanes: Memory, clock: Memory, table: Memory, path: Memory) -> None:
     record, dynamics, h = problem.in_lanes(lanes, tracing.width), problem.dynamics, clock[STEP]
     use_lanes(clock[USED_LANES])
-    over_r, nearest, travel = GroupVariable(), GroupVariable(), GroupVariable()
+    nearest, travel = GroupVariable(), GroupVariable()
     sign = where(h < 0.0, -1.0, 1.0)  # so that a step back undoes a step
     with each_group():
-        over_r.set(1.0 / record.vectors("q")[0].squared().sqrt())
         record["rejected"] = 0.0
 
     with repeat(clock[LEG_STEPS]) as step:
@@ -65,9 +64,9 @@ def mapping_leg(problem: Problem, lanes: Memory, clock: Memory, table: Memory, p
             time, turns = where(first, 0.5 * h, 0.0), where(first, phase, sign * (1 / NODES))
             sky = dynamics.path.sky(record, clock, path, start + 0.5 * h + TURN * phase)
             with each_group():
-                _drift(record, over_r, time, turns)
+                over_r = _drift(record, time, turns)
                 (position,), (velocity,) = (record.vectors(name, dual=True) for name in "qv")
-                (pull,) = dynamics.perturbation(record, [position], [velocity], [over_r.get()], sky)
+                (pull,) = dynamics.perturbation(record, [position], [velocity], [over_r], sky)
                 record.set_vectors("v", [velocity + pull * (h * (1 / NODES))])
                 gap = position.values() - sky.positions[0]
                 relative = (
@@ -79,7 +78,7 @@ def mapping_leg(problem: Problem, lanes: Memory, clock: Memory, table: Memory, p
                 travel.set(travel.get() + relative.squared() * (1 / NODES))
         sky = dynamics.path.sky(record, clock, path, start + h)
         with each_group():
-            _drift(record, over_r, 0.5 * h, sign * (0.5 / NODES - 0.5))
+            _drift(record, 0.5 * h, sign * (0.5 / NODES - 0.5))
             state = record.vectors("q", dual=True), record.vectors("v", dual=True)
             scene = Scene(dynamics, record, clock, state, sky, clock[BLOCK_START] + (start + h))
             gap_squared = nearest.get()

@@ -1,7 +1,8 @@
-"""The fast path: ABA(8,6,4) of Blanes, Casas, Farrés, Laskar, Makazaga and Murua (2013), about the Kepler flow.
+"""The fast path: a symplectic splitting about the Kepler flow.
 
 A call makes one leg of steps and marks the lanes it could not vouch for as `rejected`. The driver throws their result
 away and has the adaptive method make that leg. A stopping rule rejects too, so that events are always located there.
+A lane that was only a little too rough is marked as strained: the driver starts its block again with shorter steps.
 """
 
 from __future__ import annotations
@@ -11,7 +12,7 @@ import math
 from collections.abc import Sequence
 
 from ..arithmetic import Real, Vector, either, maximum, minimum, where
-from ..kepler import follow, solve
+from ..kepler import Radius, follow, solve
 from ..layout import (
     BLOCK_START,
     CROSSING_LIMIT,
@@ -19,8 +20,8 @@ from ..layout import (
     LEG_STEPS,
     PATH_SPACING,
     ROUGHNESS_LIMIT,
-    STAGES,
     STEP,
+    STRAINED,
     TABLE_STRIDE,
     USED_LANES,
 )
@@ -32,134 +33,193 @@ from ..simd.groups import GroupVariable, cut, each_group, use_lanes
 from ..simd.lanes import Mask, tracing
 from ..stops import verdict
 
-_A = [0.07113342649822312, 0.2411534279566401, 0.5214117617728148, -0.333698616227678]
-_B = [0.18308368747219722, 0.31078285989857487, -0.0265646185119588, 0.06539614228237342]
-_DRIFTS, _KICKS = _A + _A[::-1], _B + _B[-2::-1]
-_KICK_TIMES = list(itertools.accumulate(_DRIFTS[:-1]))
-
-# The sixth divided difference over the kicks. It is small only if the step resolves the perturbation.
-_DIVIDED = [1 / math.prod(time - other for other in _KICK_TIMES if other != time) for time in _KICK_TIMES]
-_NULL_RULE = [weight / sum(map(abs, _DIVIDED)) for weight in _DIVIDED]
-
-# Kicks are at most 0.19 steps apart, so no flyby within these margins can slip between two of them.
-_RADIUS_MARGIN, _TRAVEL_MARGIN = 1.2, 0.4
+# In radii, and in the widest gap between kicks: no flyby within these margins can slip between two kicks.
+_RADIUS_MARGIN, _TRAVEL_MARGIN = 1.2, 1.6
+_CURABLE = 10.0  # roughness past the limit by up to this factor only strains a leg, if there are shorter steps to take
 
 
 def tabulate(problem: Problem, orbit: Memory, clock: Memory, table: Memory, path: Memory) -> None:
     """Write the sky at each kick of the leg, and at its end, once for all orbits. Here lanes are times."""
     shape, width = problem.dynamics.path, tracing.width
-    phases = Memory.constant([entry // STAGES + _KICK_TIMES[entry % STAGES] for entry in range(TABLE_STRIDE)])
-    with repeat((clock[LEG_STEPS] * STAGES + 1.0) / width) as group:
+    stages, times = problem.scheme.stages, problem.scheme.kick_times
+    phases = Memory.constant([entry // stages + times[entry % stages] for entry in range(TABLE_STRIDE)])
+    with repeat((clock[LEG_STEPS] * stages + 1.0) / width) as group:
         phase = minimum((phases + group * width).load(width), clock[LEG_STEPS])
         sky = shape.sky(problem.in_lanes(orbit, 1), clock, path, clock[LEG_START] + clock[STEP] * phase)
         shape.write(sky, table + group * width, width)
 
 
-def _drift(record: Record, over_r: Sequence[GroupVariable], h: Real) -> None:
-    for k, variable in enumerate(over_r):
+class _Conics:
+    """Moves the bodies along their conics, and keeps their radii from one drift to the next."""
 
-        def state(k: int = k) -> tuple[Vector, Vector]:
-            return record.vectors("q", dual=True)[k], record.vectors("v", dual=True)[k]
+    def __init__(self, record: Record, bodies: int) -> None:
+        self._record, self._radii = record, [(GroupVariable(), GroupVariable()) for _ in range(bodies)]
 
-        flow = solve(*state(), variable.get(), record[f"kepler_gm{k}"], h)
-        cut()
-        position, velocity, over_end = follow(flow, *state())
-        record.set_vectors("q", [position], first=k)
-        record.set_vectors("v", [velocity], first=k)
-        variable.set(over_end)
-        cut()
+    @property
+    def over_r(self) -> list[Real]:
+        return [over_r.get() for _, over_r in self._radii]
+
+    def _keep(self, body: int, radius: Radius) -> None:
+        for variable, value in zip(self._radii[body], radius, strict=True):
+            variable.set(value)
+
+    def _state(self, body: int) -> tuple[Vector, Vector]:
+        return self._record.vectors("q", dual=True)[body], self._record.vectors("v", dual=True)[body]
+
+    def measure_radii(self) -> None:
+        for body, position in enumerate(self._record.vectors("q")):
+            self._keep(body, Radius.of(position))
+
+    def drift(self, h: Real) -> None:
+        for body, (r, over_r) in enumerate(self._radii):
+            arc = solve(*self._state(body), Radius(r.get(), over_r.get()), self._record[f"kepler_gm{body}"], h)
+            position, velocity, radius = follow(arc, *self._state(body))
+            self._record.set_vectors("q", [position], first=body)
+            self._record.set_vectors("v", [velocity], first=body)
+            self._keep(body, radius)
+            cut()
 
 
-class _Watch:
-    """Collects, over one step, the evidence that it was too long."""
+class _Roughness:
+    """Collects, over one step, how unevenly the perturbation varied. Its tests, like all here, fail on a NaN."""
 
     def __init__(self, problem: Problem) -> None:
         dynamics = problem.dynamics
-        self._roughness = [[GroupVariable() for _ in range(dynamics.dims)] for _ in range(dynamics.bodies)]
-        self._deepest = [GroupVariable() for _ in range(dynamics.bodies)]
-        self._nearest = [GroupVariable() for _ in dynamics.pairs]
+        self._sums = [[GroupVariable() for _ in range(dynamics.dims)] for _ in range(dynamics.bodies)]
+        self.strained = GroupVariable()  # one once any step was too rough, however slightly
 
     def reset(self) -> None:
-        for variable in itertools.chain(*self._roughness, self._deepest):
+        for variable in itertools.chain(*self._sums):
+            variable.set(0.0)
+
+    def note(self, weight: Real, pulls: Sequence[Vector]) -> None:
+        for sums, pull in zip(self._sums, pulls, strict=True):
+            for variable, component in zip(sums, pull.values(), strict=True):
+                variable.set(variable.get() + weight * component)
+
+    def doubts(self, record: Record, clock: Memory, over_r: Sequence[Real]) -> Mask:
+        slack, passed = where(record["steps"] < record["most_steps"], _CURABLE**2, 1.0), []
+        for k, sums in enumerate(self._sums):
+            error = clock[STEP] * clock[STEP] * Vector(variable.get() for variable in sums).squared()
+            allowed = clock[ROUGHNESS_LIMIT] * clock[ROUGHNESS_LIMIT] * record[f"kepler_gm{k}"] * over_r[k]
+            self.strained.set(where(error < allowed, self.strained.get(), 1.0))
+            passed.append(error < slack * allowed)
+        return either(~test for test in passed)
+
+
+class _Closeness:
+    """Collects, between two samples, how near the bodies came to the centre and to each other."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._deepest = [GroupVariable() for _ in range(problem.dynamics.bodies)]
+        self._nearest = [GroupVariable() for _ in problem.dynamics.pairs]
+        self._travel = _TRAVEL_MARGIN * problem.scheme.widest_gap
+
+    def reset(self) -> None:
+        for variable in self._deepest:
             variable.set(0.0)
         for variable in self._nearest:
             variable.set(math.inf)
 
-    def note(self, weight: Real, pulls: Sequence[Vector], over_r: Sequence[Real], gaps: Sequence[Vector]) -> None:
-        for sums, pull in zip(self._roughness, pulls, strict=True):
-            for variable, component in zip(sums, pull.values(), strict=True):
-                variable.set(variable.get() + weight * component)
+    def note(self, over_r: Sequence[Real], gaps: Sequence[Vector]) -> None:
         for variable, value in zip(self._deepest, over_r, strict=True):
             variable.set(maximum(variable.get(), value))
         for variable, gap in zip(self._nearest, gaps, strict=True):
             variable.set(minimum(variable.get(), gap.squared()))
 
-    def doubts(self, record: Record, clock: Memory, over_r: Sequence[GroupVariable], scene: Scene) -> Mask:
-        """Each test is written so that a NaN fails it."""
+    def doubts(self, record: Record, clock: Memory, over_r: Sequence[Real], scene: Scene) -> Mask:
         h2, passed = clock[STEP] * clock[STEP], []
         for k, velocity in enumerate(record.vectors("v")):
             pull, deepest = record[f"kepler_gm{k}"], self._deepest[k].get()
-            error = h2 * Vector(variable.get() for variable in self._roughness[k]).squared()
-            passed.append(error < clock[ROUGHNESS_LIMIT] * clock[ROUGHNESS_LIMIT] * pull * over_r[k].get())
-            fastest = velocity.squared() + (pull + pull) * (deepest - over_r[k].get())
+            fastest = velocity.squared() + (pull + pull) * (deepest - over_r[k])
             passed.append(h2 * fastest * deepest * deepest < clock[CROSSING_LIMIT] * clock[CROSSING_LIMIT])
         guarded = where(clock[CROSSING_LIMIT] < math.inf, 1.0, 0.0)  # if not, only a body with a radius is watched
         for nearest, pair in zip(self._nearest, scene.approaches, strict=True):
-            reach = _RADIUS_MARGIN**2 * pair.radius * pair.radius + _TRAVEL_MARGIN**2 * h2 * pair.speed_squared
+            reach = _RADIUS_MARGIN**2 * pair.radius * pair.radius + self._travel**2 * h2 * pair.speed_squared
             watched = guarded + pair.encounter_radius + pair.collision_radius > 0.0
             passed.append(nearest.get() > where(watched, reach, 0.0))
         return either(~test for test in passed)
 
 
 def split_leg(problem: Problem, lanes: Memory, clock: Memory, table: Memory, path: Memory) -> None:
-    record, dynamics = problem.in_lanes(lanes, tracing.width), problem.dynamics
-    drifts, kicks, null_rule = map(Memory.constant, (_DRIFTS, _KICKS, _NULL_RULE))
+    record, dynamics, scheme = problem.in_lanes(lanes, tracing.width), problem.dynamics, problem.scheme
+    drifts, kicks, null_rule, times = map(
+        Memory.constant, (scheme.drifts, scheme.kicks, scheme.null_rule, scheme.kick_times)
+    )
     h, steps = clock[STEP], clock[LEG_STEPS]
+    glimpsing = [tracker for tracker in problem.trackers if tracker.needs_glimpses]
+    pauses = sorted({*scheme.sampled_after, *(scheme.glimpsed_after if glimpsing else ())})
+    bounds, is_sample = map(Memory.constant, ([0, *pauses], [float(pause in scheme.sampled_after) for pause in pauses]))
     use_lanes(clock[USED_LANES])
-    over_r, watch = [GroupVariable() for _ in range(dynamics.bodies)], _Watch(problem)
+    conics, roughness, closeness = _Conics(record, dynamics.bodies), _Roughness(problem), _Closeness(problem)
     owed = Variable(0.0, shared=True)  # a step's last drift is merged with the next one's first
     accepted = Variable(1.0)  # above zero in some lane while any group has an orbit that is not rejected
     with each_group():
-        for variable, position in zip(over_r, record.vectors("q"), strict=True):
-            variable.set(1.0 / position.squared().sqrt())
+        conics.measure_radii()
         record["rejected"] = 0.0
-        watch.reset()
+        roughness.strained.set(0.0)
+        roughness.reset()
+        closeness.reset()
 
-    with repeat(steps, while_any=lambda: accepted.get() > 0.0) as step:
-        with repeat(STAGES) as stage:
-            span, impulse, weight = h * (drifts[stage] + owed.get()), h * kicks[stage], null_rule[stage]
-            owed.set(0.0)
-            sky = dynamics.path.read(table + (step * STAGES + stage))
-            with each_group():
-                _drift(record, over_r, span)
-                positions, distances = record.vectors("q", dual=True), [variable.get() for variable in over_r]
-                velocities = record.vectors("v", dual=True)
-                pulls = dynamics.midway(
-                    lambda v: dynamics.perturbation(record, positions, v, distances, sky), velocities, impulse
-                )
-                everyone = dynamics.everyone(record, [q.values() for q in positions], sky.positions)
-                gaps = dynamics.separations(everyone)
-                record.set_vectors("v", [v + pull * impulse for v, pull in zip(velocities, pulls, strict=True)])
-                watch.note(weight, pulls, distances, gaps)
+    def drift_and_kick(step: Real, stage: Real) -> None:
+        span, impulse, weight = h * (drifts[stage] + owed.get()), h * kicks[stage], null_rule[stage]
+        owed.set(0.0)
+        sky = dynamics.path.read(table + (step * scheme.stages + stage))
+        with each_group():
+            conics.drift(span)
+            positions, distances = record.vectors("q", dual=True), conics.over_r
+            velocities = record.vectors("v", dual=True)
+            pulls = dynamics.midway(
+                lambda v: dynamics.perturbation(record, positions, v, distances, sky), velocities, impulse
+            )
+            everyone = dynamics.everyone(record, [q.values() for q in positions], sky.positions)
+            gaps = dynamics.separations(everyone)
+            record.set_vectors("v", [v + pull * impulse for v, pull in zip(velocities, pulls, strict=True)])
+            roughness.note(weight, pulls)
+            closeness.note(distances, gaps)
 
-        # Within a leg the sample is taken before the last drift, which leaves the elements as they are.
-        last = step + 1.5 > steps
+    def glimpse(step: Real, stage: Real) -> None:
+        sky = dynamics.path.read(table + (step * scheme.stages + stage))
+        with each_group():
+            scene = Scene(dynamics, record, clock, (record.vectors("q"), record.vectors("v")), sky, math.nan)
+            for tracker in glimpsing:
+                tracker.sample(record, scene, 0.0)
+
+    def sample(step: Real, stage: Real) -> None:
+        """Within a leg the sample comes right after a kick: the drift that is due leaves the elements as they are."""
+        last = step * scheme.stages + stage + 1.5 > steps * scheme.stages
         with when(last, likely=False), each_group():
-            _drift(record, over_r, h * _DRIFTS[-1])
-        owed.set(_DRIFTS[-1])
-        sky = dynamics.path.read(table + (step * STAGES + where(last, STAGES, STAGES - 1)))
-        time = clock[BLOCK_START] + (clock[LEG_START] + h * (step + where(last, 1.0, _KICK_TIMES[-1])))
+            conics.drift(h * scheme.drifts[-1])
+        sky = dynamics.path.read(table + (step * scheme.stages + stage + where(last, 1.0, 0.0)))
+        time = clock[BLOCK_START] + (clock[LEG_START] + h * (step + where(last, 1.0, times[stage])))
         accepted.set(0.0)
         with each_group():
             state = record.vectors("q", dual=True), record.vectors("v", dual=True)
             scene = Scene(dynamics, record, clock, state, sky, time)
-            doubted = watch.doubts(record, clock, over_r, scene)
+            doubted = closeness.doubts(record, clock, conics.over_r, scene)
             if problem.stops:
                 doubted = doubted | (verdict(problem.stops, scene) > 0.0)
             record["rejected"] = where(doubted, 1.0, record["rejected"])
             accepted.set(accepted.get() + (1.0 - record["rejected"]))
-            watch.reset()
+            closeness.reset()
             problem.sample(record, scene)
+
+    with repeat(steps, while_any=lambda: accepted.get() > 0.0) as step:
+        with repeat(len(pauses)) as part:
+            first, end = bounds[part], bounds[part + 1.0]
+            with repeat(end - first) as stage:
+                drift_and_kick(step, first + stage)
+            with when(is_sample[part] > 0.0):
+                sample(step, end - 1.0)
+            with when(is_sample[part] < 1.0):
+                glimpse(step, end - 1.0)
+        owed.set(scheme.drifts[-1])
+        with each_group():
+            record["rejected"] = where(roughness.doubts(record, clock, conics.over_r), 1.0, record["rejected"])
+            roughness.reset()
+            conics.measure_radii()
+    with each_group():
+        record["rejected"] = where(record["rejected"] > 0.0, 1.0, STRAINED * roughness.strained.get())
 
 
 def write_node(problem: Problem, lanes: Memory, clock: Memory, node: Memory, path: Memory) -> None:

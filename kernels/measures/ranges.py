@@ -18,6 +18,7 @@ class Extremes(Tracker):
 
     element: str
     role: str = "subject"
+    needs_glimpses = True
 
     @property
     def needs_host(self) -> bool:  # type: ignore[override]

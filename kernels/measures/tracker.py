@@ -17,10 +17,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Tracker:
-    """Keeps fields of the record, which start at zero, up to date after every step of either integrator."""
+    """Keeps fields of the record, which start at zero, up to date at least once a step of either integrator."""
 
     fields: ClassVar[tuple[str, ...]] = ()
     rescaled_fields: ClassVar[tuple[str, ...]] = ()  # those that scale as the square of the stored tangent vector
+    needs_glimpses: ClassVar[bool] = False  # at more instants, with no time elapsed, so as to miss no crest
     needs_tangent: ClassVar[bool] = False
     needs_host: ClassVar[bool] = False
     needs_sun: ClassVar[bool] = False  # that is, a moon

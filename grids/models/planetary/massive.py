@@ -16,6 +16,8 @@ from ..stepping import far_from, octave, period, size_of, time_scale
 from .family import Planetary
 from .system import System, nbody
 
+_CONJUNCTIONS = 0.8  # shortens the time scale: planets pass each other, as a Trojan and its host do not
+
 
 class MassiveSweep(Planetary):
     """A cohort is the systems whose innermost period rounds up to the same power of two years."""
@@ -73,6 +75,6 @@ class MassiveSweep(Planetary):
         self.place(record, (positions, velocities), far_from(swept, np.max(distances, axis=0)))
         self.aim_tangent(record, size, np.sqrt(swept.gm / size))
         blocks = self.stepping.octave_block(cohorts)
-        scale = np.min([time_scale(conic) for conic in system.conics.values()], axis=0)
+        scale = _CONJUNCTIONS * np.min([time_scale(conic) for conic in system.conics.values()], axis=0)
         record["steps"], record["most_steps"] = self.stepping.steps(blocks, scale, self.own_strength(record, swept))
         return self.scales(record, system, blocks)

@@ -1,0 +1,64 @@
+"""The coefficients of the splitting methods. docs/methods.md says what each is good for."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+
+class Scheme(NamedTuple):
+    """A symmetric step of drift, kick, ..., kick, drift, each as a fraction of the step.
+
+    `null_rule` weighs the kicks so that any quintic in time sums to zero. What is left is small only if the step
+    resolves the perturbation. Trackers see the orbit after the kicks in `sampled_after`, counted from one, and those of
+    extremes also after those in `glimpsed_after`. Within a step, only some kicks leave elements that are nearly true.
+    """
+
+    drifts: tuple[float, ...]
+    kicks: tuple[float, ...]
+    null_rule: tuple[float, ...]
+    sampled_after: tuple[int, ...]
+    glimpsed_after: tuple[int, ...] = ()
+
+    @property
+    def stages(self) -> int:
+        return len(self.kicks)
+
+    @property
+    def kick_times(self) -> list[float]:
+        return list(itertools.accumulate(self.drifts[:-1]))
+
+    @property
+    def widest_gap(self) -> float:
+        times = sorted(self.kick_times)
+        return max(later - earlier for earlier, later in itertools.pairwise([*times, 1 + times[0]]))
+
+
+def _mirrored(first: Sequence[float], *middle: float) -> tuple[float, ...]:
+    return (*first, *middle, *reversed(first))
+
+
+# Of Blanes, Casas, Farrés, Laskar, Makazaga and Murua (2013).
+ABA864 = Scheme(
+    drifts=_mirrored([0.07113342649822312, 0.2411534279566401, 0.5214117617728148, -0.333698616227678]),
+    kicks=_mirrored([0.18308368747219722, 0.31078285989857487, -0.0265646185119588], 0.06539614228237342),
+    null_rule=_mirrored([0.041829838828421596, 0.20817016117157838, -0.13496277304392623], -0.2300744539121476),
+    sampled_after=(7,),
+)
+
+# Of generalised order (8,4). Its five spare coefficients minimise the error at steps of about two radians.
+LONG_STEP = Scheme(
+    drifts=_mirrored(
+        [0.026485842591082796, 0.11213191068167441, 0.20120977157274855, -0.014128628371655128, 0.21080265813124532],
+        -0.07300310921019193,
+    ),
+    kicks=_mirrored(
+        [0.06835732288676834, 0.1516744503039748, -0.2678628191473606, 0.4362979848741064, 0.11153306108251104]
+    ),
+    null_rule=_mirrored(
+        [0.029160845171764635, -0.09639873389502043, 0.09597704996681512, 0.12486210486142024, -0.15360126610497957]
+    ),
+    sampled_after=(4, 10),
+    glimpsed_after=(2, 6, 8),
+)
