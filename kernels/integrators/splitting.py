@@ -149,7 +149,8 @@ def split_leg(problem: Problem, lanes: Memory, clock: Memory, table: Memory, pat
     h, steps = clock[STEP], clock[LEG_STEPS]
     glimpsing = [tracker for tracker in problem.trackers if tracker.needs_glimpses]
     pauses = sorted({*scheme.sampled_after, *(scheme.glimpsed_after if glimpsing else ())})
-    bounds, is_sample = map(Memory.constant, ([0, *pauses], [float(pause in scheme.sampled_after) for pause in pauses]))
+    bounds = Memory.constant([0, *pauses])
+    is_sample = Memory.constant([float(pause in scheme.sampled_after) for pause in pauses])
     use_lanes(clock[USED_LANES])
     conics, roughness, closeness = _Conics(record, dynamics.bodies), _Roughness(problem), _Closeness(problem)
     owed = Variable(0.0, shared=True)  # a step's last drift is merged with the next one's first
