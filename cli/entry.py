@@ -54,7 +54,14 @@ def _say(text: object) -> None:
 
 def _execute(options: argparse.Namespace) -> int:
     try:
-        return int(options.command(options) or 0)
+        status = int(options.command(options) or 0)
+        sys.stdout.flush()
+        return status
+    except BrokenPipeError:
+        if getattr(options, "resumes", False):  # there it may be a worker's socket
+            raise
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # the reader, such as head, has had enough
+        return 141
     except (SweepError, SettingsError) as error:
         _say(f"error: {error}")
         return 2

@@ -95,3 +95,9 @@ def test_export_keeps_text_coordinates_and_replaces_nothing(tmp_path):
     assert (exported.final_state.values == cube.final_state.values).all()
     assert (exported.sweep, exported.status.dtype) == (cube.sweep, "int8")
     assert libration("export", tmp_path / "map.zarr", "-o", target).returncode == 2
+
+
+def test_a_reader_that_leaves_early_gets_no_traceback(spawn):
+    process = spawn("example")
+    process.stdout.close()
+    assert (process.stderr.read(), process.wait()) == ("", 141)
