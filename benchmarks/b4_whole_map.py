@@ -66,10 +66,10 @@ def main() -> None:
     for workers, run in runs:
         print(f"{workers} workers: {run['wall']:.1f} s, {run['kernel_seconds'] / workers / run['wall']:.1%} in kernels")
     print(f"two workers against one: {2 * runs[1][1]['wall'] / (runs[0][1]['wall'] + runs[2][1]['wall']):.2f}")
-    ratios = [
-        cost_of_a_period(whole_map(128, 1000)) / cost_of_a_period(whole_map(128, 1000, 0.3, 0.05)) for _ in range(3)
-    ]
-    print(f"a period that is integrated on the whole map costs {sorted(ratios)[1]:.2f} of B1's")
+    b1 = whole_map(160, 1000, 0.3, 0.05)
+    cost_of_a_period(whole_map(1, 1))  # which loads the kernels
+    before, whole, after = map(cost_of_a_period, (b1, whole_map(400, 1000), b1))
+    print(f"a period that is integrated on the whole map costs {2 * whole / (before + after):.2f} of B1's")
 
 
 if __name__ == "__main__":
