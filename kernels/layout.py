@@ -2,6 +2,8 @@
 
 from enum import IntEnum
 
+from .schemes import MOST_STAGES
+
 
 class Status(IntEnum):
     """What became of an orbit. Cubes store these codes, so they never change."""
@@ -44,6 +46,5 @@ STRAINED = 2.0  # in place of one in `rejected`, if shorter steps of the same me
 ) = range(16)
 
 MOST_LEG_STEPS = 64
-MOST_STAGES = 10
 TABLE_STRIDE = MOST_LEG_STEPS * MOST_STAGES + 8  # every kick of a leg and its end, padded for the widest store
 PATH_TERMS = 12

@@ -62,3 +62,5 @@ LONG_STEP = Scheme(
     sampled_after=(4, 10),
     glimpsed_after=(2, 6, 8),
 )
+
+MOST_STAGES = max(scheme.stages for scheme in (ABA864, LONG_STEP))  # which sizes a table whose bounds nothing checks

@@ -41,7 +41,7 @@ def test_long_steps_are_of_order_eight_in_the_mass_and_four_in_its_square():
 
 @pytest.mark.parametrize("scheme", [ABA864, LONG_STEP])
 def test_schemes_meet_their_order_conditions(scheme):
-    """Those of Blanes et al. (2013), table 1, for the generalised order (8,4)."""
+    """Those of Blanes et al. (2013) for the generalised order (8,4)."""
     times, kicks, rule = np.array([scheme.kick_times, scheme.kicks, scheme.null_rule])
     assert sum(scheme.drifts) == pytest.approx(1, abs=1e-15)
     assert [kicks @ times**k for k in range(8)] == pytest.approx(1 / np.arange(1, 9), abs=1e-15)

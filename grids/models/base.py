@@ -198,9 +198,9 @@ class Model:
     def records(self, cells: Array) -> Array:
         """Return the records of these cells at time zero. `Engine.start` has yet to see them."""
         record = self.problem.in_arrays(np.zeros((len(cells), self.record_size)))
-        record["cell"], values = cells, self.grid.values(cells)
+        record["cell"] = cells
         for name in (name for force in self.own_forces for name in force.parameters):
-            record[f"force_{name}"] = values[name]
+            record[f"force_{name}"] = self.grid.values(cells)[name]
         with np.errstate(all="ignore"):  # a cell that comes out as NaN is reported as failed
             scales = self.fill(record, cells)._replace(filter_period=self._filter_period * self.time_unit)
             for tracker in self.problem.filters:
@@ -211,7 +211,7 @@ class Model:
         for name, angle in self.resolved["measure"].get("plane", {}).items():
             record[f"plane_{name}"] = math.radians(angle)
         if "direction" in self.grid:
-            backward = values["direction"] == "backward"
+            backward = self.grid.values(cells)["direction"] == "backward"
             record["cohort"] = np.where(backward, -1 - record["cohort"], record["cohort"])
         return record.rows
 
