@@ -14,6 +14,7 @@ from timing import machine, seconds
 
 from libration.grids.sweep import load
 from libration.kernels import kepler
+from libration.kernels.arithmetic import Radius
 from libration.kernels.integrators import splitting
 from libration.kernels.layout import STEPS
 from libration.kernels.problem import Problem
@@ -43,11 +44,11 @@ def _one_stage(problem: Problem, lanes: Memory, clock: Memory, table: Memory, pa
     record = problem.in_lanes(lanes, WIDTH)
     conics = splitting._Conics(record, problem.dynamics.bodies)
     for k in range(problem.dynamics.bodies):
-        conics._keep(k, kepler.Radius(*((path + (2 * k + j) * WIDTH).load(WIDTH) for j in range(2))))
+        conics._keep(k, Radius(*((path + (3 * k + j) * WIDTH).load(WIDTH) for j in range(3))))
     conics.drift(clock[0])
     positions, velocities = (record.vectors(name, dual=True) for name in "qv")
     sky = problem.dynamics.path.read(table)
-    pulls = problem.dynamics.perturbation(record, positions, velocities, conics.over_r, sky)
+    pulls = problem.dynamics.perturbation(record, positions, velocities, conics.radii, sky)
     record.set_vectors("v", [v + pull * clock[1] for v, pull in zip(velocities, pulls, strict=True)])
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -123,6 +123,10 @@ class Vector:
     def map(self, function: Callable[[Real], Real]) -> Vector:
         return Vector(map(function, self))
 
+    @property
+    def has_tangent(self) -> bool:
+        return any(isinstance(component, Dual) for component in self)
+
     def values(self) -> Vector:
         return self.map(value_of)
 
@@ -140,12 +144,19 @@ class Vector:
 
     __rmul__ = __mul__
 
+    def plus(self, other: Vector, factor: Real) -> Vector:
+        """Return self + other * factor, with every product of the tangent fused into a sum."""
+        summed = self + other * value_of(factor)
+        if not isinstance(factor, Dual):
+            return summed
+        return Vector(a + Dual(0.0, value_of(b) * factor.tangent) for a, b in zip(summed, other, strict=True))
+
     def dot(self, other: Vector) -> Real:
         return total(a * b for a, b in zip(self, other, strict=True))
 
     def squared(self) -> Real:
         values = self.values()
-        if not any(isinstance(component, Dual) for component in self):
+        if not self.has_tangent:
             return values.dot(values)
         return Dual(values.dot(values), 2.0 * values.dot(self.map(tangent_of)))
 
@@ -166,26 +177,39 @@ def _reciprocals(values: Sequence[Real]) -> list[Real]:
     return paired + inverses[len(pairs) :]
 
 
-def inverse_distances(offsets: Sequence[Vector]) -> list[Real]:
+class Radius(NamedTuple):
+    """The length of a vector. A drift hands it to the kick and to the next drift, which saves a root and a division."""
+
+    r: Real
+    over_r: Real
+    stretch: Real  # the variation of log r along the tangent vector
+
+    @classmethod
+    def of(cls, offset: Vector) -> Radius:
+        r = sqrt(offset.values().squared())
+        return cls.knowing(offset, r, 1.0 / r)
+
+    @classmethod
+    def knowing(cls, offset: Vector, r: Real, over_r: Real) -> Radius:
+        return cls(r, over_r, offset.values().dot(offset.map(tangent_of)) * (over_r * over_r))
+
+
+def radii_of(offsets: Sequence[Vector]) -> Sequence[Radius | None]:
     """Divide once for every four: the divider is what a sum over many bodies waits for."""
     if len(offsets) == 1:
         return [None]  # `inverse_square_field` does as well alone
-    distances = [sqrt(offset.values().squared()) for offset in offsets]
-    return [inverse for first in range(0, len(offsets), 4) for inverse in _reciprocals(distances[first : first + 4])]
+    lengths = [sqrt(offset.values().squared()) for offset in offsets]
+    inverses = [inverse for first in range(0, len(offsets), 4) for inverse in _reciprocals(lengths[first : first + 4])]
+    return list(map(Radius.knowing, offsets, lengths, inverses))
 
 
-def inverse_square_field(offset: Vector, inverse_distance: Real = None) -> tuple[Real, Vector]:
+def inverse_square_field(offset: Vector, radius: Radius | None = None) -> tuple[Real, Vector]:
     """Return (k, w) such that k w = offset / |offset|^3. Callers fold their constants into k, which saves work."""
-    values = offset.values()
-    if inverse_distance is None:
+    values, tangents = offset.values(), offset.map(tangent_of)
+    if radius is None:
         inverse_square = 1.0 / values.squared()
         cube = inverse_square * inverse_square * sqrt(values.squared())  # the root need not wait for the division
+        thrice = (inverse_square + inverse_square + inverse_square) * values.dot(tangents)  # the adders are idle
     else:
-        inverse_square = inverse_distance * inverse_distance
-        cube = inverse_square * inverse_distance
-    if not any(isinstance(component, Dual) for component in offset):
-        return cube, offset
-    tangents = offset.map(tangent_of)
-    thrice = inverse_square + inverse_square + inverse_square  # the adders are idle, and the multipliers are not
-    tide = tangents - values * (thrice * values.dot(tangents))
-    return cube, Vector(map(Dual, values, tide))
+        cube, thrice = radius.over_r * radius.over_r * radius.over_r, 3.0 * radius.stretch
+    return cube, Vector(map(Dual, values, tangents - values * thrice)) if offset.has_tangent else offset

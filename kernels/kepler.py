@@ -10,7 +10,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .arithmetic import Dual, Real, Vector, maximum, polynomial, tangent_of, where
+from .arithmetic import Dual, Radius, Real, Vector, maximum, polynomial, tangent_of, where
 from .simd.flow import Variable, loop, when
 from .simd.groups import cut
 from .simd.lanes import Mask
@@ -20,6 +20,7 @@ _C4 = [(-1) ** k / math.factorial(2 * k + 4) for k in range(6)]
 _C5 = [(-1) ** k / math.factorial(2 * k + 5) for k in range(6)]
 _SHIFT_LIMIT = 3e-4  # of a correction relative to s, up to which third order carries the G's along exactly
 _BEND_LIMIT = 2e-5  # with it, the time is right to 1e-12 of h at worst. The conic is kept to rounding in any case.
+_BRIEF_SERIES_LIMIT, _BRIEF_SHIFT_LIMIT = 0.005, 1e-5  # likewise, for three terms and for Newton's correction
 _MOST_ITERATIONS = 300
 
 
@@ -40,20 +41,8 @@ class _Equation(NamedTuple):
         return residual, newton - newton * bend, abs(bend)
 
 
-class Radius(NamedTuple):
-    """A distance from the centre. Each drift hands it to the next, which saves a root and a division."""
-
-    r: Real
-    over_r: Real
-
-    @classmethod
-    def of(cls, position: Vector) -> Radius:
-        r = position.values().squared().sqrt()
-        return cls(r, 1.0 / r)
-
-
-def _stumpff(z: Real) -> list[Real]:
-    c4, c5 = polynomial(z, _C4), polynomial(z, _C5)
+def _stumpff(z: Real, terms: int = len(_C4)) -> list[Real]:
+    c4, c5 = polynomial(z, _C4[:terms]), polynomial(z, _C5[:terms])
     c2, c3 = 0.5 - z * c4, 1 / 6 - z * c5
     return [1.0 - z * c2, 1.0 - z * c3, c2, c3, c4, c5]
 
@@ -128,69 +117,92 @@ def _solve_safely(equation: _Equation, guess: Real, wanted: Mask, solution: Sequ
         last_move.set(abs(size.get() - now))
 
 
-def _solve(equation: _Equation, over_r: Real, pull: Real) -> list[Real]:
-    """Return s and G1 to G5. One correction of a series guess does for the short arcs of a splitting method."""
+def _solve_long(equation: _Equation, over_r: Real, pull: Real) -> list[Real]:
+    """Return s and G1 to G5. One correction of a series guess does for the arcs of a splitting method."""
     _, eta, _, beta, h = equation
     u = h * over_r
     a, b, z = eta * over_r * u, (pull - beta) * (u * u), beta * (u * u)
-    odd = -0.5 + z * (1 / 24) + b * (5 / 12) + a * (0.5 - z * 0.125 - b * 0.875 + a * (-0.625 + a * 0.875))
-    s = u + u * (a * odd + b * (-1 / 6 + z * (1 / 120) + b * (1 / 12)))
+    bent = z * (1 / 120) + b * (1 / 12)
+    odd = -0.5 + 5.0 * bent + a * (0.5 - z * 0.125 - b * 0.875 + a * (-0.625 + a * 0.875))
+    s = u + u * (b * (bent - 1 / 6) + a * odd)
 
     cut()
     z = beta * (s * s)
     g = _stiefel(s, _stumpff(z))
-    cut()
     _, step, bend = equation.correction(s, g)
+    excess = maximum(maximum(abs(z) - _SERIES_LIMIT, bend - _BEND_LIMIT), abs(step) - _SHIFT_LIMIT * abs(s))
     cut()
-    quick = _shifted(s, g, beta, step)
-    unsolved = ~(maximum(maximum(abs(z) - _SERIES_LIMIT, bend - _BEND_LIMIT), abs(step) - _SHIFT_LIMIT * abs(s)) <= 0.0)
+    quick, unsolved = _shifted(s, g, beta, step), ~(excess <= 0.0)
 
     solution = [Variable(value) for value in quick]
     with when(unsolved, likely=False):
+        u = h / equation.r  # again, which spares the usual path from keeping it
         _solve_safely(equation, where(abs(quick[0] - u) < 0.5 * abs(u), quick[0], u), unsolved, solution)
     return [variable.get() for variable in solution]
+
+
+def _solve_brief(equation: _Equation, over_r: Real, pull: Real) -> list[Real]:
+    """Do the same with half the work for an arc of a few degrees. A lane whose arc is longer gets NaN."""
+    r, eta, zeta, beta, h = equation
+    u = h * over_r
+    a, b = eta * over_r * u, (pull - beta) * (u * u)
+    s = u + u * (b * (-1 / 6) + a * (0.5 * a - 0.5))
+    cut()
+    z = beta * (s * s)
+    _, g1, g2, g3, g4, g5 = _stiefel(s, _stumpff(z, terms=3))
+    step = (h - r * s - eta * g2 - zeta * g3) / (r + eta * g1 + zeta * g2)
+    excess = maximum(abs(z) - _BRIEF_SERIES_LIMIT, abs(step) - _BRIEF_SHIFT_LIMIT * abs(s))
+    step = where(excess <= 0.0, step, math.nan)
+    cut()
+    half = 0.5 * step
+    s, g2, g3, g4 = s + step, g2 + step * (g1 + half), g3 + step * (g2 + half * g1), g4 + step * g3
+    return [s, s - beta * g3, g2, g3, g4, g5]
 
 
 class Arc(NamedTuple):
     """A solved Kepler's equation. `solution` is s, then G1 to G5."""
 
     equation: _Equation
-    over_r: Real
     gm: Real
     solution: Sequence[Real]
 
 
-def solve(position: Vector, velocity: Vector, radius: Radius, gm: Real, h: Real) -> Arc:
+def solve(position: Vector, velocity: Vector, radius: Radius, gm: Real, h: Real, brief: bool = False) -> Arc:
     """Find the arc that takes a time h. Take the radius afresh every few drifts, or its rounding would build up."""
-    (r, over_r), x, v = radius, position.values(), velocity.values()
+    (r, over_r, _), x, v = radius, position.values(), velocity.values()
     eta, pull = x.dot(v), gm * over_r
     beta = pull + pull - v.squared()
     equation = _Equation(r, eta, gm - beta * r, beta, h)
-    return Arc(equation, over_r, gm, _solve(equation, over_r, pull))
+    return Arc(equation, gm, (_solve_brief if brief else _solve_long)(equation, over_r, pull))
 
 
-def follow(arc: Arc, position: Vector, velocity: Vector) -> tuple[Vector, Vector, Radius]:
-    """Return the position, the velocity and the radius at the end of the arc."""
-    (r, eta, zeta, beta, _), over_r, gm, (s, g1, g2, g3, g4, g5) = arc
-    x, v, pull = position.values(), velocity.values(), gm * over_r
-    end = r + eta * g1 + zeta * g2
-    over_end = 1.0 / end
-    # f - 1, g, df/dt and dg/dt - 1: adding increments loses less to rounding.
-    f, g, f_dot, g_dot = -pull * g2, r * g1 + eta * g2, -pull * g1 * over_end, -gm * g2 * over_end
+def follow(arc: Arc, position: Vector, velocity: Vector, start: Radius) -> tuple[Vector, Vector, Radius]:
+    """Return the position, the velocity and the radius at the end of the arc.
 
-    if any(isinstance(component, Dual) for component in position):
+    Gauss's f and g map is three shears: fall towards the centre, coast for a time g, and fall again. That is less work
+    than the matrix. It loses digits as 1/g, where the arc comes very near to half a turn.
+    """
+    (_, eta, zeta, _, _), gm, (s, g1, g2, g3, g4, g5) = arc
+    r, over_r, stretch = start
+    end, g = r + eta * g1 + zeta * g2, r * g1 + eta * g2
+    over_end, gm_over_g = 1.0 / end, gm / g
+    fall, d_fall = gm_over_g * g2, 0.0
+    if position.has_tangent:
         # The tangent map differentiates the solved equation, not the iteration.
-        dx, dv = position.map(tangent_of), velocity.map(tangent_of)
-        d_r, d_eta = x.dot(dx) * over_r, x.dot(dv) + v.dot(dx)
-        d_log_r = d_r * over_r
-        half_d_beta = -(pull * d_log_r + v.dot(dv))
-        d_zeta = -(beta * d_r + (r + r) * half_d_beta)
-        g1_beta, g2_beta, g3_beta = (half_d_beta * k for k in (g3 - s * g2, g4 + g4 - s * g3, 3.0 * g5 - s * g4))
-        d_s = -over_end * (s * d_r + g2 * d_eta + g3 * d_zeta + eta * g2_beta + zeta * g3_beta)
-        d_g1, d_g2, d_g3 = g1_beta + (1.0 - beta * g2) * d_s, g2_beta + g1 * d_s, g3_beta + g2 * d_s
-        d_log_end = over_end * (d_r + g1 * d_eta + g2 * d_zeta + eta * d_g1 + zeta * d_g2)
-        f, g = Dual(f, pull * (g2 * d_log_r - d_g2)), Dual(g, -gm * d_g3)
-        f_dot = Dual(f_dot, pull * over_end * (g1 * (d_log_r + d_log_end) - d_g1))
-        g_dot = Dual(g_dot, gm * over_end * (g2 * d_log_end - d_g2))
-    moved, turned = position * f + velocity * g, position * f_dot + velocity * g_dot
-    return position + moved, velocity + turned, Radius(end, over_end)
+        x, v, dx, dv = position.values(), velocity.values(), position.map(tangent_of), velocity.map(tangent_of)
+        d_eta, half_d_beta = x.dot(dv) + v.dot(dx), -(gm * over_r * stretch + v.dot(dv))
+        g2_beta, g3_beta = (half_d_beta * k for k in (g4 + g4 - s * g3, g5 + g5 + g5 - s * g4))
+        d_s = -over_end * (r * (g1 * stretch - (g3 + g3) * half_d_beta) + g2 * d_eta + eta * g2_beta + zeta * g3_beta)
+        d_g2, d_g3 = g2_beta + g1 * d_s, g3_beta + g2 * d_s
+        g, d_fall = Dual(g, -gm * d_g3), gm_over_g * (d_g2 + fall * d_g3)
+
+    def fallen(velocity: Vector, position: Vector, radius: Radius) -> Vector:
+        rate = fall * radius.over_r
+        if position.has_tangent:
+            rate = Dual(rate, d_fall * radius.over_r - rate * radius.stretch)
+        return velocity.plus(position, -rate)
+
+    midway = fallen(velocity, position, start)
+    moved = position.plus(midway, g)
+    radius = Radius.knowing(moved, end, over_end)
+    return moved, fallen(midway, moved, radius), radius

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from ..arithmetic import Real, Vector, inverse_square_field, total
+from ..arithmetic import Radius, Real, Vector, inverse_square_field, total
 from ..conic import Conic
 from ..forces import Force
 from ..path import Path, Sky
@@ -33,10 +33,14 @@ class Dynamics:
         record: Record,
         positions: Sequence[Vector],
         velocities: Sequence[Vector],
-        over_r: Sequence[Real],
+        radii: Sequence[Radius],
         sky: Sky,
     ) -> list[Vector]:
         raise NotImplementedError
+
+    def is_about_centre(self, body: int) -> bool:
+        """Tell whether this conic's coordinates are its body's own, about the central body."""
+        return True
 
     def about_centre(self, record: Record, vectors: Sequence[Vector]) -> list[Vector]:
         """Refer positions, velocities or their variations to the central body."""
@@ -80,8 +84,8 @@ class Dynamics:
         self, record: Record, positions: Sequence[Vector], velocities: Sequence[Vector], sky: Sky
     ) -> list[Vector]:
         """Return the whole acceleration, conics included."""
-        over_r = [1.0 / position.values().squared().sqrt() for position in positions]
-        result = self.perturbation(record, positions, velocities, over_r, sky)
-        for k, (size, outward) in enumerate(map(inverse_square_field, positions, over_r)):
+        radii = list(map(Radius.of, positions))
+        result = self.perturbation(record, positions, velocities, radii, sky)
+        for k, (size, outward) in enumerate(map(inverse_square_field, positions, radii)):
             result[k] = result[k] - outward * (size * record[f"kepler_gm{k}"])
         return result

@@ -6,7 +6,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ..arithmetic import Real, Vector, inverse_distances, inverse_square_field, total
+from ..arithmetic import Radius, Real, Vector, inverse_square_field, radii_of, total
 from ..forces import Body, Force
 from ..path import Path, Sky
 from ..record import Record
@@ -51,6 +51,9 @@ class NBody(Dynamics):
             fields |= {f"kepler_gm{k}": inside, f"share{k}": own / inside}
         return fields
 
+    def is_about_centre(self, body: int) -> bool:
+        return body == 0 and self.moon != 1
+
     def about_centre(self, record: Record, vectors: Sequence[Vector]) -> list[Vector]:
         result, barycentre = list(vectors), Vector([0.0] * self.dims)
         for k in self._chain():
@@ -94,28 +97,26 @@ class NBody(Dynamics):
         record: Record,
         positions: Sequence[Vector],
         velocities: Sequence[Vector],
-        over_r: Sequence[Real],
+        radii: Sequence[Radius],
         sky: Sky,
     ) -> list[Vector]:
         places = self.about_centre(record, positions)
         bodies = [
-            Body(k, place, velocity, over_r[0] if k == 0 and self.moon != 1 else None)  # that conic is about the star
+            Body(k, place, velocity, radii[k] if self.is_about_centre(k) else None)
             for k, (place, velocity) in enumerate(zip(places, self.about_centre(record, velocities), strict=True))
         ]
         pulls, on_star = self._forced(record, bodies, sky)
         for k, body in enumerate(bodies):
-            size, outward = inverse_square_field(body.position, body.known_over_r)
+            size, outward = inverse_square_field(body.position, body.known_radius)
             pulls[k] = pulls[k] - outward * (size * record["star_gm"])
             on_star = on_star + outward * (size * record[f"gm{k}"])
         pairs = list(itertools.combinations(range(self.bodies), 2))
         # A moon's own coordinate has more digits than the difference of two distances from the star.
         gaps = [-positions[b] if a + 1 == b == self.moon else places[a] - places[b] for a, b in pairs]
-        for (a, b), (size, toward_a) in zip(
-            pairs, map(inverse_square_field, gaps, inverse_distances(gaps)), strict=True
-        ):
+        for (a, b), (size, toward_a) in zip(pairs, map(inverse_square_field, gaps, radii_of(gaps)), strict=True):
             pulls[a] = pulls[a] - toward_a * (size * record[f"gm{b}"])
             pulls[b] = pulls[b] + toward_a * (size * record[f"gm{a}"])
         result = self.from_centre(record, [pull - on_star for pull in pulls])
-        for k, (size, outward) in enumerate(map(inverse_square_field, positions, over_r)):
+        for k, (size, outward) in enumerate(map(inverse_square_field, positions, radii)):
             result[k] = result[k] + outward * (size * record[f"kepler_gm{k}"])
         return result

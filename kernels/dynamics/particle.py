@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..arithmetic import Real, Vector, total
+from ..arithmetic import Radius, Vector, total
 from ..forces import Body, Force
 from ..path import Path, Sky
 from ..record import Record
@@ -28,8 +28,8 @@ class Particle(Dynamics):
         record: Record,
         positions: Sequence[Vector],
         velocities: Sequence[Vector],
-        over_r: Sequence[Real],
+        radii: Sequence[Radius],
         sky: Sky,
     ) -> list[Vector]:
-        body = Body(0, positions[0], velocities[0], over_r[0])
+        body = Body(0, positions[0], velocities[0], radii[0])
         return [total(force.acceleration(record, body, sky) for force in self.forces)]

@@ -6,27 +6,24 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, Literal
 
-from ..arithmetic import Dual, Real, Vector, sqrt, tangent_of
+from ..arithmetic import Dual, Radius, Real, Vector
 from ..path import Sky
 from ..record import Record
 
 
 @dataclass(frozen=True)
 class Body:
-    """The body in this `slot` of a lane, about the centre. `known_over_r` saves a root and a division."""
+    """The body in this `slot` of a lane, about the centre. `known_radius` saves a root and a division."""
 
     slot: int
     position: Vector
     velocity: Vector
-    known_over_r: Real = None
+    known_radius: Radius | None = None
 
     @cached_property
     def over_r(self) -> Real:
-        values = self.position.values()
-        inverse = 1.0 / sqrt(values.squared()) if self.known_over_r is None else self.known_over_r
-        if not any(isinstance(component, Dual) for component in self.position):
-            return inverse
-        return Dual(inverse, -(inverse * inverse * inverse) * values.dot(self.position.map(tangent_of)))
+        _, over_r, stretch = self.known_radius or Radius.of(self.position)
+        return Dual(over_r, -over_r * stretch) if self.position.has_tangent else over_r
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..arithmetic import Vector, inverse_distances, inverse_square_field
+from ..arithmetic import Vector, inverse_square_field, radii_of
 from ..path import Sky
 from ..record import Record
 from . import Body, Force
@@ -25,9 +25,9 @@ class Perturbers(Force):
         return ("mass_scale", "excess_gm", *(f"planet_gm{k}" for k in range(self.count)))
 
     def acceleration(self, record: Record, body: Body, sky: Sky) -> Vector:
-        size, outward = inverse_square_field(body.position, body.known_over_r)
-        pull = outward * (size * record["excess_gm"]) - sky.reflex
+        scale, (size, outward) = record["mass_scale"], inverse_square_field(body.position, body.known_radius)
+        pull = outward * (size * (scale * record["excess_gm"])) - sky.reflex * scale
         gaps = [body.position - planet for planet in sky.positions]
-        for k, (size, away) in enumerate(map(inverse_square_field, gaps, inverse_distances(gaps))):
-            pull = pull - away * (size * record[f"planet_gm{k}"])
-        return pull * record["mass_scale"]
+        for k, (size, away) in enumerate(map(inverse_square_field, gaps, radii_of(gaps))):
+            pull = pull - away * (size * (scale * record[f"planet_gm{k}"]))
+        return pull

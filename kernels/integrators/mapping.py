@@ -10,9 +10,9 @@ from __future__ import annotations
 
 import math
 
-from ..arithmetic import Dual, Real, Vector, floor, inverse_square_field, minimum, sqrt, value_of, where
+from ..arithmetic import Dual, Radius, Real, Vector, floor, inverse_square_field, minimum, sqrt, value_of, where
 from ..elementary import TURN
-from ..kepler import Radius, follow, solve
+from ..kepler import follow, solve
 from ..layout import BLOCK_START, LEG_START, LEG_STEPS, STEP, USED_LANES
 from ..problem import Problem
 from ..record import Record
@@ -28,22 +28,23 @@ _STIFFEST = 0.25  # the square of the step, in radians of the fastest libration 
 _SPREAD = 0.9  # the most that the body may travel between nodes, over its least distance from the planet
 
 
-def _drift(record: Record, time: Real, turns: Real) -> Real:
-    """Follow the conic for this time, and this many of its periods more, and return 1/r. Whole turns are left out."""
+def _drift(record: Record, time: Real, turns: Real) -> Radius:
+    """Follow the conic for this time, and this many of its periods more, less whole turns. Return its radius."""
     position, velocity = record.vectors("q", dual=True)[0], record.vectors("v", dual=True)[0]
     inverse_a = 2.0 / sqrt(position.squared()) - velocity.squared()
     period = TURN / (inverse_a * sqrt(inverse_a))
     span = time + period * (turns - floor(time / value_of(period) + turns + 0.5))
-    arc = solve(position, velocity, Radius.of(position), 1.0, value_of(span))
+    start = Radius.of(position)
+    arc = solve(position, velocity, start, 1.0, value_of(span))
     cut()
-    position, velocity, (_, over_end) = follow(arc, position, velocity)
+    position, velocity, radius = follow(arc, position, velocity, start)
     if isinstance(span, Dual):  # the span itself varies with the orbit's size
-        delay, (size, outward) = Dual(0.0, span.tangent), inverse_square_field(position.values(), over_end)
+        delay, (size, outward) = Dual(0.0, span.tangent), inverse_square_field(position.values(), radius)
         position, velocity = position + velocity.values() * delay, velocity - outward * (delay * size)
     record.set_vectors("q", [position])
     record.set_vectors("v", [velocity])
     cut()
-    return over_end
+    return Radius.knowing(position, radius.r, radius.over_r)
 
 
 def mapping_leg(problem: Problem, lanes: Memory, clock: Memory, table: Memory, path: Memory) -> None:
@@ -64,9 +65,9 @@ def mapping_leg(problem: Problem, lanes: Memory, clock: Memory, table: Memory, p
             time, turns = where(first, 0.5 * h, 0.0), where(first, phase, sign * (1 / NODES))
             sky = dynamics.path.sky(record, clock, path, start + 0.5 * h + TURN * phase)
             with each_group():
-                over_r = _drift(record, time, turns)
+                radius = _drift(record, time, turns)
                 (position,), (velocity,) = (record.vectors(name, dual=True) for name in "qv")
-                (pull,) = dynamics.perturbation(record, [position], [velocity], [over_r], sky)
+                (pull,) = dynamics.perturbation(record, [position], [velocity], [radius], sky)
                 record.set_vectors("v", [velocity + pull * (h * (1 / NODES))])
                 gap = position.values() - sky.positions[0]
                 relative = (

@@ -11,8 +11,8 @@ import itertools
 import math
 from collections.abc import Sequence
 
-from ..arithmetic import Real, Vector, either, maximum, minimum, where
-from ..kepler import Radius, follow, solve
+from ..arithmetic import Radius, Real, Vector, either, maximum, minimum, where
+from ..kepler import follow, solve
 from ..layout import (
     BLOCK_START,
     CROSSING_LIMIT,
@@ -29,13 +29,14 @@ from ..problem import Problem
 from ..record import Record
 from ..scene import Scene
 from ..simd.flow import Memory, Variable, repeat, when
-from ..simd.groups import GroupVariable, cut, each_group, use_lanes
+from ..simd.groups import GroupVariable, beside_scratch, cut, each_group, use_lanes
 from ..simd.lanes import Mask, tracing
 from ..stops import verdict
 
 # In radii, and in the widest gap between kicks: no flyby within these margins can slip between two kicks.
 _RADIUS_MARGIN, _TRAVEL_MARGIN = 1.2, 1.6
 _CURABLE = 10.0  # roughness past the limit by up to this factor only strains a leg, if there are shorter steps to take
+_BRIEF = 0.015  # of a step: the drifts that the cheaper solution of Kepler's equation does for
 
 
 def tabulate(problem: Problem, orbit: Memory, clock: Memory, table: Memory, path: Memory) -> None:
@@ -53,11 +54,15 @@ class _Conics:
     """Moves the bodies along their conics, and keeps their radii from one drift to the next."""
 
     def __init__(self, record: Record, bodies: int) -> None:
-        self._record, self._radii = record, [(GroupVariable(), GroupVariable()) for _ in range(bodies)]
+        self._record, self._radii = record, [[GroupVariable() for _ in Radius._fields] for _ in range(bodies)]
+
+    @property
+    def radii(self) -> list[Radius]:
+        return [Radius(*(variable.get() for variable in radius)) for radius in self._radii]
 
     @property
     def over_r(self) -> list[Real]:
-        return [over_r.get() for _, over_r in self._radii]
+        return [radius.over_r for radius in self.radii]
 
     def _keep(self, body: int, radius: Radius) -> None:
         for variable, value in zip(self._radii[body], radius, strict=True):
@@ -67,17 +72,22 @@ class _Conics:
         return self._record.vectors("q", dual=True)[body], self._record.vectors("v", dual=True)[body]
 
     def measure_radii(self) -> None:
-        for body, position in enumerate(self._record.vectors("q")):
+        for body, position in enumerate(self._record.vectors("q", dual=True)):
             self._keep(body, Radius.of(position))
 
-    def drift(self, h: Real) -> None:
-        for body, (r, over_r) in enumerate(self._radii):
-            arc = solve(*self._state(body), Radius(r.get(), over_r.get()), self._record[f"kepler_gm{body}"], h)
-            position, velocity, radius = follow(arc, *self._state(body))
+    def measure_stretches(self) -> None:
+        for body, position in enumerate(self._record.vectors("q", dual=True)):
+            self._keep(body, Radius.knowing(position, *self.radii[body][:2]))
+
+    def drift(self, h: Real, brief: bool = False) -> None:
+        for body in range(len(self._radii)):
+            if body:
+                cut()
+            arc = solve(*self._state(body), self.radii[body], self._record[f"kepler_gm{body}"], h, brief)
+            position, velocity, radius = follow(arc, *self._state(body), self.radii[body])
             self._record.set_vectors("q", [position], first=body)
             self._record.set_vectors("v", [velocity], first=body)
             self._keep(body, radius)
-            cut()
 
 
 class _Roughness:
@@ -112,20 +122,24 @@ class _Closeness:
 
     def __init__(self, problem: Problem) -> None:
         self._deepest = [GroupVariable() for _ in range(problem.dynamics.bodies)]
-        self._nearest = [GroupVariable() for _ in problem.dynamics.pairs]
+        self._pairs = problem.dynamics.pairs
+        self._nearest = {  # of the pairs that `_deepest` does not already tell of
+            (a, b): GroupVariable() for a, b in self._pairs if a is not None or not problem.dynamics.is_about_centre(b)
+        }
         self._travel = _TRAVEL_MARGIN * problem.scheme.widest_gap
 
     def reset(self) -> None:
         for variable in self._deepest:
             variable.set(0.0)
-        for variable in self._nearest:
+        for variable in self._nearest.values():
             variable.set(math.inf)
 
     def note(self, over_r: Sequence[Real], gaps: Sequence[Vector]) -> None:
         for variable, value in zip(self._deepest, over_r, strict=True):
             variable.set(maximum(variable.get(), value))
-        for variable, gap in zip(self._nearest, gaps, strict=True):
-            variable.set(minimum(variable.get(), gap.squared()))
+        for pair, gap in zip(self._pairs, gaps, strict=True):
+            if variable := self._nearest.get(pair):
+                variable.set(minimum(variable.get(), gap.squared()))
 
     def doubts(self, record: Record, clock: Memory, over_r: Sequence[Real], scene: Scene) -> Mask:
         h2, passed = clock[STEP] * clock[STEP], []
@@ -134,15 +148,25 @@ class _Closeness:
             fastest = velocity.squared() + (pull + pull) * (deepest - over_r[k])
             passed.append(h2 * fastest * deepest * deepest < clock[CROSSING_LIMIT] * clock[CROSSING_LIMIT])
         guarded = where(clock[CROSSING_LIMIT] < math.inf, 1.0, 0.0)  # if not, only a body with a radius is watched
-        for nearest, pair in zip(self._nearest, scene.approaches, strict=True):
+        for bodies, pair in zip(self._pairs, scene.approaches, strict=True):
             reach = _RADIUS_MARGIN**2 * pair.radius * pair.radius + self._travel**2 * h2 * pair.speed_squared
-            watched = guarded + pair.encounter_radius + pair.collision_radius > 0.0
-            passed.append(nearest.get() > where(watched, reach, 0.0))
+            reach = where(guarded + pair.encounter_radius + pair.collision_radius > 0.0, reach, 0.0)
+            if bodies in self._nearest:
+                passed.append(self._nearest[bodies].get() > reach)
+            else:
+                deepest = self._deepest[bodies[1]].get()
+                passed.append(reach * deepest * deepest < 1.0)
         return either(~test for test in passed)
 
 
 def split_leg(problem: Problem, lanes: Memory, clock: Memory, table: Memory, path: Memory) -> None:
-    record, dynamics, scheme = problem.in_lanes(lanes, tracing.width), problem.dynamics, problem.scheme
+    use_lanes(clock[USED_LANES])
+    with beside_scratch(lanes, len(problem.fields)) as near:
+        _leg(problem, problem.in_lanes(near, tracing.width), clock, table)
+
+
+def _leg(problem: Problem, record: Record, clock: Memory, table: Memory) -> None:
+    dynamics, scheme = problem.dynamics, problem.scheme
     drifts, kicks, null_rule, times = map(
         Memory.constant, (scheme.drifts, scheme.kicks, scheme.null_rule, scheme.kick_times)
     )
@@ -151,8 +175,10 @@ def split_leg(problem: Problem, lanes: Memory, clock: Memory, table: Memory, pat
     pauses = sorted({*scheme.sampled_after, *(scheme.glimpsed_after if glimpsing else ())})
     bounds = Memory.constant([0, *pauses])
     is_sample = Memory.constant([float(pause in scheme.sampled_after) for pause in pauses])
-    use_lanes(clock[USED_LANES])
     conics, roughness, closeness = _Conics(record, dynamics.bodies), _Roughness(problem), _Closeness(problem)
+    has_brief_drifts = any(abs(drift) < _BRIEF for drift in scheme.drifts)
+    # Only the crossing limit makes sure that a small part of a step is a small arc.
+    longest_brief = where(clock[CROSSING_LIMIT] < math.inf, abs(h) * (_BRIEF if has_brief_drifts else 0.0), 0.0)
     owed = Variable(0.0, shared=True)  # a step's last drift is merged with the next one's first
     accepted = Variable(1.0)  # above zero in some lane while any group has an orbit that is not rejected
     with each_group():
@@ -166,18 +192,23 @@ def split_leg(problem: Problem, lanes: Memory, clock: Memory, table: Memory, pat
         span, impulse, weight = h * (drifts[stage] + owed.get()), h * kicks[stage], null_rule[stage]
         owed.set(0.0)
         sky = dynamics.path.read(table + (step * scheme.stages + stage))
-        with each_group():
+        brief = abs(span) < longest_brief
+        if has_brief_drifts:
+            with when(brief), each_group():
+                conics.drift(span, brief=True)
+        with when(~brief), each_group():
             conics.drift(span)
-            positions, distances = record.vectors("q", dual=True), conics.over_r
+        with each_group():
+            positions, radii = record.vectors("q", dual=True), conics.radii
             velocities = record.vectors("v", dual=True)
             pulls = dynamics.midway(
-                lambda v: dynamics.perturbation(record, positions, v, distances, sky), velocities, impulse
+                lambda v: dynamics.perturbation(record, positions, v, radii, sky), velocities, impulse
             )
             everyone = dynamics.everyone(record, [q.values() for q in positions], sky.positions)
             gaps = dynamics.separations(everyone)
             record.set_vectors("v", [v + pull * impulse for v, pull in zip(velocities, pulls, strict=True)])
             roughness.note(weight, pulls)
-            closeness.note(distances, gaps)
+            closeness.note(conics.over_r, gaps)
 
     def glimpse(step: Real, stage: Real) -> None:
         sky = dynamics.path.read(table + (step * scheme.stages + stage))
@@ -204,6 +235,7 @@ def split_leg(problem: Problem, lanes: Memory, clock: Memory, table: Memory, pat
             accepted.set(accepted.get() + (1.0 - record["rejected"]))
             closeness.reset()
             problem.sample(record, scene)
+            conics.measure_stretches()  # a sample may rescale the tangent vector
 
     with repeat(steps, while_any=lambda: accepted.get() > 0.0) as step:
         with repeat(len(pauses)) as part:

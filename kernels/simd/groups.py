@@ -13,14 +13,32 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils
 
-from .flow import Memory, integer
+from .flow import Memory, integer, repeat
 from .lanes import DOUBLE, INT64, Lanes, tracing
 
 
 def _scratch(doubles: int) -> Memory:
     slot = cgutils.alloca_once(tracing.builder, DOUBLE, size=doubles * tracing.groups)
-    slot.align = 64
+    slot.align = 8 * tracing.width * tracing.groups
     return Memory(slot)
+
+
+@contextmanager
+def beside_scratch(lanes: Memory, fields: int) -> Iterator[Memory]:
+    """Work on a copy of the records that lies with the scratch values, in step with them.
+
+    Apart, the two can collide in the first cache, by the luck of their addresses, which costs up to a fifth.
+    """
+
+    def copy(source: Memory, target: Memory) -> None:
+        with repeat(fields) as field, each_group():
+            first = field * float(tracing.width * tracing.groups)
+            in_this_group(target + first).store(in_this_group(source + first).load(tracing.width), tracing.width)
+
+    near = _scratch(fields * tracing.width)
+    copy(lanes, near)
+    yield near
+    copy(near, lanes)
 
 
 class _Phase:
