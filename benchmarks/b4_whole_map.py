@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
+ROUNDS = 7
+
 
 def whole_map(side: int, duration: float, delta_u: float = 1, e_p: float = 0.1) -> dict[str, Any]:
     axes = {"delta_u": {"start": 0, "stop": delta_u, "num": side}, "e_p": {"start": 0, "stop": e_p, "num": side}}
@@ -58,14 +60,18 @@ def whole_process(side: int, duration: float, workers: int) -> dict[str, Any]:
 
 
 def main() -> None:
-    from timing import machine
+    from timing import machine, spread
 
     whole_process(1, 1, 1)
     print(f"{machine()}\none cell, from a warm cache: {whole_process(1, 1, 1)['wall']:.1f} s")
-    runs = [(workers, whole_process(400, 1000, workers)) for workers in (2, 1, 2)]  # so that a drift in speed cancels
-    for workers, run in runs:
-        print(f"{workers} workers: {run['wall']:.1f} s, {run['kernel_seconds'] / workers / run['wall']:.1%} in kernels")
-    print(f"two workers against one: {2 * runs[1][1]['wall'] / (runs[0][1]['wall'] + runs[2][1]['wall']):.2f}")
+    runs = [whole_process(400, 1000, 2 - k % 2) for k in range(2 * ROUNDS + 1)]  # in turn, so that a drift cancels
+    alone, paired = runs[1::2], runs[::2]
+    for workers, own in ((1, alone), (2, paired)):
+        shares = [100 * run["kernel_seconds"] / workers / run["wall"] for run in own]
+        print(f"{workers} workers: {spread([run['wall'] for run in own])} s, {spread(shares)}% in kernels")
+    for name, key in (("wall time", "wall"), ("time in kernels, summed", "kernel_seconds")):
+        ratios = [2 * run[key] / (paired[k][key] + paired[k + 1][key]) for k, run in enumerate(alone)]
+        print(f"{name}, one worker over two: {spread(ratios)}")
     b1 = whole_map(160, 1000, 0.3, 0.05)
     cost_of_a_period(whole_map(1, 1))  # which loads the kernels
     before, whole, after = map(cost_of_a_period, (b1, whole_map(400, 1000), b1))

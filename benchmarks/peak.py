@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
+import ctypes
 import functools
 import re
 import statistics
-import warnings
-from typing import Any
 from unittest import mock
 
 import numpy as np
@@ -19,7 +18,8 @@ from libration.kernels.integrators import splitting
 from libration.kernels.layout import STEPS
 from libration.kernels.problem import Problem
 from libration.kernels.simd.flow import Memory, Variable, repeat
-from libration.kernels.simd.kernel import build_kernel, register_width
+from libration.kernels.simd.kernel import assembly, build_kernel
+from libration.kernels.simd.machine import register_width
 
 WIDTH, CHAINS, PASSES, BLOCKS = register_width(), 12, 2_000_000, 10
 _AXIS = {"start": 0, "stop": 0.05, "num": 32}
@@ -54,15 +54,15 @@ def _one_stage(problem: Problem, lanes: Memory, clock: Memory, table: Memory, pa
 
 def products_in_a_stage(problem: Problem) -> int:
     """Count those of a drift and a kick, without the Kepler solver's rare path, the checks and the measures."""
-    with mock.patch.object(kepler, "_solve_safely"), warnings.catch_warnings(action="ignore"):
-        kernel = build_kernel(functools.partial(_one_stage, problem), WIDTH, "", cache=False)
-        assembly = kernel.inspect_asm(kernel.signatures[0])
-    return len(re.findall(r"\bv(?:mul|fn?m(?:add|sub)\d+)pd\b", assembly))
+    with mock.patch.object(kepler, "_solve_safely"):
+        code = assembly(functools.partial(_one_stage, problem), WIDTH)
+    return len(re.findall(r"\bv(?:mul|fn?m(?:add|sub)\d+)pd\b", code))
 
 
 def main() -> None:
-    data, peak = np.zeros(CHAINS * WIDTH), build_kernel(_only_products, WIDTH, "peak").ctypes
-    pointers: Any = [data.ctypes.data_as(peak.argtypes[0])] * 4
+    peak = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 4)(build_kernel(_only_products, WIDTH, "peak"))
+    data = np.zeros(CHAINS * WIDTH)
+    pointers = [data.ctypes.data] * 4
     print(machine())
     for name, (system, orbits, quantities) in LOOPS.items():
         tables = {"integration": {"duration": 1}, "measure": {"quantities": quantities}}

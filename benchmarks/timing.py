@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from libration.kernels.simd.kernel import register_width
+from libration.kernels.simd.machine import register_width
 
 Array = np.ndarray[Any, Any]
 
@@ -39,6 +39,10 @@ def seconds(action: Callable[[], Any]) -> float:
     began = time.perf_counter()
     action()
     return time.perf_counter() - began
+
+
+def spread(values: Sequence[float]) -> str:
+    return f"{statistics.median(values):.3g} ({min(values):.3g} to {max(values):.3g})"
 
 
 def race(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import logging
 import time
 from collections.abc import Iterator
@@ -51,17 +52,42 @@ class Workers:
             raise ClusterError(f"the dask scheduler has had no workers for {WAIT_SECONDS:.0f} s: start some")
 
 
+class _LocalWorkers(Workers):
+    """They live and die with this process, so dask need not watch them. Its timers would take a twentieth of a core."""
+
+    def __init__(self, client: Any, count: int) -> None:
+        super().__init__(client)
+        self._slots = count
+        client.loop.add_callback(self._calm)
+
+    def _calm(self) -> None:
+        for server in (self.client.cluster.scheduler, *self.client.cluster.workers.values()):
+            for timer in server.periodic_callbacks.values():
+                timer.stop()
+        asyncio.get_running_loop().set_exception_handler(_log_unless_timeout)
+
+    def tend(self) -> int:
+        return self._slots
+
+
+def _log_unless_timeout(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """dask's streams pace themselves by timeouts, and one that falls due as the loop closes is never collected."""
+    if not (isinstance(context.get("exception"), TimeoutError) and "future" in context):
+        loop.default_exception_handler(context)
+
+
 @contextmanager
 def local_workers(count: int | None) -> Iterator[Workers]:
     """Use threads of this process, since kernels release the GIL. Processes would need a __main__ guard."""
+    count = count or CPU_COUNT
     with (
-        dask.config.set({"distributed.worker.profile.enabled": False, "distributed.admin.tick.limit": "1h"}),
+        dask.config.set({"distributed.worker.profile.enabled": False}),
         LocalCluster(
             processes=False,
             protocol="tcp://",  # the in-process transport probes an outside address
             host=LOOPBACK,
             n_workers=1,
-            threads_per_worker=count or CPU_COUNT,
+            threads_per_worker=count,
             memory_limit=0,  # it would count the memory of the user's whole program, and pause
             dashboard_address=f"{LOOPBACK}:0",
             worker_dashboard_address=f"{LOOPBACK}:0",
@@ -70,7 +96,7 @@ def local_workers(count: int | None) -> Iterator[Workers]:
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
-        yield Workers(client)
+        yield _LocalWorkers(client, count)
 
 
 @contextmanager

@@ -193,6 +193,11 @@ class Radius(NamedTuple):
     def knowing(cls, offset: Vector, r: Real, over_r: Real) -> Radius:
         return cls(r, over_r, offset.values().dot(offset.map(tangent_of)) * (over_r * over_r))
 
+    def divide(self, x: Real) -> Real:
+        """Return x / r, with its tangent if x has one."""
+        quotient = value_of(x) * self.over_r
+        return Dual(quotient, x.tangent * self.over_r - quotient * self.stretch) if isinstance(x, Dual) else quotient
+
 
 def radii_of(offsets: Sequence[Vector]) -> Sequence[Radius | None]:
     """Divide once for every four: the divider is what a sum over many bodies waits for."""

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 import math
-import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,7 +12,6 @@ import numpy as np
 
 from . import driver, layout
 from .conic import Elements
-from .driver import Array
 from .integrators.adaptive import adaptive_leg
 from .integrators.mapping import mapping_leg
 from .integrators.splitting import split_leg, tabulate, write_node
@@ -21,9 +19,10 @@ from .integrators.start import start
 from .measures.filtering import Tapes
 from .path import hermite_matrix, kepler_nodes, secular_nodes
 from .problem import Problem
-from .simd.kernel import build_kernel, register_width
+from .simd.kernel import build_kernel
+from .simd.machine import register_width
 
-_building = threading.Lock()
+Array = np.ndarray[Any, Any]
 
 
 @dataclass(frozen=True)
@@ -78,6 +77,8 @@ class MovingPlanets:
 
 Perturbation = KeplerPerturber | SecularPerturber | MovingPlanets | None
 _STRETCH = 64  # blocks of a secular perturber's path that are fitted at once
+_FIRST_ROOM = 2**14  # doubles for the path of moving planets. It doubles whenever they need more.
+_BLOCKS_FOLLOWED = 256  # in one call, which Ctrl-C has to wait for
 
 
 def split_width(problem: Problem) -> int:
@@ -86,13 +87,14 @@ def split_width(problem: Problem) -> int:
 
 
 @functools.cache
-def _built(body: Callable[..., None], problem: Problem, width: int) -> Any:
+def _address(body: Callable[..., None], problem: Problem, width: int) -> int:
     return build_kernel(functools.partial(body, problem), width, f"{body.__name__} {problem!r}")
 
 
-def _address(body: Callable[..., None], problem: Problem, width: int) -> int:
-    with _building:  # two threads would each build one, and the cache would keep just one of them alive
-        return int(_built(body, problem, width).address)
+def _fitted(nodes: Array, intervals: int, components: int) -> Array:
+    path = np.empty(intervals * layout.PATH_TERMS * components)
+    driver.compiled("fit")(nodes.ravel(), intervals, components, hermite_matrix(), path)
+    return path
 
 
 def _plan_planets(plan: Array, problem: Problem) -> None:
@@ -100,6 +102,7 @@ def _plan_planets(plan: Array, problem: Problem) -> None:
         _address(body, problem, 1) for body in (split_leg, write_node)
     )
     plan[driver.COMPONENTS] = problem.dynamics.bodies * problem.dynamics.dims
+    plan[driver.PLANET_FIELDS] = len(problem.fields)
 
 
 def _aligned(size: int) -> Array:
@@ -118,22 +121,20 @@ class Engine:
         plan[driver.FIELDS], plan[driver.COMPONENTS] = len(problem.fields), shape.components
         plan[driver.SPLIT_WIDTH], plan[driver.ADAPTIVE_WIDTH] = split_width(problem), narrow
         self._tapes = tapes.plan(problem.fields)
+        plan[driver.TAPES], plan[driver.START] = len(self._tapes), _address(start, problem, narrow)
         plan[driver.ADAPTIVE] = _address(adaptive_leg, problem, narrow)
         if controls.method != "adaptive":
             plan[driver.TABULATE] = _address(tabulate, problem, narrow)
             plan[driver.SPLIT] = _address(
                 mapping_leg if controls.method == "mapping" else split_leg, problem, split_width(problem)
             )
-        self._start = _address(start, problem, narrow)
-        with _building:
-            self._advance, self._apply, self._fit = map(driver.compiled, ("advance", "apply", "fit"))
+        self._start, self._advance = map(driver.compiled, ("start", "advance"))
         self._lanes = _aligned(len(problem.fields) * split_width(problem))
         self._table = _aligned(shape.table_rows * layout.TABLE_STRIDE)
         self.planets_at_start = np.zeros(0)
 
         if isinstance(sky, KeplerPerturber):
-            nodes = kepler_nodes(sky.orbit, shape.dims, sky.intervals).ravel()
-            self._path = self._fit(nodes, sky.intervals, shape.components, hermite_matrix())
+            self._path = _fitted(kepler_nodes(sky.orbit, shape.dims, sky.intervals), sky.intervals, shape.components)
             self._clock[layout.PATH_PERIOD], self._clock[layout.PATH_INTERVALS] = sky.period, sky.intervals
             self._clock[layout.PATH_SPACING] = sky.period / sky.intervals
         elif isinstance(sky, MovingPlanets):
@@ -145,8 +146,8 @@ class Engine:
         if stretch != self._stretch:
             span, shape = _STRETCH * self._clock[layout.BLOCK_LENGTH], self.problem.dynamics.path
             intervals = math.ceil(abs(span) / (2 * math.pi) * sky.intervals)
-            nodes = secular_nodes(sky.modes, stretch * span, span / intervals, intervals, shape.dims).ravel()
-            self._path, self._stretch = self._fit(nodes, intervals, shape.components, hermite_matrix()), stretch
+            nodes = secular_nodes(sky.modes, stretch * span, span / intervals, intervals, shape.dims)
+            self._path, self._stretch = _fitted(nodes, intervals, shape.components), stretch
             self._clock[[layout.PATH_PERIOD, layout.PATH_INTERVALS, layout.PATH_SPACING]] = (
                 span,
                 intervals,
@@ -168,10 +169,8 @@ class Engine:
 
     def start(self, records: Array) -> None:
         """Prime the trackers of new orbits, and stop those that start beyond a rule."""
-        lists = np.tile(np.arange(len(records)), (2, 1))
-        clock, path = self._opening()
-        fields = len(self.problem.fields)
-        self._apply(self._start, register_width(), fields, records, lists, self._lanes, clock, self._table, path)
+        lists, (clock, path) = np.tile(np.arange(len(records), dtype=np.int64), (2, 1)), self._opening()
+        self._start(self._plan, records, *records.shape, lists, self._lanes, clock, self._table, path)
 
     def advance(self, records: Array, planets: Array, first_block: int, blocks: int, part: float = 1.0) -> None:
         """Move `planets` and the orbits on, in place, by whole blocks or by `part` of one.
@@ -182,26 +181,23 @@ class Engine:
         lists, end = np.empty((3, len(records)), dtype=np.int64), first_block + blocks
         saved = np.empty((len(records), len(self.problem.fields)))
         while first_block < end:
+            stop = end
             if isinstance(self._sky, SecularPerturber):
                 self._load_stretch(self._sky, first_block // _STRETCH)
-                blocks = min(end - first_block, _STRETCH - first_block % _STRETCH)
-            self._advance(self._plan, records, saved, first_block, blocks, part, lists, self._lanes, self._clock,
-                          self._table, self._path, planets, self._planet_clock, hermite_matrix(),
-                          self._tapes)  # fmt: skip
-            first_block += blocks
+                stop = min(end, (first_block // _STRETCH + 1) * _STRETCH)
+            first_block = self._advance(
+                self._plan, records, *records.shape, lists, self._lanes, self._clock, self._table, self._path, saved,
+                self._tapes, first_block, stop, part, planets, self._planet_clock, hermite_matrix(), len(self._path),
+            )  # fmt: skip
+            if first_block < stop:
+                self._path = np.empty(max(2 * len(self._path), _FIRST_ROOM))
 
 
 def follow_planets(planets: MovingPlanets, blocks: int) -> Array:
     """Return the planets' record at time zero and after each block."""
-    plan = np.zeros(driver.PLAN_SIZE, dtype=np.int64)
-    plan[driver.PLANET_STEP] = _address(split_leg, planets.problem, 1)
-    with _building:
-        advance = driver.compiled("advance")
-    clock, planet_clock, nothing = planets.controls.clock(), planets.controls.clock(), np.zeros(1)
-    no_orbits, lists = np.zeros((0, len(layout.CORE_FIELDS))), np.zeros((3, 0), dtype=np.int64)
-    history = np.tile(planets.start, (blocks + 1, 1))
-    for block in range(blocks):
-        history[block + 1] = history[block]
-        advance(plan, no_orbits, no_orbits, block, 1, 1.0, lists, nothing, clock, nothing, nothing,
-                history[block + 1], planet_clock, hermite_matrix(), Tapes((), ()).plan(()))  # fmt: skip
+    plan, history = np.zeros(driver.PLAN_SIZE, dtype=np.int64), np.tile(planets.start, (blocks + 1, 1))
+    plan[driver.PLANET_STEP], plan[driver.PLANET_FIELDS] = _address(split_leg, planets.problem, 1), len(planets.start)
+    for first in range(0, blocks, _BLOCKS_FOLLOWED):
+        part = history[first : first + _BLOCKS_FOLLOWED + 1]
+        driver.compiled("follow")(plan, part, len(part) - 1, planets.controls.clock(), planets.controls.block)
     return history

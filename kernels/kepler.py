@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from .arithmetic import Dual, Radius, Real, Vector, maximum, polynomial, tangent_of, where
 from .simd.flow import Variable, loop, when
@@ -21,7 +21,11 @@ _C5 = [(-1) ** k / math.factorial(2 * k + 5) for k in range(6)]
 _SHIFT_LIMIT = 3e-4  # of a correction relative to s, up to which third order carries the G's along exactly
 _BEND_LIMIT = 2e-5  # with it, the time is right to 1e-12 of h at worst. The conic is kept to rounding in any case.
 _BRIEF_SERIES_LIMIT, _BRIEF_SHIFT_LIMIT = 0.005, 1e-5  # likewise, for three terms and for Newton's correction
+_HALF_TURN_LIMIT = 1e-7  # of 1 + cos(angle swept), down to which the shears of `follow` keep twelve digits
 _MOST_ITERATIONS = 300
+
+# The arcs to provide for. Others get NaN: if "brief", any past a few degrees; if "usual", those of just half a turn.
+Reach = Literal["brief", "usual", "any"]
 
 
 class _Equation(NamedTuple):
@@ -117,9 +121,9 @@ def _solve_safely(equation: _Equation, guess: Real, wanted: Mask, solution: Sequ
         last_move.set(abs(size.get() - now))
 
 
-def _solve_long(equation: _Equation, over_r: Real, pull: Real) -> list[Real]:
+def _solve_long(equation: _Equation, over_r: Real, pull: Real, reach: Reach) -> list[Real]:
     """Return s and G1 to G5. One correction of a series guess does for the arcs of a splitting method."""
-    _, eta, _, beta, h = equation
+    r, eta, zeta, beta, h = equation
     u = h * over_r
     a, b, z = eta * over_r * u, (pull - beta) * (u * u), beta * (u * u)
     bent = z * (1 / 120) + b * (1 / 12)
@@ -136,13 +140,17 @@ def _solve_long(equation: _Equation, over_r: Real, pull: Real) -> list[Real]:
 
     solution = [Variable(value) for value in quick]
     with when(unsolved, likely=False):
-        u = h / equation.r  # again, which spares the usual path from keeping it
+        u = h / r  # again, which spares the usual path from keeping it
         _solve_safely(equation, where(abs(quick[0] - u) < 0.5 * abs(u), quick[0], u), unsolved, solution)
+        if reach == "usual":
+            g1, g2 = solution[1].get(), solution[2].get()
+            g, end = r * g1 + eta * g2, r + eta * g1 + zeta * g2
+            solution[1].set(math.nan, unsolved & (g * g < _HALF_TURN_LIMIT * r * end * g2))
     return [variable.get() for variable in solution]
 
 
 def _solve_brief(equation: _Equation, over_r: Real, pull: Real) -> list[Real]:
-    """Do the same with half the work for an arc of a few degrees. A lane whose arc is longer gets NaN."""
+    """Do the same with half the work for an arc of a few degrees."""
     r, eta, zeta, beta, h = equation
     u = h * over_r
     a, b = eta * over_r * u, (pull - beta) * (u * u)
@@ -165,44 +173,52 @@ class Arc(NamedTuple):
     equation: _Equation
     gm: Real
     solution: Sequence[Real]
+    reach: Reach
 
 
-def solve(position: Vector, velocity: Vector, radius: Radius, gm: Real, h: Real, brief: bool = False) -> Arc:
+def solve(position: Vector, velocity: Vector, radius: Radius, gm: Real, h: Real, reach: Reach) -> Arc:
     """Find the arc that takes a time h. Take the radius afresh every few drifts, or its rounding would build up."""
     (r, over_r, _), x, v = radius, position.values(), velocity.values()
     eta, pull = x.dot(v), gm * over_r
     beta = pull + pull - v.squared()
     equation = _Equation(r, eta, gm - beta * r, beta, h)
-    return Arc(equation, gm, (_solve_brief if brief else _solve_long)(equation, over_r, pull))
+    if reach == "brief":
+        return Arc(equation, gm, _solve_brief(equation, over_r, pull), reach)
+    return Arc(equation, gm, _solve_long(equation, over_r, pull, reach), reach)
+
+
+def _variations(arc: Arc, position: Vector, velocity: Vector, start: Radius, over_end: Real) -> list[Real]:
+    """Return those of G1 to G3 along the tangent vector. They come from the solved equation, not the iteration."""
+    (_, eta, zeta, beta, _), gm, (s, g1, g2, g3, g4, g5), _ = arc
+    r, over_r, stretch = start
+    x, v, dx, dv = position.values(), velocity.values(), position.map(tangent_of), velocity.map(tangent_of)
+    d_eta, half_d_beta = x.dot(dv) + v.dot(dx), -(gm * over_r * stretch + v.dot(dv))
+    g2_beta, g3_beta = (half_d_beta * k for k in (g4 + g4 - s * g3, g5 + g5 + g5 - s * g4))
+    d_s = -over_end * (r * (g1 * stretch - (g3 + g3) * half_d_beta) + g2 * d_eta + eta * g2_beta + zeta * g3_beta)
+    d_g3 = g3_beta + g2 * d_s
+    return [d_s - beta * d_g3 - (g3 + g3) * half_d_beta, g2_beta + g1 * d_s, d_g3]
 
 
 def follow(arc: Arc, position: Vector, velocity: Vector, start: Radius) -> tuple[Vector, Vector, Radius]:
-    """Return the position, the velocity and the radius at the end of the arc.
+    """Return the position, the velocity and the radius at the end of the arc, by Gauss's f and g.
 
-    Gauss's f and g map is three shears: fall towards the centre, coast for a time g, and fall again. That is less work
-    than the matrix. It loses digits as 1/g, where the arc comes very near to half a turn.
+    His matrix is also three shears, which are less work: fall towards the centre, coast for a time g, and fall again.
+    But they divide by g, which is zero at half a turn.
     """
-    (_, eta, zeta, _, _), gm, (s, g1, g2, g3, g4, g5) = arc
-    r, over_r, stretch = start
-    end, g = r + eta * g1 + zeta * g2, r * g1 + eta * g2
+    (_, eta, zeta, _, _), gm, (_, g1, g2, *_), reach = arc
+    end, g = start.r + eta * g1 + zeta * g2, start.r * g1 + eta * g2
     over_end, gm_over_g = 1.0 / end, gm / g
-    fall, d_fall = gm_over_g * g2, 0.0
+    fall = gm_over_g * g2
     if position.has_tangent:
-        # The tangent map differentiates the solved equation, not the iteration.
-        x, v, dx, dv = position.values(), velocity.values(), position.map(tangent_of), velocity.map(tangent_of)
-        d_eta, half_d_beta = x.dot(dv) + v.dot(dx), -(gm * over_r * stretch + v.dot(dv))
-        g2_beta, g3_beta = (half_d_beta * k for k in (g4 + g4 - s * g3, g5 + g5 + g5 - s * g4))
-        d_s = -over_end * (r * (g1 * stretch - (g3 + g3) * half_d_beta) + g2 * d_eta + eta * g2_beta + zeta * g3_beta)
-        d_g2, d_g3 = g2_beta + g1 * d_s, g3_beta + g2 * d_s
-        g, d_fall = Dual(g, -gm * d_g3), gm_over_g * (d_g2 + fall * d_g3)
-
-    def fallen(velocity: Vector, position: Vector, radius: Radius) -> Vector:
-        rate = fall * radius.over_r
-        if position.has_tangent:
-            rate = Dual(rate, d_fall * radius.over_r - rate * radius.stretch)
-        return velocity.plus(position, -rate)
-
-    midway = fallen(velocity, position, start)
+        d_g1, d_g2, d_g3 = _variations(arc, position, velocity, start, over_end)
+        g, g1, g2 = Dual(g, -gm * d_g3), Dual(g1, d_g1), Dual(g2, d_g2)
+        fall = Dual(fall, gm_over_g * (d_g2 + fall * d_g3))
+    if reach == "any":
+        moved = position + (velocity * g - position * start.divide(g2 * gm))
+        radius = Radius.knowing(moved, end, over_end)
+        turned = position * start.divide(g1 * gm) + velocity * (g2 * gm)
+        return moved, velocity - turned.map(radius.divide), radius
+    midway = velocity.plus(position, -start.divide(fall))
     moved = position.plus(midway, g)
     radius = Radius.knowing(moved, end, over_end)
-    return moved, fallen(midway, moved, radius), radius
+    return moved, midway.plus(moved, -radius.divide(fall)), radius

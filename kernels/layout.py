@@ -48,3 +48,8 @@ STRAINED = 2.0  # in place of one in `rejected`, if shorter steps of the same me
 MOST_LEG_STEPS = 64
 TABLE_STRIDE = MOST_LEG_STEPS * MOST_STAGES + 8  # every kick of a leg and its end, padded for the widest store
 PATH_TERMS = 12
+
+
+def finer(steps: int) -> int:
+    """Return the next rung of the ladder of steps per block. Odd counts sample many orbital phases."""
+    return max(int(steps * 1.2) // 2 * 2 + 1, steps + 2)

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+import cmath
 import functools
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
-from .simd.cache import compile_cached
+from .simd.loops import DOUBLES, INTEGER, compiled_loop
 
 Array = np.ndarray[Any, Any]
 
@@ -22,29 +22,37 @@ class Line(NamedTuple):
     amplitude: complex
 
 
-def _refine(weighted: Array, frequency: float) -> tuple[float, complex]:
+def sum_moments(signal: Any, size: int, values: Any) -> int:
+    """Compiled. `values` holds a phasor and its turn a sample. Add the sums of signal x phasor x k^n, n = 0, 1, 2."""
+    phasor, turn, middle = complex(values[0], values[1]), complex(values[2], values[3]), (size - 1) / 2
+    value, first, second = 0j, 0j, 0j
+    for k in range(size):
+        term, offset = complex(signal[2 * k], signal[2 * k + 1]) * phasor, k - middle
+        value, first, second = value + term, first + term * offset, second + term * (offset * offset)
+        phasor *= turn
+    for n, moment in enumerate((value, first, second)):
+        values[4 + 2 * n], values[5 + 2 * n] = moment.real, moment.imag
+    return 0
+
+
+@functools.cache
+def _compiled() -> Any:
+    return compiled_loop(__name__, "sum_moments", DOUBLES, INTEGER, DOUBLES)
+
+
+def _refine(weighted: Array, frequency: float) -> Line:
     """Climb to the peak of |<signal, exp(2 pi i f k)>| by Newton's method, and return it with that product."""
-    size = len(weighted)
-    middle, value = (size - 1) / 2, 0j
+    size, values, value = len(weighted), np.empty(5, dtype=complex), 0j
     for _ in range(12):
-        turn, phasor = np.exp(-2j * math.pi * frequency), np.exp(2j * math.pi * frequency * middle)
-        value, first, second = 0j, 0j, 0j
-        for k in range(size):
-            term = weighted[k] * phasor
-            value, first, second = value + term, first + term * (k - middle), second + term * (k - middle) ** 2
-            phasor *= turn
+        values[:2] = cmath.exp(1j * math.pi * frequency * (size - 1)), cmath.exp(-2j * math.pi * frequency)
+        _compiled()(weighted.view(float), size, values.view(float))
+        value, first, second = values[2:].tolist()
         slope, bend = (first / value).imag, ((first / value) ** 2 - second / value).real  # of its logarithm
         step = -slope / bend / (2 * math.pi) if bend < 0 else math.copysign(1.0, slope)
         if abs(step) * size < 1e-9:
             break
         frequency += max(-0.5 / size, min(0.5 / size, step))
-    return frequency, value
-
-
-@functools.cache
-def _compiled() -> Any:
-    signature = numba.types.Tuple((numba.float64, numba.complex128))(numba.complex128[::1], numba.float64)
-    return compile_cached(_refine, numba.njit, signature, nogil=True)
+    return Line(frequency, value)
 
 
 @functools.lru_cache(maxsize=16)
@@ -71,6 +79,6 @@ def lines(
         heights = np.abs(np.fft.fft(weighted, padded)[band])
         if not heights.max() > floor:
             return
-        line = Line(*_compiled()(weighted, frequencies[band[heights.argmax()]]))
+        line = _refine(weighted, float(frequencies[band[heights.argmax()]]))
         yield line
         rest -= line.amplitude * np.exp(2j * np.pi * line.frequency * (np.arange(size) - (size - 1) / 2))

@@ -67,7 +67,7 @@ def _sampled(model: Model, cell: int, duration: float, samples: int) -> History:
     records = watched.records(np.array([cell]))
     timeline = Timeline(watched, int(records[0, COHORT]), reports)
     timeline.start(records)
-    timeline.run(lambda: False)
+    timeline.run(lambda: math.inf)
     values: dict[str, Any] = {name: np.concatenate([r.values[name] for r in reports]) for name in reports[0].values}
     marks = np.array(watched.times[: len(reports)]) * (-1 if records[0, COHORT] < 0 else 1)
     times = np.where(np.isnan(values["escape_time"]), marks, values["escape_time"])

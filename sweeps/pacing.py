@@ -8,7 +8,7 @@ import time
 from .parcels import Result, Tile
 from .store.layout import Layout
 
-LONGEST_TASK, _SHORTEST_TASK = 15.0, 0.4  # seconds
+LONGEST_TASK, _SHORTEST_TASK = 15.0, 0.2  # seconds
 SMALLEST_TILE, LARGEST_TILE = 4096, 16384  # enough to share the planets' cost, and few enough to stay in cache
 _SMALLEST_SHARE = 16  # fewer would leave lanes empty
 _TILE_BYTES = 2**25
@@ -29,7 +29,7 @@ class Pacing:
         self._duration, self._largest = layout.model.duration, largest_tile(layout)
         self._seconds_per_cell = math.inf
         self._began: float | None = None
-        self.total, self.done = remaining, 0.0
+        self.total, self.done, self.slots = remaining, 0.0, 1
 
     def note(self, tile: Tile, result: Result) -> None:
         gain = progress_in(tile, result, self._duration)
@@ -49,15 +49,16 @@ class Pacing:
     @property
     def task_seconds(self) -> float:
         """Short at first, to show progress, and towards the end, to even out the workers' loads."""
-        return max(_SHORTEST_TASK, min(LONGEST_TASK, self._elapsed + 1, self.seconds_left / 4))
+        share = self.seconds_left / 6 if self.slots > 1 else math.inf
+        return max(_SHORTEST_TASK, min(LONGEST_TASK, self._elapsed + 1, share))
 
     @property
     def full_tile(self) -> int:
         return min(self._largest, max(SMALLEST_TILE, int(0.5 * self.task_seconds / self._seconds_per_cell)))
 
-    def tile_size(self, pending: int, slots: int) -> int:
-        return min(self.full_tile, max(_SMALLEST_SHARE, -(-pending // slots)))
+    def tile_size(self, pending: int) -> int:
+        return min(self.full_tile, max(_SMALLEST_SHARE, -(-pending // self.slots)))
 
-    def window(self, pending: int, slots: int) -> int:
+    def window(self, pending: int) -> int:
         """Return how many tasks to keep in flight: more than run at once only while there is plenty of work."""
-        return slots + (slots + 1) // 2 if pending > slots * self.full_tile else slots
+        return self.slots + (self.slots + 1) // 2 * (pending > self.slots * self.full_tile)

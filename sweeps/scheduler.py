@@ -66,8 +66,8 @@ class Scheduler:
         try:
             written_at = 0.0
             while self._ledger.pending:
-                slots = self._workers.tend()
-                self._submit(slots)
+                slots = self._pacing.slots = self._workers.tend()
+                self._submit()
                 if time.monotonic() - written_at > _POLL_SECONDS:
                     self._ledger.write()
                     written_at = time.monotonic()
@@ -83,10 +83,10 @@ class Scheduler:
             self._in_flight.clear()
             self._ledger.write(everything=True)
 
-    def _submit(self, slots: int) -> None:
+    def _submit(self) -> None:
         client, pending = self._workers.client, self._ledger.pending
-        while len(self._in_flight) < self._pacing.window(pending, slots):
-            tile = self._backlog.take(self._pacing.tile_size(pending, slots))
+        while len(self._in_flight) < self._pacing.window(pending):
+            tile = self._backlog.take(self._pacing.tile_size(pending))
             if not len(tile):
                 return
             key = f"tile-{self._job.run}-{next(self._numbers)}"

@@ -7,6 +7,7 @@ is the same whatever the snapshots, the duration and the interruptions are.
 from __future__ import annotations
 
 import bisect
+import math
 import time
 from collections.abc import Callable
 
@@ -49,7 +50,7 @@ class Timeline:
         self._records = np.concatenate([self._records, records])
         self._planets |= {block: state for (cohort, block), state in planets.items() if cohort == self._cohort}
 
-    def run(self, out_of_time: Callable[[], bool]) -> tuple[Parcel, Parcel]:
+    def run(self, seconds_left: Callable[[], float]) -> tuple[Parcel, Parcel]:
         """Return the orbits that still have some way to go, and those that survived to the end."""
         stride = 1
         while len(self._records):
@@ -67,9 +68,9 @@ class Timeline:
             if len(planets):
                 self._planets.setdefault(block + blocks, planets)
                 self._planets = {int(b): self._planets[int(b)] for b in np.unique(self._records[:, BLOCK])}
-            stride = max(1, min(8 * stride, int(blocks * _CALL_SECONDS / (time.perf_counter() - began))))
-            if out_of_time():
+            if (left := seconds_left()) <= 0:
                 break
+            stride = min(8 * stride, math.ceil(blocks * min(left, _CALL_SECONDS) / (time.perf_counter() - began)))
         return self._parcel(), Parcel()
 
     def _parcel(self) -> Parcel:

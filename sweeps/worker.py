@@ -66,8 +66,8 @@ def run_tile(job: Job, tile: Tile, seconds: float) -> Result:
     reports: list[Report] = []
     running, parked, kernel_seconds = [], [], 0.0
 
-    def out_of_time() -> bool:
-        return time.perf_counter() - began > seconds or job.run in halted
+    def seconds_left() -> float:
+        return 0.0 if job.run in halted else seconds - (time.perf_counter() - began)
 
     for cohort in cohorts:
         compiling = time.perf_counter()
@@ -78,11 +78,11 @@ def run_tile(job: Job, tile: Tile, seconds: float) -> Result:
             timeline.resume(old[old[:, COHORT] == cohort], tile.running.planets)
         if (new[:, COHORT] == cohort).any():
             timeline.start(new if len(cohorts) == 1 else new[new[:, COHORT] == cohort])
-        unfinished, survivors = timeline.run(out_of_time)
+        unfinished, survivors = timeline.run(seconds_left)
         running.append(unfinished)
         parked.append(survivors)
         kernel_seconds += timeline.kernel_seconds
-        if out_of_time():
+        if seconds_left() <= 0:
             break
 
     running.append(tile.running.select(old[:, COHORT] > cohort))

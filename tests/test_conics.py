@@ -7,6 +7,7 @@ from independent import TURN, state_from
 
 from libration.kernels import elementary
 from libration.kernels.conic import Elements, conic_from
+from libration.kernels.schemes import LONG_STEP
 
 
 def random_elements(seed, count=200):
@@ -69,6 +70,28 @@ def test_kepler_flow_follows_every_conic(step, duration):
     # An error in the energy grows with the angle travelled, and rounding near pericentre is magnified by 1/(1-e)^2.
     conditioning = (1 + TURN * 4 / np.abs(elements.a) ** 1.5) / np.minimum(1, np.abs(1 - elements.e)) ** 2
     assert (relative_errors(cube.final_state.values, end) / conditioning).max() < 1e-12
+
+
+@pytest.mark.parametrize("duration", [4, -4])
+def test_the_default_steps_follow_a_conic_and_never_need_the_adaptive_method(duration):
+    """Only these guarded steps have brief drifts. A loose tolerance would show any leg that was handed over."""
+    elements = Elements(
+        *np.random.default_rng(3).uniform([0.1, 0, 0, 0, 0, 0], [0.3, 0.6, 180, *[360] * 3], (200, 6)).T
+    )
+    later = elements._replace(mean_anomaly=elements.mean_anomaly + 360 * duration / elements.a**1.5)
+    start, end = (np.array([state_from(*orbit) for orbit in zip(*at, strict=True)]) for at in (elements, later))
+    cube = run(restricted(many_states(start), duration, ["final_state"], mu=0, tolerance=1e-3, escape={}))
+    assert relative_errors(cube.final_state.values, end).max() < 1e-9
+
+
+@pytest.mark.parametrize("miss", [0, 1e-12, 1e-8, 1e-3])
+def test_a_drift_of_half_a_turn_keeps_its_digits(miss):
+    """There Gauss's g is zero, and the shears, which divide by it, must hand the leg over."""
+    step = (0.5 + miss) / max(LONG_STEP.drifts)
+    start = state_from(1, 0, 0, 0, 0, 0)
+    options = {"mu": 0, "method": "symplectic", "step": step, "escape": {}}
+    cube = run(restricted(many_states([start]), 2 * step, ["final_state", "fli"], **options))
+    assert relative_errors(cube.final_state.values, state_from(1, 0, 0, 0, 0, 720 * step)).max() < 1e-11
 
 
 @pytest.mark.parametrize("duration", [3, -3])

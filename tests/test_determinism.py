@@ -4,6 +4,7 @@ import pytest
 from distributed import Client, LocalCluster
 from helpers import LOOPBACK, assert_same_bits, planetary, run, span, statuses, trojan_map
 
+from libration.kernels import engine
 from libration.sweeps import pacing, timeline
 from libration.sweeps.store import layout
 
@@ -31,6 +32,7 @@ def test_tiles_chunks_and_workers_change_nothing(name, monkeypatch, tmp_path):
     monkeypatch.setattr(pacing, "LARGEST_TILE", 7)
     monkeypatch.setattr(pacing.Pacing, "task_seconds", 0.003)
     monkeypatch.setattr(timeline, "_CALL_SECONDS", 0.001)
+    monkeypatch.setattr(engine, "_FIRST_ROOM", 1)
     monkeypatch.setattr(layout, "MOST_CHUNK_CELLS", 20)
     assert_same_bits(run(SWEEPS[name], tmp_path / "cut.zarr", workers=3), whole)
 

@@ -13,7 +13,8 @@ from libration.kernels.engine import split_width
 from libration.kernels.integrators.splitting import split_leg
 from libration.kernels.layout import MOST_STEPS, STEPS, STRIKES
 from libration.kernels.schemes import ABA864, LONG_STEP
-from libration.kernels.simd.kernel import build_kernel, register_width
+from libration.kernels.simd.kernel import assembly
+from libration.kernels.simd.machine import register_width
 
 METHODS = ["auto", "adaptive"]
 TROJAN = state_from(1.01, 0.1, 10, 20, 40, 5)
@@ -171,11 +172,9 @@ def test_a_tongue_of_instability_opens_from_the_known_mass_ratio():
 
 
 @pytest.mark.skipif(register_width() < 4, reason="reads x86 assembly with AVX")
-@pytest.mark.filterwarnings("ignore")
 def test_the_machine_code_is_vector_code():
     problem = load(restricted({"delta_u": 0.1}, 1, ["fli"])).problem
-    kernel = build_kernel(functools.partial(split_leg, problem), split_width(problem), "", cache=False)
-    assembly = kernel.inspect_asm(kernel.signatures[0])
-    products = re.findall(r"\bv(?:mul|div|sqrt|fn?m(?:add|sub)\d+)([ps])d\b.*%([xyz])mm\d+$", assembly, re.MULTILINE)
+    code = assembly(functools.partial(split_leg, problem), split_width(problem))
+    products = re.findall(r"\bv(?:mul|div|sqrt|fn?m(?:add|sub)\d+)([ps])d\b.*%([xyz])mm\d+$", code, re.MULTILINE)
     wide = [kind for kind, register in products if kind == "p" and register != "x"]
     assert len(wide) > 0.95 * len(products) > 100

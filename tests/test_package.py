@@ -68,17 +68,27 @@ def test_the_cache_survives_a_stampede_and_damage_and_sees_a_changed_kernel(spaw
         assert process.wait() == 0
         assert_same_bits(sweeps.open(tmp_path / f"{k}.zarr"), expected)
 
-    entries = {path: path.stat().st_mtime_ns for path in (tmp_path / "cache").rglob("*.nb?")}
+    entries = {path: path.stat().st_mtime_ns for path in (tmp_path / "cache").rglob("*.code")}
     assert_same_bits(run_with(environment, tmp_path, "warm.zarr"), expected)
-    assert entries and {path: path.stat().st_mtime_ns for path in (tmp_path / "cache").rglob("*.nb?")} == entries
+    assert entries and {path: path.stat().st_mtime_ns for path in (tmp_path / "cache").rglob("*.code")} == entries
 
-    for path in sorted(entries)[::3]:
-        path.write_bytes(path.read_bytes()[:100])
+    for k, path in enumerate(sorted(entries)):
+        whole = path.read_bytes()
+        path.write_bytes(whole[:100] if k % 2 else whole[:500] + bytes(200) + whole[700:])
     assert_same_bits(run_with(environment, tmp_path, "damaged.zarr"), expected)
 
     force = tmp_path / "libration/kernels/forces/perturbers.py"
-    force.write_text(force.read_text().replace("return pull *", "return pull * 1.5 *"))
+    force.write_text(force.read_text().replace("return pull", "return pull * 1.5"))
     assert abs(run_with(environment, tmp_path, "changed.zarr").final_state - expected.final_state).max() > 0.01
+
+
+def test_a_warm_cache_spares_the_start_of_numba(tmp_path):
+    """It fails if a compiled loop comes to need numba's runtime, which keeps that loop out of the cache."""
+    run(SWEEP)
+    file = write_toml(tmp_path / "map.toml", SWEEP)
+    done = libration("run", file, "-o", tmp_path / "map.zarr", env={"PYTHONPROFILEIMPORTTIME": "1"})
+    imported = {line.split()[-1] for line in done.stderr.splitlines()}
+    assert done.returncode == 0 and "llvmlite" in imported and "numba" not in imported
 
 
 @pytest.mark.slow

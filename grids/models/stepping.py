@@ -10,9 +10,9 @@ import numpy as np
 
 from ...kernels.arithmetic import Real
 from ...kernels.conic import Conic
-from ...kernels.driver import finer
 from ...kernels.elementary import cube_root
 from ...kernels.engine import Controls
+from ...kernels.layout import finer
 from ...kernels.schemes import ABA864, LONG_STEP, Scheme
 from ..axes import Array
 

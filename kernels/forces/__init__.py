@@ -22,8 +22,8 @@ class Body:
 
     @cached_property
     def over_r(self) -> Real:
-        _, over_r, stretch = self.known_radius or Radius.of(self.position)
-        return Dual(over_r, -over_r * stretch) if self.position.has_tangent else over_r
+        radius = self.known_radius or Radius.of(self.position)
+        return radius.divide(Dual(1.0, 0.0) if self.position.has_tangent else 1.0)
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ def _drift(record: Record, time: Real, turns: Real) -> Radius:
     period = TURN / (inverse_a * sqrt(inverse_a))
     span = time + period * (turns - floor(time / value_of(period) + turns + 0.5))
     start = Radius.of(position)
-    arc = solve(position, velocity, start, 1.0, value_of(span))
+    arc = solve(position, velocity, start, 1.0, value_of(span), "any")
     cut()
     position, velocity, radius = follow(arc, position, velocity, start)
     if isinstance(span, Dual):  # the span itself varies with the orbit's size

@@ -12,7 +12,7 @@ import math
 from collections.abc import Sequence
 
 from ..arithmetic import Radius, Real, Vector, either, maximum, minimum, where
-from ..kepler import follow, solve
+from ..kepler import Reach, follow, solve
 from ..layout import (
     BLOCK_START,
     CROSSING_LIMIT,
@@ -79,11 +79,11 @@ class _Conics:
         for body, position in enumerate(self._record.vectors("q", dual=True)):
             self._keep(body, Radius.knowing(position, *self.radii[body][:2]))
 
-    def drift(self, h: Real, brief: bool = False) -> None:
+    def drift(self, h: Real, reach: Reach = "usual") -> None:
         for body in range(len(self._radii)):
             if body:
                 cut()
-            arc = solve(*self._state(body), self.radii[body], self._record[f"kepler_gm{body}"], h, brief)
+            arc = solve(*self._state(body), self.radii[body], self._record[f"kepler_gm{body}"], h, reach)
             position, velocity, radius = follow(arc, *self._state(body), self.radii[body])
             self._record.set_vectors("q", [position], first=body)
             self._record.set_vectors("v", [velocity], first=body)
@@ -138,8 +138,8 @@ class _Closeness:
         for variable, value in zip(self._deepest, over_r, strict=True):
             variable.set(maximum(variable.get(), value))
         for pair, gap in zip(self._pairs, gaps, strict=True):
-            if variable := self._nearest.get(pair):
-                variable.set(minimum(variable.get(), gap.squared()))
+            if nearest := self._nearest.get(pair):
+                nearest.set(minimum(nearest.get(), gap.squared()))
 
     def doubts(self, record: Record, clock: Memory, over_r: Sequence[Real], scene: Scene) -> Mask:
         h2, passed = clock[STEP] * clock[STEP], []
@@ -195,7 +195,7 @@ def _leg(problem: Problem, record: Record, clock: Memory, table: Memory) -> None
         brief = abs(span) < longest_brief
         if has_brief_drifts:
             with when(brief), each_group():
-                conics.drift(span, brief=True)
+                conics.drift(span, "brief")
         with when(~brief), each_group():
             conics.drift(span)
         with each_group():

@@ -1,8 +1,7 @@
-"""Compiles with numba, through a disk cache that is safe to share between versions, CPUs and processes.
+"""Keeps machine code on disk, in a cache that is safe to share between versions, processors and processes.
 
-numba notices a change only in the file of the function it compiles, so the folder is named after all kernel sources.
-It can also mix up entries that concurrent compilers add to one index, so each index gets exactly one entry: whoever
-writes it, writes the same thing, by an atomic rename.
+numba's own cache misses a change to a function in another file, and takes half a second to open. Here an entry is named
+after all that shapes it, appears by an atomic rename, and carries a checksum.
 """
 
 from __future__ import annotations
@@ -13,32 +12,27 @@ import os
 import sys
 import tempfile
 import threading
-import types
+import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import llvmlite.binding as llvm
-import numba
+import llvmlite
 
+from . import machine
+
+_CHECKSUM_BYTES = 32
 _compiling = threading.RLock()
+_addresses: dict[str, int] = {}
 
 
 @functools.cache
-def source_digest() -> str:
-    """Return a hash of the kernels' source code."""
+def _source_digest() -> str:
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
-
-
-@functools.cache
-def cpu_features() -> str:
-    """Return the instruction sets that numba compiles for, as LLVM lists them."""
-    chosen = numba.config.CPU_FEATURES
-    return str(llvm.get_host_cpu_features().flatten() if chosen is None else chosen)
 
 
 def _folder() -> Path | None:
@@ -47,7 +41,7 @@ def _folder() -> Path | None:
     with suppress(RuntimeError):  # an account without a home
         roots.append(str(Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "libration"))
     for root in filter(None, roots):
-        folder = Path(root) / source_digest()
+        folder = Path(root) / _source_digest()
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=folder).close()
@@ -55,30 +49,39 @@ def _folder() -> Path | None:
     return None
 
 
-def compile_cached(
-    function: Any, compiler: Callable[..., Any], signature: Any, key: str = "", names: Any = (), **options: Any
-) -> Any:
-    """Compile `function`, with `names` added to its globals. `key` must tell apart all that those names can mean."""
-    target = (key, numba.config.CPU_NAME or llvm.get_host_cpu_name(), cpu_features(), numba.__version__, sys.version)
-    name = f"{function.__name__}_{hashlib.sha256(repr(target).encode()).hexdigest()[:24]}"
-    renamed = types.FunctionType(function.__code__, {**function.__globals__, **dict(names)}, name)
-    renamed.__qualname__ = name
+def _read(place: Path) -> bytes | None:
+    with suppress(OSError):
+        stored = place.read_bytes()
+        if hashlib.sha256(stored[_CHECKSUM_BYTES:]).digest() == stored[:_CHECKSUM_BYTES]:
+            return stored[_CHECKSUM_BYTES:]
+    return None
 
-    def build(cache: bool) -> Any:
-        return compiler(signature, cache=cache, error_model="numpy", **options)(renamed)
 
+def _write(place: Path, code: bytes) -> None:
+    partial = place.with_suffix(f".{uuid.uuid4().hex}")
+    try:
+        partial.write_bytes(hashlib.sha256(code).digest() + code)
+        partial.replace(place)
+    except OSError:  # a full disk only costs the next run some time
+        with suppress(OSError):
+            partial.unlink()
+
+
+def _machine_code(key: str, build: Callable[[], Any]) -> bytes:
+    name = hashlib.sha256(repr((key, machine.processor(), llvmlite.__version__, sys.platform)).encode()).hexdigest()
+    place = (folder := _folder()) and folder / f"{name[:32]}.code"
+    if place and (code := _read(place)):
+        return code
+    module = build()
+    code = bytes(machine.target().emit_object(module))
+    if place and machine.stands_alone(module):
+        _write(place, code)
+    return code
+
+
+def address_of(key: str, build: Callable[[], Any]) -> int:
+    """Load the module that `build` returns. `key` names all that it depends on outside this package."""
     with _compiling:
-        folder = _folder()
-        if folder is None:
-            return build(cache=False)
-        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
-        try:
-            return build(cache=True)
-        except Exception:
-            # A damaged entry or a full disk, which raise all sorts. A fault in the code raises again below.
-            for path in folder.rglob(f"*{name}*"):
-                with suppress(OSError):
-                    path.unlink()
-            return build(cache=False)
-        finally:
-            numba.config.CACHE_DIR = usual
+        if key not in _addresses:
+            _addresses[key] = machine.load(_machine_code(key, build))
+        return _addresses[key]

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils
 
 from .lanes import DOUBLE, INT32, INT64, Lanes, Mask, tracing, widen
 
@@ -16,6 +15,12 @@ def integer(value: Lanes | int) -> Any:
     if isinstance(value, int):
         return INT64(value)
     return tracing.builder.fptosi(tracing.builder.extract_element(value.vector, INT32(0)), INT64)
+
+
+def on_stack(kind: Any, count: int | None = None) -> Any:
+    """Reserve room once, however often the present loop runs."""
+    with tracing.builder.goto_entry_block():
+        return tracing.builder.alloca(kind, count)
 
 
 class _PlainStore(ir.StoreInstr):
@@ -35,7 +40,9 @@ class Memory:
     @classmethod
     def constant(cls, values: Sequence[float]) -> Memory:
         array = ir.ArrayType(DOUBLE, len(values))(list(values))
-        stored = cgutils.global_constant(tracing.builder, "coefficients", array)
+        module = tracing.builder.module
+        stored = ir.GlobalVariable(module, array.type, module.get_unique_name("coefficients"))
+        stored.global_constant, stored.initializer = True, array
         return cls(tracing.builder.bitcast(stored, DOUBLE.as_pointer()))
 
     def __add__(self, offset: Lanes | int) -> Memory:
@@ -62,7 +69,7 @@ class Variable:
 
     def __init__(self, value: Any, shared: bool = False) -> None:
         self._width = 1 if shared else tracing.width
-        self._slot = cgutils.alloca_once(tracing.builder, ir.VectorType(DOUBLE, self._width))
+        self._slot = on_stack(ir.VectorType(DOUBLE, self._width))
         self.set(value)
 
     def get(self) -> Lanes:

@@ -11,14 +11,13 @@ from contextlib import contextmanager
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils
 
-from .flow import Memory, integer, repeat
+from .flow import Memory, integer, on_stack, repeat
 from .lanes import DOUBLE, INT64, Lanes, tracing
 
 
 def _scratch(doubles: int) -> Memory:
-    slot = cgutils.alloca_once(tracing.builder, DOUBLE, size=doubles * tracing.groups)
+    slot = on_stack(DOUBLE, doubles * tracing.groups)
     slot.align = 8 * tracing.width * tracing.groups
     return Memory(slot)
 

@@ -1,0 +1,33 @@
+"""Compiles plain loops with numba, as C functions. numba is imported only when the cache lacks one."""
+
+from __future__ import annotations
+
+import ctypes
+import importlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .cache import address_of
+from .machine import optimised
+
+# What a loop takes. ctypes refuses an array of another type, or one with gaps, and releases the GIL.
+DOUBLES, INTEGERS = (np.ctypeslib.ndpointer(kind, flags="C") for kind in (np.float64, np.int64))
+DOUBLE, INTEGER = ctypes.c_double, ctypes.c_int64
+
+
+def _compile(module: str, name: str, arguments: tuple[Any, ...]) -> Any:
+    import numba
+
+    kinds = {DOUBLE: numba.float64, INTEGER: numba.int64}
+    kinds |= {DOUBLES: numba.types.CPointer(numba.float64), INTEGERS: numba.types.CPointer(numba.int64)}
+    compiler = numba.cfunc(numba.int64(*(kinds[argument] for argument in arguments)), error_model="numpy")
+    function = compiler(getattr(importlib.import_module(module), name))
+    return optimised(function.inspect_llvm(), function.native_name)
+
+
+def compiled_loop(module: str, name: str, *arguments: Any) -> Callable[..., int]:
+    """The function gets pointers in place of arrays, and returns an integer. It must neither allocate nor raise."""
+    address = address_of(f"{module} {name}", lambda: _compile(module, name, arguments))
+    return ctypes.CFUNCTYPE(INTEGER, *arguments)(address)
