@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -51,6 +52,26 @@ def cost_of_a_period(sweep: dict[str, Any]) -> float:
     return (time.perf_counter() - began) / float(lived.sum())
 
 
+def machine_limit(rounds: int = 100) -> float:
+    """Return what a second core gives to bare kernel calls, with nothing to start, share or store."""
+    import numpy as np
+
+    from libration.grids.sweep import load
+
+    model = load(whole_map(64, 1000, 0.3, 0.05))
+    records = model.records(np.arange(model.grid.cells))
+    model.engine(0).start(records)
+
+    def call(_: int) -> float:
+        engine, own, began = model.engine(0), records.copy(), time.perf_counter()
+        engine.advance(own, np.zeros(0), 0, 60)
+        return time.perf_counter() - began
+
+    with ThreadPoolExecutor(2) as pool:
+        alone, together = np.sum([[np.mean(list(pool.map(call, range(n)))) for n in (1, 2)] for _ in range(rounds)], 0)
+    return float(2 * alone / together)
+
+
 def whole_process(side: int, duration: float, workers: int) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
         began = time.perf_counter()
@@ -72,6 +93,7 @@ def main() -> None:
     for name, key in (("wall time", "wall"), ("time in kernels, summed", "kernel_seconds")):
         ratios = [2 * run[key] / (paired[k][key] + paired[k + 1][key]) for k, run in enumerate(alone)]
         print(f"{name}, one worker over two: {spread(ratios)}")
+    print(f"bare kernels, two threads against one: {machine_limit():.2f}")
     b1 = whole_map(160, 1000, 0.3, 0.05)
     cost_of_a_period(whole_map(1, 1))  # which loads the kernels
     before, whole, after = map(cost_of_a_period, (b1, whole_map(400, 1000), b1))
