@@ -4,6 +4,7 @@ import pytest
 from distributed import Client, LocalCluster
 from helpers import LOOPBACK, assert_same_bits, planetary, run, span, statuses, trojan_map
 
+from libration.cluster.workers import local_workers
 from libration.kernels import engine
 from libration.sweeps import pacing, timeline
 from libration.sweeps.store import layout
@@ -52,3 +53,11 @@ def test_any_client_will_do():
         assert_same_bits(run(SWEEPS["2S:1J"], client=client), run(SWEEPS["2S:1J"]))
         assert_same_bits(run(SWEEPS["restricted"], scheduler=cluster.scheduler_address), run(SWEEPS["restricted"]))
         assert client.submit(abs, -1).result() == 1  # it is left open
+
+
+def test_local_workers_keep_no_timers_and_still_work():
+    with local_workers(2) as workers:
+        assert workers.client.submit(abs, -1).result() == 1 and workers.tend() == 2
+        servers = workers.client.cluster.scheduler, *workers.client.cluster.workers.values()
+        timers = [timer for server in servers for timer in server.periodic_callbacks.values()]
+        assert timers and not any(timer.is_running() for timer in timers)

@@ -6,6 +6,7 @@ from helpers import assert_same_bits, cartesian, restricted, run, span, statuses
 from independent import TURN, a_and_e, restricted_orbit, state_from
 from scipy.integrate import cumulative_trapezoid
 
+from libration.grids.sweep import load
 from libration.kernels.measures import spectral
 
 MU, E_PLANET = 0.001, 0.03
@@ -47,6 +48,29 @@ def test_quantities_follow_their_definitions(method, duration):
     assert cube.libration_amplitude == pytest.approx(np.degrees(np.ptp(sigma_of(y, time))) / 2, abs=0.05)
     assert statuses(cube) == "survived"
     assert np.isnan(cube.escape_time)
+
+
+@pytest.mark.parametrize("start", [[0.2, 0, 0, 0, 1.87, 0], [0.27, 5, 0, -0.447, 0.33, 0]], ids=["inside", "around"])
+def test_the_range_of_e_holds_in_a_binary_star(start):
+    """Samples within a step are off by a term in the companion's mass, which is largest here."""
+    y = restricted_orbit(start, 10, 0.3, 0.1).sol(np.linspace(0, TURN * 10, 50_001))
+    cube = run(restricted(cartesian(start), 10, ["e_max"], mu=0.3, e_planet=0.1, escape={}))
+    assert cube.e_max == pytest.approx(a_and_e(y[:6].T)[1].max(), abs=0.134 * 0.3)
+
+
+def test_rescaling_within_a_step_changes_only_the_size_of_the_tangent():
+    """One tangent starts just short of the size at which it is rescaled. The other is never near it."""
+    model = load(restricted({"delta_u": span(0.1, 0.3, 16), "e_p": 0.03}, 40, ["fli"]))
+    fields, engine = model.problem.fields, model.engine(0)
+    tangent = [k for k, name in enumerate(fields) if name.startswith(("dq", "dv"))]
+    small = model.records(np.arange(16))
+    large = small.copy()
+    large[:, tangent] *= 2.0**98
+    for records in (small, large):
+        engine.start(records)
+        engine.advance(records, np.zeros(0), 0, 10)
+    assert (large[:, fields.index("log_rescaled")] > 0).all()
+    np.testing.assert_array_equal(large[:, tangent], small[:, tangent] / 4)
 
 
 def test_the_tangent_is_rescaled_before_it_overflows():

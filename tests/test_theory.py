@@ -222,3 +222,12 @@ def test_semi_analytical_proper_elements_have_the_papers_errors(tmp_path):
     assert found.proper_flag[0] > 2 and np.isnan(found.proper_e[0]) and found.proper_e.count() > 35
     for name, error in (("proper_amplitude", 0.4), ("proper_e", 0.004), ("proper_sin_i", 0.004)):
         assert np.sqrt(((found[name].values - numerical[name]) ** 2).mean()) < error
+
+
+@pytest.mark.slow
+def test_the_theory_tells_tadpoles_from_a_body_that_circulates(tmp_path):
+    """Jupiter's mean longitude at J2000 is 34.4 degrees. At 3 au a body laps it, and never comes near."""
+    rows = ["1,2451545,5.2,0.05,5,0,60,34.4", "2,2451545,5.2,0.05,5,0,300,34.4", "3,2451545,3,0.05,5,0,60,34.4"]
+    (tmp_path / "bodies.csv").write_text("\n".join(["number,epoch,a,e,i,node,peri,M", *rows]))
+    flags = theory.proper_elements(tmp_path / "bodies.csv").proper_flag
+    assert [flags.flag_meanings.split()[flag] for flag in flags.values] == ["l4", "l5", "escaped"]

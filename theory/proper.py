@@ -20,7 +20,7 @@ from ..grids.sweep import load
 from ..kernels import naff
 from ..kernels.measures.filtering import response
 from ..kernels.measures.libration import Sigma
-from ..kernels.measures.proper import ELEMENTS, FLAGS, MeanElements
+from ..kernels.measures.proper import ELEMENTS, FLAGS, MeanElements, kinds_of_motion
 from ..kernels.measures.tracker import Outcome, Quantity
 from .averaging import Array, mean_potential
 from .secular import SYSTEM, secular_modes
@@ -47,7 +47,7 @@ class Mean(NamedTuple):
 
 
 def _mean_elements(checked: ParticleSweep) -> tuple[Mean, Array, float]:
-    """Integrate some three librations. Also return which bodies are in tadpoles, and the epoch of the means."""
+    """Integrate some three librations. Also return their kinds of motion, and the epoch of the means."""
     model = load(checked.resolved, checked.derived)  # whose kernels are not settled yet
     model.quantities["mean"] = Quantity("", "", lambda outcome: None, (MeanElements(), Sigma()))
     records, engine = model.records(np.arange(model.grid.cells)), model.engine(0)
@@ -62,9 +62,7 @@ def _mean_elements(checked: ParticleSweep) -> tuple[Mean, Array, float]:
     swing = np.sqrt(2 * (samples[:, 0] - size[:, None]) ** 2 @ weights) / 2 / response(spacing / 150)
     apse, pole, planet_apse, planet_pole = (x + 1j * y for x, y in zip(vectors[::2], vectors[1::2], strict=True))
     tilt, planet_tilt = (np.arcsin(np.abs(p)) * np.exp(1j * np.angle(p)) for p in (pole, planet_pole))
-    low, high = record["sigma_min"], record["sigma_max"]
-    escaped = (record["status"] != 0) | ~(high - low < 2 * np.pi)
-    kinds = np.select([escaped, (low * high > 0) & (np.maximum(high, -low) < np.pi)], [-1, 1], 0)
+    kinds = kinds_of_motion(record)
     epoch = model.resolved["system"]["epoch"] + 365.25 * spacing * (shape[1] + 5) / 2
     return Mean(sigma, np.ptp(samples[:, 1], axis=1) / 2, swing, apse, tilt, planet_apse, planet_tilt), kinds, epoch
 
@@ -183,15 +181,13 @@ def proper_elements(path: str | os.PathLike[str], select: Selection = None, *, w
         parts = [_averaged(batch, system, epoch) for batch in batches]
     found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     treated = (found["proper_amplitude"] < MOST_AMPLITUDE) & (found["proper_e"] < MOST_E)
-    first_true = {
-        "escaped": kinds < 0,
-        "horseshoe": kinds == 0,
+    faults = {
         "unresolved": ~(treated & np.isfinite(found["proper_sin_i"])),
         "secular_resonance": np.abs(found["freq_s"] - secular_modes()["s6"].frequency) < _NEAR_S6,
-        "l4": mean.sigma > 0,
     }
-    flags = np.select(list(first_true.values()), list(map(FLAGS.index, first_true)), FLAGS.index("l5")).astype(np.int8)
-    good = np.isin(flags, [FLAGS.index("l4"), FLAGS.index("l5")])
+    tadpoles = [FLAGS.index("l4"), FLAGS.index("l5")]
+    flags = np.select([~np.isin(kinds, tadpoles), *faults.values()], [kinds, *map(FLAGS.index, faults)], kinds)
+    flags, good = flags.astype(np.int8), np.isin(flags, tadpoles)
 
     def about(name: str) -> dict[str, Any]:
         return {

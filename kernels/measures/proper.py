@@ -155,14 +155,18 @@ def _analyse(swing: Series, apse: Series, slow: Series) -> tuple[Array, str]:
     return found, "" if np.isfinite(found[[0, 1, 3], 0]).all() else "unresolved"
 
 
-def _elements(outcome: Outcome) -> dict[str, Array]:
-    record, sign = outcome.record, np.sign(outcome.time)[:, None]
+def kinds_of_motion(record: Record) -> Array:
+    """Return each orbit's place in FLAGS by the range of its resonant angle: a tadpole, a horseshoe, or escaped."""
     low, high, stopped = record["sigma_min"], record["sigma_max"], record["status"] != 0
-    kinds = np.select(
+    return np.select(
         [stopped | ~(high - low < 2 * math.pi), (low > 0) & (high < math.pi), (low > -math.pi) & (high < 0)],
         [FLAGS.index(name) for name in ("escaped", "l4", "l5")],
         FLAGS.index("horseshoe"),
     )
+
+
+def _elements(outcome: Outcome) -> dict[str, Array]:
+    record, sign, kinds = outcome.record, np.sign(outcome.time)[:, None], kinds_of_motion(outcome.record)
     found = np.full((len(kinds), 6, 3), np.nan)
     for row, series in enumerate(zip(*map(outcome.series, (Swing(), Apse(), Slow())), strict=True)):
         if FLAGS[kinds[row]] in ("l4", "l5"):
