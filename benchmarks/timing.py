@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import platform
 import re
 import statistics
@@ -49,6 +50,8 @@ def race(
     contenders: Sequence[Contender], truth: Array, rounds: int = 5, error: Callable[..., float] = median_error
 ) -> None:
     """Print each one's error and time, and how many times faster the first one is."""
+    if hasattr(os, "sched_setaffinity"):  # so that our driver and dask have no second core to themselves
+        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     errors = [error(contender.run(), truth) for contender in contenders]
     costs = [[seconds(contender.run) / contender.orbits for contender in contenders] for _ in range(rounds)]
     print(f"{machine()}; one core; medians of {rounds} rounds")

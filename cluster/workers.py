@@ -10,7 +10,6 @@ from contextlib import contextmanager
 from typing import Any
 
 import dask
-from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 from distributed.utils import silence_logging_cmgr
 
@@ -77,9 +76,8 @@ def _log_unless_timeout(loop: asyncio.AbstractEventLoop, context: dict[str, Any]
 
 
 @contextmanager
-def local_workers(count: int | None) -> Iterator[Workers]:
+def local_workers(count: int) -> Iterator[Workers]:
     """Use threads of this process, since kernels release the GIL. Processes would need a __main__ guard."""
-    count = count or CPU_COUNT
     with (
         dask.config.set({"distributed.worker.profile.enabled": False}),
         LocalCluster(

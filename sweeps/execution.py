@@ -7,12 +7,11 @@ import time
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 from ..cluster import SettingsError
-from ..cluster.workers import Workers, local_workers, remote_workers
 from ..grids.reading import read_toml
 from .errors import RunError
 from .extension import mark_extended
@@ -26,9 +25,9 @@ from .summary import Summary, summarise
 
 if TYPE_CHECKING:
     from ..cluster.settings import Settings
+    from ..cluster.workers import Workers
 
 ClusterSource = str | os.PathLike[str] | Mapping[str, Any]
-_STARTING_SECONDS, _ALONE_SECONDS = 0.15, 1.0  # about what local workers take to start; and if there is just one
 
 
 @dataclass(frozen=True)
@@ -66,14 +65,24 @@ class Resources:
     def is_local(self) -> bool:
         return self.slurm is None and self.client is None and self.scheduler is None
 
+    @property
+    def cores(self) -> int:
+        if self.workers:
+            return int(self.workers)
+        from dask.system import CPU_COUNT  # which heeds a container's or a job's limit
+
+        return int(CPU_COUNT)
+
     def start(self) -> AbstractContextManager[Workers]:
+        from ..cluster.workers import Workers, local_workers, remote_workers
+
         if self.slurm is not None:
             from ..cluster.batch import batch_workers
 
             return batch_workers(self.settings)
         if self.client is not None:
             return nullcontext(Workers(self.client))
-        return local_workers(self.workers) if self.scheduler is None else remote_workers(self.scheduler)
+        return local_workers(self.cores) if self.scheduler is None else remote_workers(self.scheduler)
 
 
 @contextmanager
@@ -93,15 +102,15 @@ def complete(store: Store, resources: Resources) -> Summary:
     began = time.monotonic()
     mark_extended(store)
     repeat_retirements(store, lambda sample: complete(sample, resources))
-    effort, workers = Effort(), None
+    effort = Effort()
     with ExitStack() as stack:
+        workers = cache(lambda: stack.enter_context(resources.start()))
         for ledger in passes(store):
             if ledger.pending:
                 note_build(store)
                 with closing(Progress(resources.progress)) as progress:
                     scheduler = Scheduler(store, ledger, progress, effort)
-                    if resources.is_local and not workers:
-                        scheduler.begin_here(_ALONE_SECONDS if resources.workers == 1 else _STARTING_SECONDS)
-                    if ledger.pending:
-                        scheduler.run(workers := workers or stack.enter_context(resources.start()))
+                    if resources.is_local and not workers.cache_info().currsize:
+                        scheduler.begin_here(resources.cores)
+                    scheduler.run(workers)
     return replace(summarise(ledger.counts), seconds=time.monotonic() - began, **vars(effort))

@@ -6,10 +6,10 @@ import datetime
 import math
 import sys
 import time
-from typing import Any
 
 _LOG_SECONDS = 600.0
 _QUIET_SECONDS = 1.0  # a run that is over by then needs no bar
+_BAR_WIDTH, _LINE_WIDTH = 30, 80
 
 
 def duration_text(seconds: float) -> str:
@@ -18,14 +18,8 @@ def duration_text(seconds: float) -> str:
     return str(datetime.timedelta(seconds=round(min(seconds, 1e13))))
 
 
-class Progress:
-    def __init__(self, shown: bool) -> None:
-        self._shown, self._began = shown, time.monotonic()
-        self._logged_at = self._began
-        self._is_live = shown and (sys.stderr.isatty() or "ipykernel" in sys.modules)
-        self._bar: Any = None
-
-    def _start_bar(self) -> None:
+class _TerminalBar:
+    def __init__(self) -> None:
         from rich.console import Console
         from rich.progress import BarColumn, TaskProgressColumn, TextColumn
         from rich.progress import Progress as Bar
@@ -35,18 +29,43 @@ class Progress:
         self._task = self._bar.add_task("", total=1.0)
         self._bar.start()
 
+    def show(self, fraction: float, text: str) -> None:
+        self._bar.update(self._task, completed=fraction, description=text)
+
+    def close(self) -> None:
+        self._bar.stop()
+
+
+class _NotebookBar:
+    """Plain text, since rich's bar needs ipywidgets there, and warns at every update without them."""
+
+    def show(self, fraction: float, text: str) -> None:
+        line = f"{'█' * round(_BAR_WIDTH * fraction):░<{_BAR_WIDTH}} {fraction:4.0%} {text}"
+        print(f"\r{line:<{_LINE_WIDTH}}", end="", flush=True)
+
+    def close(self) -> None:
+        print(f"\r{'':<{_LINE_WIDTH}}\r", end="", flush=True)
+
+
+class Progress:
+    def __init__(self, shown: bool) -> None:
+        self._shown, self._began = shown, time.monotonic()
+        self._logged_at = self._began
+        self._in_notebook = type(sys.stdout).__module__.startswith("ipykernel")
+        self._is_live = shown and (self._in_notebook or sys.stderr.isatty())
+        self._bar: _TerminalBar | _NotebookBar | None = None
+
     def update(self, fraction: float, seconds_left: float, slots: int) -> None:
         now = time.monotonic()
         left = f"about {duration_text(seconds_left)} left" if seconds_left < math.inf else "starting"
         text = f"{left}, {slots} worker{'s' * (slots != 1)}" if slots else "waiting for workers"
         if self._is_live and now - self._began > _QUIET_SECONDS:
-            if self._bar is None:
-                self._start_bar()
-            self._bar.update(self._task, completed=fraction, description=text)
+            self._bar = self._bar or (_NotebookBar() if self._in_notebook else _TerminalBar())
+            self._bar.show(fraction, text)
         elif self._shown and now - self._logged_at > _LOG_SECONDS:
             self._logged_at = now
             print(f"{time.strftime('%Y-%m-%d %H:%M')}  {fraction:.0%}, {text}", file=sys.stderr, flush=True)
 
     def close(self) -> None:
         if self._bar is not None:
-            self._bar.stop()
+            self._bar.close()

@@ -82,13 +82,13 @@ def test_the_cache_survives_a_stampede_and_damage_and_sees_a_changed_kernel(spaw
     assert abs(run_with(environment, tmp_path, "changed.zarr").final_state - expected.final_state).max() > 0.01
 
 
-def test_a_warm_cache_spares_the_start_of_numba(tmp_path):
+def test_a_warm_cache_spares_a_small_sweep_the_start_of_numba_and_dask(tmp_path):
     """It fails if a compiled loop comes to need numba's runtime, which keeps that loop out of the cache."""
     run(SWEEP)
     file = write_toml(tmp_path / "map.toml", SWEEP)
-    done = libration("run", file, "-o", tmp_path / "map.zarr", env={"PYTHONPROFILEIMPORTTIME": "1"})
+    done = libration("run", file, "-o", tmp_path / "map.zarr", "--workers", 1, env={"PYTHONPROFILEIMPORTTIME": "1"})
     imported = {line.split()[-1] for line in done.stderr.splitlines()}
-    assert done.returncode == 0 and "llvmlite" in imported and "numba" not in imported
+    assert done.returncode == 0 and "llvmlite" in imported and not {"numba", "distributed"} & imported
 
 
 @pytest.mark.slow

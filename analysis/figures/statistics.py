@@ -40,7 +40,7 @@ def _escapes(axes: Axes, histogram: xr.Dataset, tail: xr.Dataset, colour: str) -
         fitted = int(tail.escapes) * np.diff(share_before(rate, np.linspace(0, 1, 201))) / np.diff(np.log10(times))
         text = rf"$\alpha = {float(tail.density_exponent):.2f} \pm {float(tail.error):.2f}$"
         axes.plot(np.sqrt(times[1:] * times[:-1]), fitted, "--", color=colour, linewidth=1.6, label=text)
-        axes.legend(title=r"density $\propto t^{-\alpha}$", loc="lower left")
+        axes.legend(title=r"density $\propto t^{-\alpha}$")
     axes.set(xscale="log", yscale="log", ylabel="escapes per decade")
 
 
