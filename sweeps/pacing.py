@@ -49,12 +49,12 @@ class Pacing:
     @property
     def task_seconds(self) -> float:
         """Short at first, to show progress, and towards the end, to even out the workers' loads."""
-        share = self.seconds_left / 6 if self.slots > 1 else math.inf
+        share = self.seconds_left / 3 if self.slots > 1 else math.inf
         return max(_SHORTEST_TASK, min(LONGEST_TASK, self._elapsed + 1, share))
 
     @property
     def full_tile(self) -> int:
-        return min(self._largest, max(SMALLEST_TILE, int(0.5 * self.task_seconds / self._seconds_per_cell)))
+        return min(self._largest, max(SMALLEST_TILE, int(0.8 * self.task_seconds / self._seconds_per_cell)))
 
     def tile_size(self, pending: int) -> int:
         return min(self.full_tile, max(_SMALLEST_SHARE, -(-pending // self.slots)))
