@@ -65,7 +65,7 @@ def main() -> None:
         Contender("libration", len(start), lambda: ours().final_state.values.reshape(-1, 6)[JUDGED, :3]),
         Contender(f"REBOUND {rebound.__version__}, WHFast, step 0.25 yr", len(start), with_rebound),
     ]
-    race(contenders, _heliocentric(exact), rounds=21)
+    race(contenders, _heliocentric(exact), rounds=7)
 
 
 if __name__ == "__main__":

@@ -203,9 +203,12 @@ def radii_of(offsets: Sequence[Vector]) -> Sequence[Radius | None]:
     """Divide once for every four: the divider is what a sum over many bodies waits for."""
     if len(offsets) == 1:
         return [None]  # `inverse_square_field` does as well alone
-    lengths = [sqrt(offset.values().squared()) for offset in offsets]
-    inverses = [inverse for first in range(0, len(offsets), 4) for inverse in _reciprocals(lengths[first : first + 4])]
-    return list(map(Radius.knowing, offsets, lengths, inverses))
+    squares = [offset.values().squared() for offset in offsets]
+    inverses = [inverse for first in range(0, len(offsets), 4) for inverse in _reciprocals(squares[first : first + 4])]
+    lengths = list(map(sqrt, squares))  # which the division need not wait for
+    return [
+        Radius.knowing(offset, r, r * inverse) for offset, r, inverse in zip(offsets, lengths, inverses, strict=True)
+    ]
 
 
 def inverse_square_field(offset: Vector, radius: Radius | None = None) -> tuple[Real, Vector]:

@@ -120,6 +120,7 @@ class Engine:
         plan = self._plan = np.zeros(driver.PLAN_SIZE, dtype=np.int64)
         plan[driver.FIELDS], plan[driver.COMPONENTS] = len(problem.fields), shape.components
         plan[driver.SPLIT_WIDTH], plan[driver.ADAPTIVE_WIDTH] = split_width(problem), narrow
+        plan[driver.FIRST_PARAMETER], plan[driver.PAST_PARAMETERS] = problem.parameters.start, problem.parameters.stop
         self._tapes = tapes.plan(problem.fields)
         plan[driver.TAPES], plan[driver.START] = len(self._tapes), _address(start, problem, narrow)
         plan[driver.ADAPTIVE] = _address(adaptive_leg, problem, narrow)

@@ -57,6 +57,12 @@ class Problem:
         names += [name for part in parts for name in part.fields]
         return tuple(name for name in dict.fromkeys(names) if name not in dict(self.constants))
 
+    @cached_property
+    def parameters(self) -> range:
+        """The places of the dynamics' own fields, which no kernel changes."""
+        places = [place for place, name in enumerate(self.fields) if name in self.dynamics.fields]
+        return range(places[0], places[-1] + 1) if places else range(0)
+
     def in_lanes(self, memory: Memory, width: int) -> LaneRecord:
         return LaneRecord(self.fields, dict(self.constants), memory, width)
 

@@ -28,7 +28,7 @@ from ..layout import (
     STRIKES,
     USED_LANES,
 )
-from . import ADAPTIVE, ADAPTIVE_WIDTH, FIELDS, SPLIT, SPLIT_WIDTH, TABULATE
+from . import ADAPTIVE, ADAPTIVE_WIDTH, FIELDS, FIRST_PARAMETER, PAST_PARAMETERS, SPLIT, SPLIT_WIDTH, TABULATE
 from .basics import Doubles, call_kernel, copy, loop
 
 _STRIKES_TO_REFINE = 2
@@ -69,7 +69,9 @@ def run(bench: Bench, kernel: int, width: int, members: Doubles, rejected: Doubl
                 rejections += 1
             else:
                 record = records[orbit]
-                for field in range(fields):
+                for field in range(bench.plan[FIRST_PARAMETER]):
+                    record[field] = lanes[field * width + lane]
+                for field in range(bench.plan[PAST_PARAMETERS], fields):
                     record[field] = lanes[field * width + lane]
     return rejections
 
