@@ -58,5 +58,5 @@ def race(
     print(f"{'':<48}{'ms an orbit':>12}{'error':>14}{'ratio':>8}  range")
     for k, (contender, missed) in enumerate(zip(contenders, errors, strict=True)):
         cost, ratios = statistics.median(row[k] for row in costs), [row[k] / row[0] for row in costs]
-        spread = f"{min(ratios):.3g} to {max(ratios):.3g}" if k else ""
-        print(f"{contender.name:<48}{1e3 * cost:>12.3f}{missed:>14.1e}{statistics.median(ratios):>8.3g}  {spread}")
+        extent = f"{min(ratios):.3g} to {max(ratios):.3g}" if k else ""
+        print(f"{contender.name:<48}{1e3 * cost:>12.3f}{missed:>14.1e}{statistics.median(ratios):>8.3g}  {extent}")
