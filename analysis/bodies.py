@@ -11,17 +11,17 @@ import numpy as np
 import xarray as xr
 
 from .. import sweeps
-from ..grids import catalogs
-from ..grids.catalogs.epochs import commonest_epoch, states_at
-from ..grids.catalogs.selection import labels_of, selected
 from ..grids.charts.elements import ELEMENT_KEYS, described_elements
 from ..grids.charts.listed import body_list, column_titles
-from ..grids.dates import real_date
 from ..grids.errors import SweepError
-from ..grids.keys import checked
 from ..grids.models.planetary.particles import ParticleSweep
 from ..grids.physics.solar import G
+from ..grids.readers import catalogs
+from ..grids.readers.catalogs.epochs import commonest_epoch, states_at
+from ..grids.readers.catalogs.selection import labels_of, selected
 from ..grids.sweep import load
+from ..grids.values.dates import real_date
+from ..grids.values.keys import checked
 from ..kernels.arithmetic import Vector
 from ..kernels.conic import Conic
 from ..kernels.elementary import wrap

@@ -11,9 +11,9 @@ import xarray as xr
 
 from ..grids.errors import SweepError, suggestion
 from ..grids.models.base import Model
-from ..grids.parameters import SAMPLE
-from ..grids.samples import WEIGHT, WEIGHT_KEYS
+from ..grids.spec.samples import WEIGHT, WEIGHT_KEYS
 from ..grids.sweep import load
+from ..grids.values.parameters import SAMPLE
 from ..kernels.arithmetic import Array
 from ..sweeps.store.folders import folder_at, is_store
 from ..sweeps.store.header import is_in_a_file, read_long_attribute

@@ -13,8 +13,8 @@ import numpy as np
 import xarray as xr
 
 from ..grids import SweepError
-from ..grids.netcdf import require_netcdf, utf8_name
-from ..grids.reading import user_path
+from ..grids.readers.files import user_path
+from ..grids.readers.netcdf import require_netcdf, utf8_name
 from ..grids.writing import replacing
 from . import tables
 

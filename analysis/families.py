@@ -11,10 +11,10 @@ import numpy as np
 import xarray as xr
 
 from .. import sweeps
-from ..grids.catalogs import proper
 from ..grids.errors import SweepError
-from ..grids.keys import POSITIVE, checked
 from ..grids.models.planetary import Planetary
+from ..grids.readers.catalogs import proper
+from ..grids.values.keys import POSITIVE, checked
 from ..sweeps import display
 from ..sweeps.store.folders import is_store
 from . import tables

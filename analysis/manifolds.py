@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from ..grids.errors import SweepError
-from ..grids.keys import ANY_NUMBER, as_list, checked, number, whole
 from ..grids.sweep import load
+from ..grids.values.keys import ANY_NUMBER, as_list, checked, number, whole
 from ..kernels.arithmetic import Array
 from ..kernels.elementary import wrap
 from .circular import centre_shift, conic_of, jacobi_constant, on_level

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from ..grids.angles import as_word
 from ..grids.errors import SweepError
-from ..grids.keys import ANY_NUMBER, checked
 from ..grids.models.base import Model
+from ..grids.spec.angles import as_word
 from ..grids.sweep import Source
+from ..grids.values.keys import ANY_NUMBER, checked
 from ..kernels.arithmetic import Array
 from ..kernels.conic import Conic
 from ..kernels.measures.angles import longitude_of

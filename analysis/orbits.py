@@ -14,13 +14,13 @@ import xarray as xr
 from .. import sweeps
 from ..grids.charts.elements import described_elements
 from ..grids.errors import SweepError, suggestion
-from ..grids.keys import ANY_NUMBER, checked, whole
 from ..grids.models.base import Cast, Model
 from ..grids.models.planetary import Planetary
 from ..grids.models.restricted import Restricted
 from ..grids.models.satellite import Satellite
 from ..grids.physics.solar import G
 from ..grids.sweep import Source, load
+from ..grids.values.keys import ANY_NUMBER, checked, whole
 from ..kernels.arithmetic import Array, Vector
 from ..kernels.conic import Conic
 from ..kernels.elementary import wrap

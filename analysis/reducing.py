@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from ..grids.errors import SweepError, suggestion
-from ..grids.keys import checked, choice
-from ..grids.parameters import SAMPLE
+from ..grids.values.keys import checked, choice
+from ..grids.values.parameters import SAMPLE
 from .cubes import effective_number, sample_weights, status_codes, variable
 from .statistics.population import STOPPED, has_status
 

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ..grids.errors import SweepError
-from ..grids.keys import ANY_NUMBER, as_list, checked, choice, list_of, number, whole
+from ..grids.values.keys import ANY_NUMBER, as_list, checked, choice, list_of, number, whole
 from ..kernels.arithmetic import Array
 from ..kernels.elementary import wrap
 from .axis_sections import on_axis

@@ -25,7 +25,7 @@ def _keys(table: dict[str, Any]) -> str:
 
 
 def _system(options: Namespace) -> None:
-    from ..grids.archive import from_archive
+    from ..grids.readers.archive import from_archive
 
     check_outputs([options.output] if options.output else [], (".toml",))
     system, notes = from_archive(options.path, options.star)

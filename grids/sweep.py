@@ -8,23 +8,23 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from . import options, samples
-from .axes import Grid
 from .charts import CHARTS
 from .charts.listed import Listed
 from .errors import SweepError, suggestion
-from .formula_units import with_formula_units
-from .keys import REQUIRED, Key, as_table, checked, choice, text, with_defaults
 from .models import MODELS
 from .models.base import MEANING, Model, Spec
-from .own_axes import axes_keys, check_formulas, grid_of
-from .own_force import force_keys
-from .parameters import Parameter, resolve
-from .reading import read_toml, user_path
-from .simulations import system_from_rebound
-from .slips import check_for_slips
-from .units import Units
-from .unused import warn_of_unused
+from .models.unused import warn_of_unused
+from .readers.files import read_toml, user_path
+from .readers.simulations import system_from_rebound
+from .spec import options, samples
+from .spec.mistakes import check_for_slips
+from .spec.own_axes import axes_keys, check_formulas, grid_of
+from .spec.own_force import force_keys
+from .values.axes import Grid
+from .values.formula_units import with_formula_units
+from .values.keys import REQUIRED, Key, as_table, checked, choice, text, with_defaults
+from .values.parameters import Parameter, resolve
+from .values.units import Units
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 _TABLES = ("system", "orbits", "integration", "escape", "measure", "force", "axes", "samples")

@@ -10,8 +10,8 @@ from ..grids import SweepError
 from .errors import RunError, StoreError
 
 if TYPE_CHECKING:
-    from ..grids.archive import system_from_archive
-    from ..grids.simulations import system_from_rebound
+    from ..grids.readers.archive import system_from_archive
+    from ..grids.readers.simulations import system_from_rebound
     from .functions.check import check
     from .functions.lazy import lazy
     from .functions.open import open
@@ -39,8 +39,8 @@ __all__ = [
 _MODULES = {
     "extend": ".functions.run",
     "resume": ".functions.run",
-    "system_from_archive": "..grids.archive",
-    "system_from_rebound": "..grids.simulations",
+    "system_from_archive": "..grids.readers.archive",
+    "system_from_rebound": "..grids.readers.simulations",
 }
 
 

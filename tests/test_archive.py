@@ -8,8 +8,8 @@ from helpers import libration, run, statuses
 from test_real_files import DATA
 
 from libration import sweeps
-from libration.grids.archive import from_archive, system_of
-from libration.grids.archive_rows import default_rows, read_stars
+from libration.grids.readers.archive import from_archive, system_of
+from libration.grids.readers.archive_rows import default_rows, read_stars
 from libration.grids.sweep import load
 
 COMPOSITE, DATED = (DATA / "exoplanets" / name for name in ("pscomppars_2024.csv.gz", "pscomppars_gj876_trappist1.csv"))

@@ -6,14 +6,7 @@ import json
 import numpy as np
 import pytest
 from helpers import GIANTS, libration, planetary, run
-from orbit_files import (
-    EPOCH,
-    ROWS,
-    STATES,
-    catalog_sweep,
-    saved,
-    table,
-)
+from orbit_files import EPOCH, ROWS, STATES, catalog_sweep, saved, table
 
 from libration import analysis, sweeps
 

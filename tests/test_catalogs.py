@@ -29,7 +29,7 @@ from orbit_files import (
 )
 
 from libration import analysis, sweeps
-from libration.grids.catalogs.words import unpacked
+from libration.grids.readers.catalogs.words import unpacked
 
 
 @pytest.mark.parametrize("kind", FILES)

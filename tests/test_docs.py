@@ -13,9 +13,9 @@ from nbclient import NotebookClient
 
 from libration import analysis, sweeps, theory
 from libration.cli.entry import build_parser
-from libration.grids import options, samples
 from libration.grids.charts import CHARTS
 from libration.grids.models import MODELS
+from libration.grids.spec import options, samples
 from libration.kernels import neighbours
 from libration.kernels.measures import GROUPS, QUANTITIES
 

@@ -145,7 +145,7 @@ def test_a_lost_scheduler_ends_the_run_with_a_message(long_sweep, dask_cluster, 
 
 def test_a_worker_with_another_version_is_named(dask_cluster, tmp_path):
     (address, start_worker, _), other = dask_cluster, copy_of_package(tmp_path / "other")
-    with (tmp_path / "other/libration/grids/keys.py").open("a") as source:
+    with (tmp_path / "other/libration/grids/values/keys.py").open("a") as source:
         source.write("# changed\n")
     start_worker(other)
     time.sleep(1)

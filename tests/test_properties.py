@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from independent import G, state_from
 
 from libration import analysis, sweeps
-from libration.grids import formulas
+from libration.grids.values import formulas
 from libration.kernels.conic import Elements, conic_from
 
 seeded = settings(derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck))

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ..grids.keys import checked, number
+from ..grids.values.keys import checked, number
 from ..kernels.arithmetic import Array
 from .averaging import position
 

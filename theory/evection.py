@@ -14,11 +14,11 @@ import numpy as np
 from scipy import optimize
 
 from ..grids.errors import SweepError
-from ..grids.keys import NOT_NEGATIVE, checked, choice, number
 from ..grids.models.satellite.keys import PRESETS
 from ..grids.models.satellite.model import hill_radius
 from ..grids.physics.solar import G
 from ..grids.sweep import load
+from ..grids.values.keys import NOT_NEGATIVE, checked, choice, number
 from ..kernels.arithmetic import Array
 from .validity import warn_beyond
 

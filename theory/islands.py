@@ -13,7 +13,7 @@ from contextlib import suppress
 import numpy as np
 from scipy.interpolate import CubicHermiteSpline, make_interp_spline
 
-from ..grids.keys import ANY_NUMBER, checked, choice, number, whole
+from ..grids.values.keys import ANY_NUMBER, checked, choice, number, whole
 from ..kernels.arithmetic import Array
 from .basic_model import BasicModel
 from .loops import Loop, Loops, NoLoop

@@ -9,8 +9,8 @@ import xarray as xr
 
 from .. import sweeps
 from ..grids.charts.elements import described_elements
-from ..grids.keys import checked, number, whole
 from ..grids.models.restricted import MOST_MAPPED_MU
+from ..grids.values.keys import checked, number, whole
 from ..kernels.arithmetic import Vector
 from ..kernels.conic import Conic
 from . import implicit_mapping

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import optimize
 
 from ..grids.errors import SweepError
-from ..grids.keys import ANY_NUMBER, NOT_NEGATIVE, POSITIVE, checked, number, whole
+from ..grids.values.keys import ANY_NUMBER, NOT_NEGATIVE, POSITIVE, checked, number, whole
 from ..kernels.arithmetic import Array
 from .averaging import mean_potential, position
 from .basic_model import ROUTH, eccentricity_vector, poincare_length

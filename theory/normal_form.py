@@ -17,7 +17,7 @@ from scipy.integrate import solve_ivp
 
 from ..analysis.circular import conic_of
 from ..grids.errors import SweepError
-from ..grids.keys import checked, number, whole
+from ..grids.values.keys import checked, number, whole
 from ..kernels.arithmetic import Array
 from ..kernels.conic import Elements, conic_from
 from .normalising import normalised

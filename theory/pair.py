@@ -14,8 +14,8 @@ import numpy as np
 from scipy import optimize
 
 from ..grids.errors import SweepError
-from ..grids.keys import POSITIVE, checked, number
 from ..grids.physics.solar import G
+from ..grids.values.keys import POSITIVE, checked, number
 from ..kernels.arithmetic import Array
 from .averaging import position
 from .basic_model import eccentricity_vector

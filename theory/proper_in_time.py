@@ -11,9 +11,9 @@ import xarray as xr
 from ..analysis.bodies import Selection
 from ..analysis.history import states_of
 from ..grids.errors import SweepError
-from ..grids.keys import POSITIVE, checked, whole
 from ..grids.physics.solar import GIANTS, J2000
 from ..grids.physics.system import System
+from ..grids.values.keys import POSITIVE, checked, whole
 from ..kernels.arithmetic import Array, Vector
 from ..kernels.conic import Conic
 from ..kernels.measures.proper import ARCSECONDS, FLAGS, pole

@@ -16,7 +16,7 @@ from scipy import optimize
 from scipy.interpolate import BSpline, make_interp_spline
 
 from ..grids.errors import SweepError
-from ..grids.keys import ANY_NUMBER, NOT_NEGATIVE, checked, number
+from ..grids.values.keys import ANY_NUMBER, NOT_NEGATIVE, checked, number
 from ..kernels.arithmetic import Array
 from .averaging import mean_potential
 from .basic_model import ROUTH, SIXTY, eccentricity_vector, poincare_length

@@ -26,7 +26,7 @@ from tornado.web import HTTPError, RequestHandler
 from tornado.websocket import WebSocketHandler
 
 from ..grids.errors import SweepError
-from ..grids.keys import checked, whole
+from ..grids.values.keys import checked, whole
 from .orbit_pane import warm_up
 from .page import Page
 from .sheets import Choice, first_choice

@@ -16,8 +16,8 @@ import tomli_w
 
 from ..analysis.cubes import model_of
 from ..grids.errors import SweepError
-from ..grids.parameters import Parameter
 from ..grids.sweep import load
+from ..grids.values.parameters import Parameter
 from .sheets import Sheet, Window
 
 

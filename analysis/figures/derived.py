@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ...grids.parameters import SAMPLE
+from ...grids.values.parameters import SAMPLE
 from ...sweeps.store.layout import Layout
 from ...sweeps.store.skeleton import coordinates_of
 from ..cubes import model_of

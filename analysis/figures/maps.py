@@ -13,8 +13,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from ...grids.errors import SweepError, suggestion
-from ...grids.parameters import SAMPLE
-from ...grids.samples import WEIGHT
+from ...grids.spec.samples import WEIGHT
+from ...grids.values.parameters import SAMPLE
 from .. import reducing
 from ..cubes import sample_weights, select, status_codes, sweep_of, variable
 from . import labels

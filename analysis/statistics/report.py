@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import xarray as xr
 
 from ...grids.errors import SweepError, suggestion
-from ...grids.keys import ANY_NUMBER, POSITIVE, checked, choice, whole
+from ...grids.values.keys import ANY_NUMBER, POSITIVE, checked, choice, whole
 from ...sweeps import display
 from .. import reducing, tables
 from ..cubes import select

@@ -9,10 +9,10 @@ import numpy as np
 
 from ...kernels.arithmetic import Array, Real
 from ...kernels.conic import Conic
-from ..axes import Grid
-from ..keys import Key
 from ..physics.elements import Frame
 from ..physics.stepping import size_of
+from ..values.axes import Grid
+from ..values.keys import Key
 
 
 class Chart:

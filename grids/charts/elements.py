@@ -9,11 +9,11 @@ import numpy as np
 
 from ...kernels.arithmetic import Array, Real
 from ...kernels.conic import Conic, conic_from
-from ..axes import Grid
-from ..dates import julian_date
 from ..errors import SweepError
-from ..keys import ANY_NUMBER, NOT_NEGATIVE, POSITIVE, Key, number
 from ..physics.elements import SETTERS, Frame, elements_from, node_of
+from ..values.axes import Grid
+from ..values.dates import julian_date
+from ..values.keys import ANY_NUMBER, NOT_NEGATIVE, POSITIVE, Key, number
 from .base import Chart
 
 ELEMENT_KEYS = {

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...kernels.arithmetic import Array
 from ...kernels.conic import Conic
-from ..keys import ANY_NUMBER, Key
 from ..physics.elements import Frame
+from ..values.keys import ANY_NUMBER, Key
 from .elements import ELEMENT_KEYS, OTHER_ELEMENT_KEYS, Osculating
 
 

@@ -13,14 +13,18 @@ import numpy as np
 
 from ...kernels.arithmetic import Array, Vector
 from ...kernels.conic import Conic
-from .. import catalogs
-from ..axes import Grid
-from ..catalogs.catalog import FORMS, Catalog
-from ..catalogs.cloning import clones
-from ..catalogs.epochs import commonest_epoch, states_at
-from ..catalogs.selection import labels_of, selected
 from ..errors import SweepError
-from ..keys import (
+from ..physics.elements import Frame
+from ..physics.solar import centre_state
+from ..readers import catalogs
+from ..readers.catalogs.catalog import FORMS, Catalog
+from ..readers.catalogs.cloning import clones
+from ..readers.catalogs.epochs import commonest_epoch, states_at
+from ..readers.catalogs.selection import labels_of, selected
+from ..readers.files import user_path
+from ..spec.samples import packed, unpacked
+from ..values.axes import Grid
+from ..values.keys import (
     ANY_NUMBER,
     NOT_NEGATIVE,
     REQUIRED,
@@ -34,11 +38,7 @@ from ..keys import (
     text,
     whole,
 )
-from ..parameters import Parameter
-from ..physics.elements import Frame
-from ..physics.solar import centre_state
-from ..reading import user_path
-from ..samples import packed, unpacked
+from ..values.parameters import Parameter
 from .base import Chart
 
 MOST_BODIES = 300_000  # their states are part of the store's header

@@ -10,10 +10,10 @@ import numpy as np
 
 from ...kernels.arithmetic import Array
 from ...kernels.conic import Conic, Elements, conic_from
-from ..axes import Grid
 from ..errors import SweepError
-from ..keys import ANY_NUMBER, Key, choice, number
 from ..physics.elements import Frame
+from ..values.axes import Grid
+from ..values.keys import ANY_NUMBER, Key, choice, number
 from .base import Chart
 
 

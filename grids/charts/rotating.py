@@ -9,10 +9,10 @@ import numpy as np
 
 from ...kernels.arithmetic import Array, Vector
 from ...kernels.conic import Conic
-from ..axes import Grid
 from ..errors import SweepError
-from ..keys import ANY_NUMBER, Key
 from ..physics.elements import Frame
+from ..values.axes import Grid
+from ..values.keys import ANY_NUMBER, Key
 from .cartesian import Cartesian
 
 

@@ -32,14 +32,14 @@ from ...kernels.measures.tracker import Quantity, TiltedFrame
 from ...kernels.problem import Problem
 from ...kernels.record import ArrayRecord
 from ...kernels.stops import LIMITS
-from ..angles import multiples
-from ..axes import Grid
 from ..charts.base import Chart
 from ..errors import SweepError
-from ..formula_units import doubts_of_units
-from ..keys import Key
-from ..own_force import forces_of
 from ..physics.stepping import Stepping
+from ..spec.angles import multiples
+from ..spec.own_force import forces_of
+from ..values.axes import Grid
+from ..values.formula_units import doubts_of_units
+from ..values.keys import Key
 
 _MOST_BLOCKS = 2**48
 # Rises when a correction changes what a stored sweep would give. A store carries on in the meaning that it began with.

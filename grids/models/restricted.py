@@ -22,9 +22,7 @@ from ...kernels.longitudes import Axes, system_axes
 from ...kernels.measures.filtering import Scales
 from ...kernels.path import Path, secular_orbit
 from ...kernels.record import ArrayRecord
-from ..axes import Grid
 from ..errors import SweepError
-from ..keys import ANY_NUMBER, NOT_NEGATIVE, REQUIRED, Key, choice, number
 from ..physics.centres import BARYCENTRE, STAR, shifted
 from ..physics.elements import Frame
 from ..physics.encounters import encounter_radius, seen_from, set_reach
@@ -39,6 +37,8 @@ from ..physics.stepping import (
     size_of,
     time_scale,
 )
+from ..values.axes import Grid
+from ..values.keys import ANY_NUMBER, NOT_NEGATIVE, REQUIRED, Key, choice, number
 from .base import Cast, Model
 
 _RATE = number(-0.1, 0.1)

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from ...grids.errors import SweepError
-from ...grids.keys import POSITIVE, checked
 from ...grids.models.base import Model
+from ...grids.values.keys import POSITIVE, checked
 from ...kernels.arithmetic import Array
 from ...kernels.layout import Status
 from ..store.store import Store

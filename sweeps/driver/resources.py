@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from ...cluster import SettingsError
 from ...cluster.allocation import spans_nodes
-from ...grids.reading import read_toml
+from ...grids.readers.files import read_toml
 
 if TYPE_CHECKING:
     from ...cluster.settings import Settings

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...grids.errors import SweepError
-from ...grids.formulas import holds
-from ...grids.keys import ANY_NUMBER, checked, list_of
 from ...grids.sweep import load
+from ...grids.values.formulas import holds
+from ...grids.values.keys import ANY_NUMBER, checked, list_of
 from ...kernels.arithmetic import Array
 from ...kernels.layout import Status
 from .layout import Values

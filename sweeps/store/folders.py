@@ -10,7 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeGuard
 
-from ...grids.reading import user_path
+from ...grids.readers.files import user_path
 from ..errors import StoreError
 from . import files
 

@@ -13,9 +13,9 @@ from zarr.storage import MemoryStore
 
 from ...grids.charts.cartesian import Cartesian
 from ...grids.charts.elements import Osculating
-from ...grids.keys import ANY_UNIT
 from ...grids.models.base import Description, Model
-from ...grids.parameters import Parameter
+from ...grids.values.keys import ANY_UNIT
+from ...grids.values.parameters import Parameter
 from ...kernels.arithmetic import Array
 from ...kernels.measures.state import COMPONENTS
 from .files import RESUME

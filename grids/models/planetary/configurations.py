@@ -14,11 +14,11 @@ from ....kernels.conic import Conic
 from ....kernels.elementary import cube_root, wrap
 from ....kernels.engine import follow_planets
 from ...errors import SweepError
-from ...keys import text
 from ...physics.particles import moving_planets
 from ...physics.solar import GIANTS
 from ...physics.stepping import Stepping, period
 from ...physics.system import System
+from ...values.keys import text
 
 # Michtchenko, Beaugé and Roig (2001): heliocentric osculating semimajor axes at their epoch.
 EPOCH = 2451100.5

@@ -16,19 +16,19 @@ from ....kernels.longitudes import Axes, system_axes, write_axes
 from ....kernels.measures.filtering import Scales
 from ....kernels.measures.state import COMPONENTS
 from ....kernels.record import ArrayRecord
-from ...axes import Grid
 from ...charts.elements import DATES, OTHER_ELEMENT_KEYS, check_setters, described_elements
 from ...charts.listed import Listed
-from ...dates import julian_date
 from ...errors import SweepError, suggestion
-from ...keys import ANY_NUMBER, NOT_NEGATIVE, POSITIVE, Key, choice, flag, list_of, number, text
 from ...physics.centres import BARYCENTRE, JACOBI, STAR
 from ...physics.elements import SETTERS, Frame
 from ...physics.encounters import seen_from, set_reach
 from ...physics.solar import GIANTS, J2000, PLANETS, G, read_orbits
 from ...physics.stepping import is_coorbital, period
 from ...physics.system import System
-from ...reading import user_path
+from ...readers.files import user_path
+from ...values.axes import Grid
+from ...values.dates import julian_date
+from ...values.keys import ANY_NUMBER, NOT_NEGATIVE, POSITIVE, Key, choice, flag, list_of, number, text
 from ..base import Cast, Description, Model, Spec
 from . import configurations
 from .systems import BODY_KEYS, Swept, Systems, body_name, body_names, named_bodies

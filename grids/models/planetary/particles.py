@@ -17,13 +17,13 @@ from ....kernels.engine import MovingPlanets
 from ....kernels.forces.radiation import PoyntingRobertson
 from ....kernels.measures.filtering import Scales
 from ....kernels.record import ArrayRecord
-from ...axes import Grid
 from ...physics.centres import BARYCENTRE, JACOBI, STAR, Centre, shifted
 from ...physics.encounters import encounter_radius, pericentre, seen_from
 from ...physics.particles import motion_of, moving_planets, particle_dynamics, reference_period, set_planets
 from ...physics.solar import LIGHT_SPEED, G
 from ...physics.stepping import far_from, is_distant, octave, period, size_of
 from ...physics.system import System
+from ...values.axes import Grid
 from ..base import Cast
 from .family import Planetary
 

@@ -15,15 +15,15 @@ from ....kernels.forces import Force
 from ....kernels.forces.migration import Migration
 from ....kernels.forces.oblateness import Oblateness
 from ....kernels.forces.relativity import Relativity
-from ...axes import Grid
 from ...charts.base import Chart
 from ...charts.elements import ELEMENT_KEYS, OTHER_ELEMENT_KEYS
 from ...errors import SweepError, suggestion
-from ...keys import ANY_NUMBER, NOT_NEGATIVE, POSITIVE, Key, number, text
 from ...physics.centres import JACOBI, Centre
 from ...physics.elements import SETTERS, Frame, elements_from
 from ...physics.solar import PLANETS, SUN_RADIUS
 from ...physics.system import Body, System, orbit_gm, solar_masses
+from ...values.axes import Grid
+from ...values.keys import ANY_NUMBER, NOT_NEGATIVE, POSITIVE, Key, number, text
 
 MOST_BODIES = 12
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...axes import Grid
 from ...errors import SweepError
-from ...keys import ANY_NUMBER, NOT_NEGATIVE, POSITIVE, REQUIRED, Key, choice, number
 from ...physics.solar import AU, PLANETS
+from ...values.axes import Grid
+from ...values.keys import ANY_NUMBER, NOT_NEGATIVE, POSITIVE, REQUIRED, Key, choice, number
 
 # Saturn is that of Giuppone, Roig and Saad-Olivera (2018). Like theirs, each has no J4, and the Sun on a circle in its
 # equator. The columns are the mass, the radius in km, J2, the Sun's distance and the spin period in hours.

@@ -22,13 +22,13 @@ from ....kernels.longitudes import Axes, system_axes
 from ....kernels.measures.filtering import Scales
 from ....kernels.path import Path
 from ....kernels.record import ArrayRecord
-from ...axes import Grid
 from ...errors import SweepError
-from ...keys import Key, checked, choice
 from ...physics.elements import Frame
 from ...physics.encounters import LOST_AT
 from ...physics.solar import AU, G
 from ...physics.stepping import OCTAVES, Motion, octave, off_resonance, path_intervals, period, size_of, time_scale
+from ...values.axes import Grid
+from ...values.keys import Key, checked, choice
 from ..base import Cast, Description, Model
 from ..planetary.family import Planetary
 from .keys import PRESETS, SYSTEM_KEYS, check_system

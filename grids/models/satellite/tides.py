@@ -11,8 +11,8 @@ from ....kernels.arithmetic import Array
 from ....kernels.forces import Force
 from ....kernels.forces.tides import MoonTide, PlanetTide
 from ....kernels.record import ArrayRecord
-from ...axes import Grid
 from ...physics.solar import G
+from ...values.axes import Grid
 
 
 def tide_forces(grid: Grid) -> tuple[Force, ...]:

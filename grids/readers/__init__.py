@@ -1,0 +1,1 @@
+"""Readers of other programs' files: catalogues, tables, posteriors, the Exoplanet Archive and REBOUND."""

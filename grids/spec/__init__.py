@@ -1,0 +1,1 @@
+"""The tables of a sweep file that mean the same in every model."""

@@ -1,0 +1,80 @@
+"""The resonant angles of [measure], such as "3*lambda_c - 2*lambda_b - varpi_b"."""
+
+from __future__ import annotations
+
+import ast
+import operator
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...kernels.expressions import BadExpression, Language
+from ...kernels.measures.angles import LONGITUDES
+from ..errors import SweepError
+from ..values.formulas import explained
+from ..values.keys import as_table, checked, text
+
+_MOST_ANGLES, _GREATEST_MULTIPLE = 64, 1000
+_IN_LONGITUDES = {"lambda": (1, 0, 0), "varpi": (0, 1, 0), "node": (0, 0, 1), "peri": (0, 1, -1)}
+
+
+def _between_angles(function: Any) -> Any:
+    def applied(first: Any, second: Any) -> Any:
+        if not (np.ndim(first) and np.ndim(second)):
+            raise TypeError
+        return function(first, second)
+
+    return applied
+
+
+def _multiple(first: Any, second: Any) -> Any:
+    if np.ndim(first) and np.ndim(second):
+        raise TypeError
+    return first * second
+
+
+_LANGUAGE = Language(
+    {
+        ast.Add: _between_angles(operator.add),
+        ast.Sub: _between_angles(operator.sub),
+        ast.Mult: _multiple,
+        ast.USub: operator.neg,
+        ast.UAdd: operator.pos,
+    },
+    {},
+    "Add whole multiples of lambda, varpi, node and peri, as in 2*lambda - lambda_planet - varpi.",
+    wrong_kinds="must be a sum of whole multiples of longitudes, and is not",
+)
+
+
+def as_word(name: str) -> str:
+    return re.sub(r"\W", "_", name)
+
+
+def named_angles(given: Any) -> dict[str, str]:
+    table = as_table("measure.angles", given)
+    if len(table) > _MOST_ANGLES:
+        raise ValueError(f"has {len(table)} angles, and the limit is {_MOST_ANGLES}")
+    for name in (name for name in table if not str(name).isidentifier()):
+        raise ValueError(f"cannot have an angle named {name!r}: use a plain word, such as phi")
+    return {name: checked(f"measure.angles.{name}", text, formula) for name, formula in table.items()}
+
+
+def multiples(name: str, formula: str, bodies: Iterable[str], swept: str | None) -> dict[tuple[str, str], int]:
+    """Return the multiple of each body's lambda, varpi and node. `bodies` include the `swept` one."""
+    path, bodies = f"measure.angles.{name}", list(bodies)
+    suffixes: Mapping[str, str] = {f"_{as_word(body)}": body for body in bodies} | ({"": swept} if swept else {})
+    names = {
+        f"{longitude}{suffix}": np.outer([body == other for other in bodies], parts).astype(float)
+        for suffix, body in suffixes.items()
+        for longitude, parts in _IN_LONGITUDES.items()
+    }
+    with explained(path, list(names)):
+        found = _LANGUAGE.evaluate(formula, names)
+        if not np.ndim(found) or not (np.abs(found) <= _GREATEST_MULTIPLE).all() or (found % 1).any():
+            raise BadExpression(f"must be a sum of whole multiples of longitudes, up to {_GREATEST_MULTIPLE}")
+    if not found.any():
+        raise SweepError(f"{path} is always zero")
+    return {(bodies[row], LONGITUDES[column]): int(found[row, column]) for row, column in np.argwhere(found)}

@@ -1,0 +1,130 @@
+"""The tables that mean the same in every model: [integration], [escape] and [measure]."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from ...kernels import neighbours
+from ...kernels.measures import GROUPS, QUANTITIES
+from ...kernels.measures.planes import WEIGHTS
+from ...kernels.stops import LIMITS
+from ..errors import SweepError, suggestion
+from ..values.keys import (
+    ANY_NUMBER,
+    POSITIVE,
+    REQUIRED,
+    Key,
+    as_list,
+    as_table,
+    checked,
+    choice,
+    list_of,
+    number,
+    text,
+    with_defaults,
+)
+from ..values.parameters import Parameter, resolve
+from ..values.units import Units
+from .angles import named_angles
+
+MOST_SNAPSHOTS = 100_000
+_MEASURED = (*QUANTITIES, *GROUPS, *neighbours.NAMES)
+
+
+def _snapshots(given: Any, units: Units) -> list[float]:
+    if given is None or as_list(given) == []:
+        return []
+    times = resolve("time", "integration.snapshots", Key(ANY_NUMBER, units="time"), given, units)
+    if times.formula is not None or times.column_name is not None:
+        raise SweepError("integration.snapshots must be a list or a range: all cells share them")
+    if times.size > MOST_SNAPSHOTS:
+        raise SweepError(f"integration.snapshots has {times.size:,} times, and the limit is {MOST_SNAPSHOTS:,}")
+    return [float(time) for time in times.values]
+
+
+def _quantity(given: Any) -> str:
+    name = text(given).strip().lower()
+    if name not in (*_MEASURED, "status", "escape_time"):
+        raise ValueError(f"has '{given}', which is no quantity. {suggestion(given, _MEASURED)}")
+    return name
+
+
+def _plane(given: Any) -> dict[str, Any]:
+    angles = dict.fromkeys(WEIGHTS, Key(ANY_NUMBER, REQUIRED, units="degree"))
+    return _resolve("measure.plane", as_table("measure.plane", given), angles, Units({}))
+
+
+DIRECTION = Parameter(
+    "direction", "integration.direction", Key(text, None, "direction of time"), ["backward", "forward"]
+)
+INTEGRATION = {
+    "duration": Key(ANY_NUMBER, REQUIRED, units="time"),
+    "direction": Key(choice(("both",))),
+    "precision": Key(choice(("standard", "high", "survey")), "standard"),
+    "snapshots": Key(lambda given: given),
+    "method": Key(choice(("auto", "symplectic", "adaptive", "mapping")), "auto"),
+    "step": Key(POSITIVE, units="time"),
+    "tolerance": Key(number(1e-16, 1e-3)),
+    "until_megno": Key(number(2.5, 1e6)),  # a regular orbit's tends to 2, from either side
+    "until_fli": Key(number(0.5, 150)),
+}
+ESCAPE = {
+    "encounter": Key(POSITIVE),
+    "a_min": Key(POSITIVE, units="length"),
+    "a_max": Key(POSITIVE, units="length"),
+    "e_max": Key(POSITIVE),
+    "r_max": Key(POSITIVE, units="length"),
+    "leave": Key(choice(("tadpole", "coorbital"))),
+    "watch": Key(choice(("swept", "all"))),
+}
+MEASURE = {
+    "quantities": Key(list_of(_quantity), ()),
+    "filter_period": Key(POSITIVE, units="time"),
+    "plane": Key(_plane),
+    "angles": Key(named_angles),
+}
+
+
+def _resolve(path: str, table: Mapping[str, Any], keys: Mapping[str, Key], units: Units) -> dict[str, Any]:
+    resolved = {}
+    for name, value in with_defaults(path, table, keys).items():
+        place, key = f"{path}.{name}", keys[name]
+        resolved[name] = checked(place, key.check, value if key.units == "1" else units.plain(place, value, key.units))
+    return resolved
+
+
+def resolve_integration(table: Mapping[str, Any], units: Units) -> dict[str, Any]:
+    resolved = _resolve("integration", table, INTEGRATION, units)
+    duration, snapshots = resolved["duration"], _snapshots(resolved.pop("snapshots", None), units)
+    snapshots = [duration if math.isclose(time, duration, rel_tol=1e-15) else time for time in snapshots]
+    if resolved["precision"] == "survey" and (resolved["method"] != "auto" or "step" in resolved):
+        raise SweepError("integration.precision = 'survey' chooses its own method and step: leave those keys out")
+    if "direction" in resolved and duration < 0:
+        raise SweepError("integration.duration must be positive with direction = 'both'")
+    for time in snapshots:
+        if time * duration < 0 or abs(time) > abs(duration):
+            raise SweepError(f"integration.snapshots has {time:g}, which is not from 0 to the duration, {duration:g}")
+    if snapshots:
+        resolved["snapshots"] = sorted({*snapshots, duration}, key=abs)
+    return resolved
+
+
+def resolve_escape(table: Mapping[str, Any], units: Units) -> dict[str, Any]:
+    resolved = _resolve("escape", table, ESCAPE, units)
+    if resolved.get("a_min", 0) >= resolved.get("a_max", float("inf")):
+        raise SweepError("escape.a_min must be below escape.a_max")
+    if "watch" in resolved and not set(resolved) & set(LIMITS):
+        raise SweepError(f"escape.watch says whom the limits apply to, and there is none: give {' or '.join(LIMITS)}")
+    return resolved
+
+
+def resolve_measure(table: Mapping[str, Any], units: Units) -> dict[str, Any]:
+    resolved = _resolve("measure", table, MEASURE, units)
+    resolved["quantities"] = [name for name in dict.fromkeys(resolved["quantities"]) if name in _MEASURED]
+    if "filter_period" in resolved and "spectral_number" not in resolved["quantities"]:
+        raise SweepError("measure.filter_period is for spectral_number, which is not in measure.quantities")
+    if ("plane" in resolved) != ("plane_elements" in resolved["quantities"]):
+        raise SweepError("measure.plane and the quantity plane_elements each need the other")
+    return resolved

@@ -1,0 +1,138 @@
+"""The dimensions that are no key of a model: those of [axes], and the rows of [samples]."""
+
+from __future__ import annotations
+
+import keyword
+import re
+import warnings
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...kernels.arithmetic import Array
+from ...kernels.expressions import calls_in
+from ..errors import SweepError, suggestion
+from ..values.axes import Grid
+from ..values.formula_units import doubts_of_units
+from ..values.formulas import CONSTANTS, OF_RADIANS, TO_RADIANS
+from ..values.keys import ANY_NUMBER, ANY_UNIT, Key
+from ..values.parameters import SAMPLE, Parameter
+from . import samples
+from .own_force import CUBES_OWN
+
+_RESERVED = (
+    *CUBES_OWN,
+    *CONSTANTS,
+    SAMPLE,
+    "neighbour",
+    "planet_state",
+    "planet_mass",
+    "retired_at",
+    "chaotic_at",
+    "resume",
+)
+
+
+def axes_keys(table: Mapping[str, Any], taken: Collection[str]) -> dict[str, Key]:
+    for name in table:
+        if not str(name).isidentifier() or keyword.iskeyword(name) or name in _RESERVED or name in taken:
+            raise SweepError(f"axes.{name} cannot name an axis: choose a plain word that means nothing else here")
+    return {name: Key(ANY_NUMBER, None, name, ANY_UNIT) for name in table}
+
+
+def _with_columns(
+    parameters: Sequence[Parameter], columns: Mapping[str, Array], weights: Array | None
+) -> list[Parameter]:
+    """Give each parameter its column, and make every column a coordinate, under a name that is free."""
+    for parameter in parameters:
+        if parameter.column_name is not None and parameter.column_name not in columns:
+            hint = suggestion(parameter.column_name, columns) if columns else "Name a table in samples.path."
+            raise SweepError(f"{parameter.path} has the column '{parameter.column_name}', which is not there. {hint}")
+    found = [p if p.column_name is None else replace(p, column=columns[p.column_name]) for p in parameters]
+    if not columns:
+        return found
+    rows = np.arange(len(next(iter(columns.values()))))
+    more, by_name = (
+        [Parameter(SAMPLE, f"samples.{SAMPLE}", Key(int, None, SAMPLE), None, column=rows)],
+        {p.name: p for p in found},
+    )
+    if weights is not None:
+        if samples.WEIGHT in by_name:
+            raise SweepError(f"{by_name[samples.WEIGHT].path} cannot be called so beside the samples' own weights")
+        about = Key(float, None, "weight of the sample")
+        by_name[samples.WEIGHT] = Parameter(samples.WEIGHT, f"samples.{samples.WEIGHT}", about, None, column=weights)
+        more.append(by_name[samples.WEIGHT])
+    for title, column in columns.items():
+        name, units = (
+            re.sub(r"[\s\\\x00-\x1f]+", "_", title.replace("/", "_over_")).lstrip("._")[:100],
+            {p.unit for p in found if p.column_name == title},
+        )
+        if name in by_name and by_name[name].column_name == title:
+            continue
+        while not name or name in by_name or name in _RESERVED or name == "zarr.json":
+            name = f"column_{name}"
+        unit = units.pop() if len(units) == 1 else None
+        by_name[name] = Parameter(name, f"samples.{name}", Key(float, None, title), None, unit, column=column)
+        more.append(by_name[name])
+    return [*found, *more]
+
+
+def _check_inputs(grid: Grid, columns: Collection[str]) -> None:
+    for parameter in grid.parameters.values():
+        for name in parameter.inputs:
+            other = grid.parameters.get(name)
+            if name in columns and other and other.dimension not in (None, SAMPLE):
+                raise SweepError(f"{parameter.path} uses {name}, which is both an axis and a column: rename one")
+            if name not in columns and other and other.formula is not None:
+                raise SweepError(f"{parameter.path} uses {name}, which is itself a formula: write it out")
+
+
+def _warn_of_degrees(grid: Grid) -> None:
+    """Keys take degrees, and the functions of a formula radians."""
+    for parameter in (parameter for parameter in grid.parameters.values() if parameter.formula):
+        calls = calls_in(parameter.formula or "")
+        for function, argument in ((f, a) for f, a in calls if f in OF_RADIANS and a in grid.parameters):
+            other = grid.parameters[argument]
+            if (other.unit or other.key.units) in ("deg", "degree") or np.abs(other.shown).max() > 4 * np.pi:
+                warnings.warn(
+                    f"{parameter.path}: {function} takes radians. For degrees, use {function}d.", stacklevel=2
+                )
+        is_bare = parameter.key.units == "degree" and parameter.unit is None
+        if is_bare and not any(word in (parameter.formula or "") for word in ("degrees", "180", "57.")):
+            for function in {function for function, _ in calls} & set(TO_RADIANS):
+                warnings.warn(
+                    f"{parameter.path} is in degrees, and {function} gives radians: use {function}d.", stacklevel=2
+                )
+
+
+def grid_of(
+    parameters: Sequence[Parameter], table: Mapping[str, Any] | None, derived: Mapping[str, Any] | None, folder: Path
+) -> tuple[Grid, dict[str, Any]]:
+    """`table` is [samples]. Also return what was read from it."""
+    names, found = [parameter.name for parameter in parameters], {}
+    for parameter in (parameter for parameter in parameters if names.count(parameter.name) > 1):
+        raise SweepError(f"{parameter.path} and another key would both be called {parameter.name}: rename one")
+    wanted = {name for p in parameters for name in (*p.inputs, p.column_name) if name}
+    if table and SAMPLE in names:
+        raise SweepError(f"{parameters[names.index(SAMPLE)].path} cannot be called so beside [samples]")
+    if table:
+        found["samples"] = derived["samples"] if derived else samples.read(table, folder, wanted)
+    columns = samples.columns_of(found["samples"]) if table else {}
+    grid = Grid(_with_columns(parameters, columns, samples.weights_of(table or {}, columns)), columns)
+    if derived is None:
+        _check_inputs(grid, columns)
+        grid.shown([0])  # a fault in a formula is named before anything builds on it
+        if table and not wanted & {*columns, SAMPLE}:
+            raise SweepError('no key uses [samples]: give one a column, as in mass = { column = "m" }')
+    return grid, found
+
+
+def check_formulas(grid: Grid) -> None:
+    grid.check_computed()
+    _warn_of_degrees(grid)
+    for doubt in doubts_of_units(grid):
+        advice = "Give the key its unit, and its inputs like units, or write out the factor between them."
+        warnings.warn(f"{doubt}. {advice}", stacklevel=2)

@@ -1,0 +1,50 @@
+"""The [force] table: a formula for an acceleration, and its parameters, which can be axes."""
+
+from __future__ import annotations
+
+import keyword
+import textwrap
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...kernels.arithmetic import Vector
+from ...kernels.expressions import names_in
+from ...kernels.forces.formula import FUNCTIONS, NAMES, Formula
+from ...kernels.measures import ALL_VARIABLES
+from ..errors import SweepError
+from ..values.formulas import explained
+from ..values.keys import ANY_NUMBER, REQUIRED, Key, text
+
+CUBES_OWN = (*ALL_VARIABLES, "time", "duration", "direction", "body", "clone", "name", "H", "component", "planet",
+             "status", "escape_time")  # fmt: skip
+_RESERVED = (*NAMES, *FUNCTIONS, *CUBES_OWN)
+
+
+def force_keys(table: Mapping[str, Any], taken: Collection[str]) -> dict[str, Key]:
+    """Return the keys of this table. `taken` are the names of the sweep's other parameters."""
+    parameters = [name for name in table if name != "acceleration"]
+    for name in parameters:
+        if not str(name).isidentifier() or keyword.iskeyword(name) or name in _RESERVED or name in taken:
+            raise SweepError(f"force.{name} cannot name a parameter: choose a plain word that means nothing else here")
+
+    def formula(given: Any) -> str:
+        source = textwrap.dedent(text(given)).strip()
+        trial = np.array([[1.1], [0.7], [0.3]])
+        with explained("force.acceleration", [*parameters, *NAMES], "Or give it a value in [force]."):
+            numbers = dict.fromkeys((*parameters, "gm", "swept"), trial[0])
+            Formula(source, tuple(parameters)).evaluate(Vector(trial), Vector(trial[::-1]), numbers)
+        used = names_in(source)
+        for name in set(parameters) - used:
+            raise ValueError(f"does not use force.{name}")
+        return source
+
+    return {"acceleration": Key(formula, REQUIRED)} | {
+        name: Key(ANY_NUMBER, None, name, takes_units=False) for name in parameters
+    }
+
+
+def forces_of(resolved: Mapping[str, Any]) -> tuple[Formula, ...]:
+    table = dict(resolved.get("force", {}))
+    return (Formula(table.pop("acceleration"), tuple(sorted(table))),) if table else ()

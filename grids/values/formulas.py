@@ -1,0 +1,113 @@
+"""Expressions on the values of cells: conditions such as "fli > 2 and e < 0.05", and formulas for parameters."""
+
+from __future__ import annotations
+
+import ast
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from ...kernels.expressions import BadExpression, Language, UnknownName
+from ..errors import SweepError, suggestion
+
+
+def _of(count: int, function: Callable[..., Any]) -> Callable[..., Any]:
+    """numpy would take one argument more as the place for the result."""
+
+    def checked(*arguments: Any) -> Any:
+        if len(arguments) != count:
+            raise TypeError
+        return function(*arguments)
+
+    return checked
+
+
+def _of_tests(function: Callable[..., Any]) -> Callable[..., Any]:
+    def checked(*arguments: Any) -> Any:
+        if any(np.asarray(argument).dtype != bool for argument in arguments):
+            raise BadExpression("must compare something on each side of 'and' and 'or', as in 'a < 5.1 or a > 5.25'")
+        return function(*arguments)
+
+    return checked
+
+
+def _in_degrees(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda angle: function(np.radians(angle))
+
+
+def _to_degrees(function: Callable[..., Any]) -> Callable[..., Any]:
+    return lambda *arguments: np.degrees(function(*arguments))
+
+
+OF_RADIANS = {name: _of(1, getattr(np, name)) for name in ("sin", "cos", "tan")}
+TO_RADIANS = {
+    f"{prefix}{name}": _of(2 if name == "tan2" else 1, getattr(np, f"arc{name}"))
+    for name in ("sin", "cos", "tan", "tan2")
+    for prefix in ("arc", "a")
+}
+FUNCTIONS = {
+    name: _of(1, getattr(np, name)) for name in ("abs", "sqrt", "cbrt", "exp", "log", "log10", "degrees", "radians")
+}
+FUNCTIONS |= {"hypot": _of(2, np.hypot), "min": _of(2, np.minimum), "max": _of(2, np.maximum)} | OF_RADIANS | TO_RADIANS
+FUNCTIONS |= {f"{name}d": _in_degrees(function) for name, function in OF_RADIANS.items()}
+FUNCTIONS |= {f"{name}d": _to_degrees(function) for name, function in TO_RADIANS.items()}
+CONSTANTS = {"pi": math.pi}
+_ARITHMETIC: dict[type, Callable[..., Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.Mod: np.mod,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+}
+_LOGIC: dict[type, Callable[..., Any]] = {
+    ast.Not: _of_tests(np.logical_not),
+    ast.And: _of_tests(np.logical_and),
+    ast.Or: _of_tests(np.logical_or),
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+    ast.Eq: np.equal,
+    ast.NotEq: np.not_equal,
+}
+_HINT = "+ - * / ** %, and functions such as sqrt, log10, sin and arctan2."
+_FORMULA = Language(_ARITHMETIC, FUNCTIONS, f"Use {_HINT}")
+_CONDITION = Language(
+    _ARITHMETIC | _LOGIC,
+    FUNCTIONS,
+    f"A condition is a test: it can use comparisons, and, or, not, {_HINT}",
+    has_text=True,
+)
+
+
+@contextmanager
+def explained(subject: str, known: Iterable[str], advice: str = "") -> Iterator[None]:
+    """Turn a fault of an expression into a message about `subject`."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except UnknownName as error:
+        raise SweepError(
+            f"{subject} {error} {suggestion(error.name, known) if known else ''} {advice}".strip()
+        ) from None
+    except BadExpression as error:
+        raise SweepError(f"{subject} {error}") from None
+
+
+def computed(path: str, formula: str, names: Mapping[str, Any]) -> Any:
+    with explained(path, list(names), "A formula can use axes, [axes] and the columns of [samples]."):
+        return _FORMULA.evaluate(formula, CONSTANTS | dict(names))
+
+
+def holds(condition: str, names: Mapping[str, Any]) -> Any:
+    with explained(f"cannot use the condition {condition!r}: it", list(names)):
+        result = np.asarray(_CONDITION.evaluate(condition, CONSTANTS | dict(names)))
+        if result.dtype != bool:
+            raise BadExpression("must compare something, as in 'fli > 2'")
+    return result

@@ -1,0 +1,146 @@
+"""The kinds of value that a key of a sweep file can take, and how a table of them is checked."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import SweepError, suggestion
+
+# Takes a value as given, and returns it as JSON can hold it. Its ValueError completes the sentence "<key> ...".
+Check = Callable[[Any], Any]
+REQUIRED: Any = object()
+ANY_UNIT = "any"  # for a key whose unit is only a label
+
+
+@dataclass(frozen=True)
+class Key:
+    """A key with a `long_name` is a parameter: it can be an axis. With no default, it is left out unless given."""
+
+    check: Check
+    default: Any = None
+    long_name: str = ""
+    units: str = "1"  # or "length", "speed" or "time", which each model spells out
+    symbol: str = ""  # in TeX
+    members: Mapping[str, Key] | None = None  # for a table of named tables: the keys of each
+    takes_units: bool = True  # if not, its text is a name or a date
+
+
+def _has_unit(value: Any) -> bool:
+    """Tell whether it is a quantity of astropy, pint or unyt. An xarray's `units` is only a label."""
+    return hasattr(type(value), "unit") or (hasattr(value, "units") and not hasattr(value, "attrs"))
+
+
+def as_list(value: Any) -> list[Any] | None:
+    """Return the items of anything that Python users would pass as a list, and None for anything else."""
+    if isinstance(value, list | tuple | range):
+        return list(value)
+    if _has_unit(value) or np.ma.is_masked(value):  # which each item must bring to its check
+        return list(value) if np.ndim(value) else None
+    return np.asarray(value).tolist() if getattr(value, "ndim", 0) else None
+
+
+def number(low: float = -math.inf, high: float = math.inf, *, above: bool = False, below: bool = False) -> Check:
+    """Accept finite numbers from `low` to `high`; strictly `above` the one or `below` the other, if asked."""
+    limits = [f"{'above' if above else 'at least'} {low:g}"] * (low > -math.inf)
+    limits += [f"{'below' if below else 'at most'} {high:g}"] * (high < math.inf)
+
+    def check(value: Any) -> float:
+        if _has_unit(value) or value is np.ma.masked:
+            raise ValueError(f"must be a plain number here, not {value}")
+        if getattr(value, "ndim", None) == 0:
+            value = value.item()
+        if isinstance(value, bool) or not issubclass(type(value), numbers.Real):
+            raise ValueError(f"must be a number, not {value!r}")
+        if not abs(value) < 1e150:  # which must not overflow when squared
+            raise ValueError(f"must be a finite number, not {value}")
+        real = float(value)
+        if not low <= real <= high or (above and real == low) or (below and real == high):
+            raise ValueError(f"must be {' and '.join(limits)}, not {real:g}")
+        return real
+
+    return check
+
+
+ANY_NUMBER, POSITIVE, NOT_NEGATIVE = number(), number(0, above=True), number(0)
+
+
+def whole(low: float = -math.inf, high: float = math.inf) -> Check:
+    def check(value: Any) -> int:
+        real = number(low, high)(value)
+        if real != int(real):
+            raise ValueError(f"must be a whole number, not {real:g}")
+        return int(real)
+
+    return check
+
+
+def choice(options: Iterable[str]) -> Check:
+    def check(value: Any) -> str:
+        word = value.strip().lower() if isinstance(value, str) else None
+        if word is None or word not in options:
+            raise ValueError(f"cannot be {value!r}. {suggestion(value, options)}")
+        return word
+
+    return check
+
+
+def text(value: Any) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise ValueError(f"must be text in quotes, not {value!r}")
+    return os.fspath(value)
+
+
+def flag(value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"must be true or false, not {value!r}")
+    return bool(value)
+
+
+def list_of(check: Check) -> Check:
+    def check_all(value: Any) -> list[Any]:
+        items = as_list(value)
+        if items is None:
+            raise ValueError(f"must be a list, such as [{value!r}]")
+        return [check(item) for item in items]
+
+    return check_all
+
+
+def checked(path: str, check: Check, value: Any) -> Any:
+    try:
+        return check(value)
+    except SweepError:
+        raise
+    except ValueError as error:
+        raise SweepError(f"{path} {error}") from None
+
+
+def as_table(path: str, value: Any) -> Mapping[str, Any]:
+    if not isinstance(value, Mapping):
+        raise SweepError(f"{path} must be a table of keys, not {value!r}")
+    return value
+
+
+def refuse_unknown(path: str, table: Mapping[str, Any], known: Iterable[str]) -> None:
+    for name in table:
+        if name not in known:
+            raise SweepError(f"unknown key '{name}' in {path}. {suggestion(name, known)}")
+
+
+def with_defaults(path: str, table: Mapping[str, Any], keys: Mapping[str, Key]) -> dict[str, Any]:
+    """Return the table's entries in their order, then the defaults of the other keys. None counts as not given."""
+    refuse_unknown(f"[{path}]", table, keys)
+    filled = {name: value for name, value in table.items() if value is not None}
+    for name, key in keys.items():
+        if name not in filled and key.default is REQUIRED:
+            raise SweepError(f"{path}.{name} is missing")
+        if name not in filled and key.default is not None:
+            filled[name] = key.default
+    return filled

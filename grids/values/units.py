@@ -1,0 +1,73 @@
+"""Numbers with units. astropy is imported only when a unit appears, and workers get its factors ready-made."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from ..errors import SweepError
+
+_WITH_UNIT = re.compile(r"\s*([-+−]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.].*?)\s*")
+_ASTROPYS = {"solar masses": "solMass", "degree": "deg", "day": "d", "1": ""}
+_SPELLINGS = {"°": "deg", "days": "d", "years": "yr", "hours": "h", "degrees": "deg", "radians": "rad"}
+_SPELLINGS |= {
+    "Mearth": "M_earth",
+    "Mjup": "M_jup",
+    "Msun": "M_sun",
+    "Rearth": "R_earth",
+    "Rjup": "R_jup",
+    "Rsun": "R_sun",
+}
+
+
+def split_unit(value: Any) -> tuple[Any, str | None]:
+    """Part "12.3 d", or an astropy Quantity, into its number or array and its unit."""
+    if (
+        isinstance(value, str)
+        and (found := _WITH_UNIT.fullmatch(value))
+        and not re.fullmatch(r"[eE][-+]?\d+", found[2])
+    ):
+        return float(found[1].replace("−", "-")), found[2]
+    if getattr(value, "unit", None) is not None and hasattr(value, "value"):
+        return value.value, value.unit.to_string() or None
+    return value, None
+
+
+class Units:
+    """`spelled` gives the model's unit for "length", "time" and the like. `factors` are those found so far."""
+
+    def __init__(self, spelled: Mapping[str, str], factors: Mapping[str, float] | None = None) -> None:
+        self._spelled, self.factors = spelled, dict(factors or {})
+
+    def factor(self, path: str, unit: str | None, kind: str) -> float:
+        """Return what takes a number in this unit to the model's own."""
+        if unit is None:
+            return 1.0
+        target = self._spelled.get(kind, kind)
+        if (name := f"{unit} to {target}") not in self.factors:
+            self.factors[name] = _converted(path, unit, target)
+        return self.factors[name]
+
+    def plain(self, path: str, value: Any, kind: str) -> Any:
+        """Return a number, with or without a unit, in the model's own."""
+        number, unit = split_unit(value)
+        return number if unit is None else number * self.factor(path, unit, kind)
+
+
+def _converted(path: str, unit: str, target: str) -> float:
+    from astropy import units
+
+    try:
+        wanted = units.Unit(_ASTROPYS.get(target, target))
+    except ValueError:
+        raise SweepError(f"{path} cannot be in {unit}: give a plain number, in {target}") from None
+    try:
+        given = units.Unit(_SPELLINGS.get(unit, unit))
+    except (ValueError, TypeError) as error:
+        hint = re.search(r"Did you mean[^?]*\?", str(error))
+        raise SweepError(f"{path} has the unknown unit '{unit}'. {hint[0] if hint else ''}".strip()) from None
+    if not given.is_equivalent(wanted):
+        needed = "a plain number" if target == "1" else f"a {wanted.physical_type}".replace("a a", "an a")
+        raise SweepError(f"{path} must be {needed}, and {unit} is a unit of {given.physical_type}")
+    return float(given.to(wanted))
