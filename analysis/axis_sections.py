@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..grids.charts.rotating import twice_potential
 from ..grids.errors import SweepError
-from ..kernels.arithmetic import Array
+from ..kernels.tracing.arithmetic import Array
 from .return_maps import ReturnMap
 
 _CLEARANCE = 0.03  # of a Hill radius: no orbit starts nearer to a body

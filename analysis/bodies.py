@@ -22,11 +22,11 @@ from ..grids.readers.catalogs.selection import labels_of, selected
 from ..grids.sweep import load
 from ..grids.values.dates import real_date
 from ..grids.values.keys import checked
-from ..kernels.arithmetic import Vector
-from ..kernels.conic import Conic
-from ..kernels.elementary import wrap
-from ..kernels.measures.planes import WEIGHTS
-from ..kernels.measures.state import COMPONENTS
+from ..kernels.celestial.conics.conic import Conic
+from ..kernels.celestial.measures.planes import WEIGHTS
+from ..kernels.celestial.measures.state import COMPONENTS
+from ..kernels.tracing.arithmetic import Vector
+from ..kernels.tracing.elementary import wrap
 from .cubes import fixed_value, model_of, status_codes
 
 Selection = Sequence[int | str] | int | str | None

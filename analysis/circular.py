@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..grids.charts.rotating import twice_potential
-from ..kernels.arithmetic import Array, Vector
-from ..kernels.conic import Conic
+from ..kernels.celestial.conics.conic import Conic
+from ..kernels.tracing.arithmetic import Array, Vector
 
 
 def centre_shift(e_p: Any) -> Any:

@@ -16,7 +16,7 @@ import numpy as np
 import scipy  # its parts load on first use
 import xarray as xr
 
-from ..kernels.arithmetic import Array
+from ..kernels.tracing.arithmetic import Array
 
 ELEMENTS = ("proper_da", "proper_e", "proper_sin_i")
 _CHANCE = 0.01  # the most that a family may have of being an accident

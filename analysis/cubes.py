@@ -14,7 +14,7 @@ from ..grids.models.base import Model
 from ..grids.spec.samples import WEIGHT, WEIGHT_KEYS
 from ..grids.sweep import load
 from ..grids.values.parameters import SAMPLE
-from ..kernels.arithmetic import Array
+from ..kernels.tracing.arithmetic import Array
 from ..sweeps.store.folders import folder_at, is_store
 from ..sweeps.store.header import is_in_a_file, read_long_attribute
 

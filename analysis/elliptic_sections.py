@@ -12,8 +12,8 @@ import scipy  # its parts load on first use
 
 from ..grids.errors import SweepError
 from ..grids.sweep import load
-from ..kernels.arithmetic import Array
-from ..kernels.elementary import wrap
+from ..kernels.tracing.arithmetic import Array
+from ..kernels.tracing.elementary import wrap
 from .circular import conic_of
 from .history import states_of
 

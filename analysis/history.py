@@ -14,11 +14,11 @@ import numpy as np
 from ..grids.errors import SweepError
 from ..grids.models.base import Model
 from ..grids.sweep import load
-from ..kernels.arithmetic import Array, Real
-from ..kernels.layout import COHORT, Status
-from ..kernels.measures.tracker import Outcome, Quantity, Tracker
-from ..kernels.record import Record
-from ..kernels.scene import Scene
+from ..kernels.celestial.systems.instant import Scene
+from ..kernels.engine.layout import COHORT, Status
+from ..kernels.engine.observer import Outcome, Quantity, Tracker
+from ..kernels.engine.record import Record
+from ..kernels.tracing.arithmetic import Array, Real
 from ..sweeps.tasks.states import Report
 from ..sweeps.tasks.timeline import Timeline
 

@@ -11,8 +11,8 @@ import xarray as xr
 from ..grids.errors import SweepError
 from ..grids.sweep import load
 from ..grids.values.keys import ANY_NUMBER, as_list, checked, number, whole
-from ..kernels.arithmetic import Array
-from ..kernels.elementary import wrap
+from ..kernels.tracing.arithmetic import Array
+from ..kernels.tracing.elementary import wrap
 from .circular import centre_shift, conic_of, jacobi_constant, on_level
 from .cubes import fixed_value, sweep_of
 from .return_maps import ReturnMap, turned

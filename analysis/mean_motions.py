@@ -15,9 +15,9 @@ from ..grids.models.base import Model
 from ..grids.spec.angles import as_word
 from ..grids.sweep import Source
 from ..grids.values.keys import ANY_NUMBER, checked
-from ..kernels.arithmetic import Array
-from ..kernels.conic import Conic
-from ..kernels.measures.angles import longitude_of
+from ..kernels.celestial.conics.conic import Conic
+from ..kernels.celestial.measures.angles import longitude_of
+from ..kernels.tracing.arithmetic import Array
 from .cubes import model_of
 from .history import follow
 from .orbits import SAMPLES, chosen_cell, conics_of, in_angle_axes

@@ -21,13 +21,13 @@ from ..grids.models.satellite import Satellite
 from ..grids.physics.solar import G
 from ..grids.sweep import Source, load
 from ..grids.values.keys import ANY_NUMBER, checked, whole
-from ..kernels.arithmetic import Array, Vector
-from ..kernels.conic import Conic
-from ..kernels.elementary import wrap
-from ..kernels.longitudes import in_axes, in_host_plane
-from ..kernels.measures import QUANTITIES
-from ..kernels.measures.angles import longitude_of
-from ..kernels.measures.state import COMPONENTS
+from ..kernels.celestial.conics.conic import Conic
+from ..kernels.celestial.conics.longitudes import in_axes, in_host_plane
+from ..kernels.celestial.measures import QUANTITIES
+from ..kernels.celestial.measures.angles import longitude_of
+from ..kernels.celestial.measures.state import COMPONENTS
+from ..kernels.tracing.arithmetic import Array, Vector
+from ..kernels.tracing.elementary import wrap
 from ..sweeps.store.folders import is_store
 from ..sweeps.store.skeleton import coordinates_of
 from .cubes import model_of, select

@@ -16,7 +16,7 @@ import scipy  # its parts load on first use
 import xarray as xr
 
 from ..grids.errors import SweepError
-from ..kernels.arithmetic import Array
+from ..kernels.tracing.arithmetic import Array
 from .cubes import select, status_codes
 from .statistics.population import with_time
 

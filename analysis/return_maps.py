@@ -10,8 +10,8 @@ import math
 import numpy as np
 
 from ..grids.sweep import load
-from ..kernels.arithmetic import Array
-from ..kernels.layout import STATUS, STOP_TIME, Status
+from ..kernels.engine.layout import STATUS, STOP_TIME, Status
+from ..kernels.tracing.arithmetic import Array
 
 _STEP = 1 / 32  # periods. Two crossings closer together than this can be missed.
 _MOST_BLOCKS = 3

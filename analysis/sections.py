@@ -11,8 +11,8 @@ import xarray as xr
 
 from ..grids.errors import SweepError
 from ..grids.values.keys import ANY_NUMBER, as_list, checked, choice, list_of, number, whole
-from ..kernels.arithmetic import Array
-from ..kernels.elementary import wrap
+from ..kernels.tracing.arithmetic import Array
+from ..kernels.tracing.elementary import wrap
 from .axis_sections import on_axis
 from .circular import at_pericentre, centre_shift, conic_of, jacobi_constant, on_level
 from .elliptic_sections import elliptic_crossings

@@ -12,14 +12,14 @@ import numpy as np
 from timing import machine, seconds
 
 from libration.grids.sweep import load
-from libration.kernels import kepler
-from libration.kernels.arithmetic import Radius
-from libration.kernels.integrators import splitting
-from libration.kernels.layout import STEPS
-from libration.kernels.problem import Problem
-from libration.kernels.simd.flow import Memory, Variable, repeat
-from libration.kernels.simd.kernel import assembly, build_kernel
-from libration.kernels.simd.machine import register_width
+from libration.kernels.celestial.conics import kepler
+from libration.kernels.celestial.steppers import splitting
+from libration.kernels.engine.layout import STEPS
+from libration.kernels.engine.problem import Problem
+from libration.kernels.tracing.arithmetic import Radius
+from libration.kernels.tracing.flow import Memory, Variable, repeat
+from libration.kernels.tracing.kernel import assembly, build_kernel
+from libration.kernels.tracing.machine import register_width
 
 WIDTH, CHAINS, PASSES, BLOCKS = register_width(), 12, 2_000_000, 10
 _AXIS = {"start": 0, "stop": 0.05, "num": 32}

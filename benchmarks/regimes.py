@@ -19,8 +19,8 @@ from timing import Array, Contender, race
 from libration import sweeps
 from libration.grids.physics.solar import G
 from libration.grids.sweep import load
-from libration.kernels.layout import ADAPTIVE_ONLY, STEPS
-from libration.kernels.simd.machine import register_width
+from libration.kernels.engine.layout import ADAPTIVE_ONLY, STEPS
+from libration.kernels.tracing.machine import register_width
 from libration.sweeps.tasks.integrate import Orbits, integrate
 
 Sweep = dict[str, Any]

@@ -16,7 +16,7 @@ from timing import Array, machine, seconds, spread
 from libration.grids.models.base import Model
 from libration.grids.physics.solar import G
 from libration.grids.sweep import load
-from libration.kernels.layout import COHORT
+from libration.kernels.engine.layout import COHORT
 
 _STEP = 0.05
 

@@ -17,8 +17,8 @@ import dask
 import numpy as np
 from distributed import Worker
 
-from libration.kernels.engine import Engine
-from libration.kernels.layout import BLOCK
+from libration.kernels.engine.layout import BLOCK
+from libration.kernels.engine.solver import Engine
 from libration.sweeps import worker
 from libration.sweeps.tasks import tile, timeline
 from libration.sweeps.tasks.messages import ChunkResult, Job, Piece, Tile, TileResult

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from libration.kernels.simd.machine import register_width
+from libration.kernels.tracing.machine import register_width
 
 Array = np.ndarray[Any, Any]
 

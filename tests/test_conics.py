@@ -5,9 +5,9 @@ import pytest
 from helpers import many_states, restricted, run, statuses
 from independent import TURN, state_from
 
-from libration.kernels import elementary
-from libration.kernels.conic import Elements, conic_from
-from libration.kernels.schemes import LONG_STEP
+from libration.kernels.celestial.conics.conic import Elements, conic_from
+from libration.kernels.celestial.steppers.schemes import LONG_STEP
+from libration.kernels.tracing import elementary
 
 
 def random_elements(seed, count=200):

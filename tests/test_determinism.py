@@ -5,7 +5,7 @@ from distributed import Client, LocalCluster
 from helpers import LOOPBACK, assert_same_bits, planetary, run, span, statuses, trojan_map
 
 from libration.cluster.workers import local_workers
-from libration.kernels import engine
+from libration.kernels.engine import solver as engine
 from libration.sweeps.driver.task_size import TaskSize
 from libration.sweeps.store import layout
 from libration.sweeps.tasks import integrate, tile, timeline

@@ -16,8 +16,7 @@ from libration.cli.entry import build_parser
 from libration.grids.charts import CHARTS
 from libration.grids.models import MODELS
 from libration.grids.spec import options, samples
-from libration.kernels import neighbours
-from libration.kernels.measures import GROUPS, QUANTITIES
+from libration.kernels.celestial.measures import GROUPS, QUANTITIES, neighbours
 
 PAGES = {path.name: path.read_text("utf-8") for path in [CHECKOUT / "README.md", *(CHECKOUT / "docs").glob("*.md")]}
 BODIES = {"588 Achilles": -25, "624 Hektor": -22, "617 Patroclus": -145, "884 Priamus": -148}  # made-up orbits

@@ -11,8 +11,8 @@ from scipy.integrate import solve_ivp
 
 from libration import sweeps
 from libration.grids.sweep import load
-from libration.kernels.arithmetic import Vector
-from libration.kernels.forces import Force
+from libration.kernels.celestial.forces import Force
+from libration.kernels.tracing.arithmetic import Vector
 
 MASS, RADIUS, J2 = 2.858e-4, 60268 / 149597870.7, 1.6298e-2
 A, GM = 4 * RADIUS, G * MASS

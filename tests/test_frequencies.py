@@ -7,8 +7,8 @@ import pytest
 from helpers import GIANTS, assert_same_bits, planetary, restricted, run, span
 
 from libration import analysis, sweeps
-from libration.kernels import naff
-from libration.kernels.measures.frequencies import Libration
+from libration.kernels.celestial.measures.frequencies import Libration
+from libration.kernels.engine import naff
 
 FREQUENCIES = ["freq_fast", "freq_synodic", "freq_secular", "freq_diffusion"]
 

@@ -9,12 +9,12 @@ from helpers import cartesian, many_states, planetary, restricted, run, span, st
 from independent import TURN, jacobi_constant, restricted_orbit, state_from
 
 from libration.grids.sweep import load
-from libration.kernels.engine import split_width
-from libration.kernels.integrators.splitting import split_leg
-from libration.kernels.layout import MOST_STEPS, STEPS, STRIKES
-from libration.kernels.schemes import ABA864, GAUSS, LONG_STEP
-from libration.kernels.simd.kernel import assembly
-from libration.kernels.simd.machine import register_width
+from libration.kernels.celestial.steppers.schemes import ABA864, GAUSS, LONG_STEP
+from libration.kernels.celestial.steppers.splitting import split_leg
+from libration.kernels.engine.layout import MOST_STEPS, STEPS, STRIKES
+from libration.kernels.engine.solver import split_width
+from libration.kernels.tracing.kernel import assembly
+from libration.kernels.tracing.machine import register_width
 
 METHODS = ["auto", "adaptive"]
 TROJAN = state_from(1.01, 0.1, 10, 20, 40, 5)

@@ -80,7 +80,7 @@ def test_the_cache_survives_a_stampede_and_damage_and_sees_a_changed_kernel(spaw
         path.write_bytes(whole[:100] if k % 2 else whole[:500] + bytes(200) + whole[700:])
     assert_same_bits(run_with(environment, tmp_path, "damaged.zarr"), expected)
 
-    force = tmp_path / "libration/kernels/forces/perturbers.py"
+    force = tmp_path / "libration/kernels/celestial/forces/perturbers.py"
     force.write_text(force.read_text().replace("return pull", "return pull * 1.5"))
     assert abs(run_with(environment, tmp_path, "changed.zarr").final_state - expected.final_state).max() > 0.01
 

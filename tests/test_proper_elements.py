@@ -8,7 +8,7 @@ from independent import G
 from scipy.cluster import hierarchy
 
 from libration import analysis, sweeps
-from libration.kernels.measures.proper import FLAGS
+from libration.kernels.celestial.measures.proper import FLAGS
 
 MU = 1e-4
 TILTED = {"bodies": {"host": {"mass": MU, "a": 1.0, "e": 0.03, "i": 20, "node": 30}}}

@@ -14,7 +14,7 @@ from independent import G, state_from
 
 from libration import analysis, sweeps
 from libration.grids.values import formulas
-from libration.kernels.conic import Elements, conic_from
+from libration.kernels.celestial.conics.conic import Elements, conic_from
 
 seeded = settings(derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck))
 angles = st.integers(700, 35999).map(lambda hundredths: hundredths / 100)

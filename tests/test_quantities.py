@@ -7,7 +7,7 @@ from independent import TURN, a_and_e, restricted_orbit, state_from
 from scipy.integrate import cumulative_trapezoid
 
 from libration.grids.sweep import load
-from libration.kernels.measures import spectral
+from libration.kernels.celestial.measures import spectral
 
 MU, E_PLANET = 0.001, 0.03
 TADPOLE = state_from(1.012, 0.06, 4, 10, 60, 5)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.arithmetic import Array
+from ..kernels.tracing.arithmetic import Array
 
 
 def position(longitude: Any, apse: Any) -> Array:

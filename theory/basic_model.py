@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from ..grids.values.keys import checked, number
-from ..kernels.arithmetic import Array
+from ..kernels.tracing.arithmetic import Array
 from .averaging import position
 
 ROUTH = (1 - math.sqrt(23 / 27)) / 2

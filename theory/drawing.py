@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from ..analysis.cubes import model_of, require_model_units, sweep_of
 from ..analysis.figures.canvas import BLUE, INK, OUTLINED, RED, Figure, Panel, figure_of, one_panel, panels_of, styled
 from ..grids.errors import SweepError
-from ..kernels.arithmetic import Array
+from ..kernels.tracing.arithmetic import Array
 from . import islands, mapping, secondary
 from .basic_model import BasicModel
 from .evection import MOST_HILL_RADII, Evection

@@ -19,7 +19,7 @@ from ..grids.models.satellite.model import hill_radius
 from ..grids.physics.solar import G
 from ..grids.sweep import load
 from ..grids.values.keys import NOT_NEGATIVE, checked, choice, number
-from ..kernels.arithmetic import Array
+from ..kernels.tracing.arithmetic import Array
 from .validity import warn_beyond
 
 MOST_HILL_RADII, MOST_E = 0.1, 0.6

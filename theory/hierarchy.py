@@ -16,7 +16,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ..grids.physics.system import System
-from ..kernels.arithmetic import Array
+from ..kernels.tracing.arithmetic import Array
 from .averaging import mean_potential
 from .mean_elements import Mean
 from .secular import Mode

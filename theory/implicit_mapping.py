@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..kernels.arithmetic import Array
+from ..kernels.tracing.arithmetic import Array
 from .averaging import mean_potential
 from .basic_model import eccentricity_vector
 

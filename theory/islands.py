@@ -14,7 +14,7 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline, make_interp_spline
 
 from ..grids.values.keys import ANY_NUMBER, checked, choice, number, whole
-from ..kernels.arithmetic import Array
+from ..kernels.tracing.arithmetic import Array
 from .basic_model import BasicModel
 from .loops import Loop, Loops, NoLoop
 from .secondary import MOST_DELTA_U, resonant_delta_u

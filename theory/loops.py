@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..kernels.arithmetic import Array
+from ..kernels.tracing.arithmetic import Array
 from .basic_model import BasicModel
 
 _STEP, _TOLERANCE, _MOST_ITERATIONS = 1e-4, 1e-6, 14

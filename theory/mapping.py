@@ -11,8 +11,8 @@ from .. import sweeps
 from ..grids.charts.elements import described_elements
 from ..grids.models.restricted import MOST_MAPPED_MU
 from ..grids.values.keys import checked, number, whole
-from ..kernels.arithmetic import Vector
-from ..kernels.conic import Conic
+from ..kernels.celestial.conics.conic import Conic
+from ..kernels.tracing.arithmetic import Vector
 from . import implicit_mapping
 from .validity import warn_beyond
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from ..grids.models.planetary.particles import ParticleSweep
 from ..grids.sweep import load
-from ..kernels import naff
-from ..kernels.arithmetic import Array
-from ..kernels.measures.filtering import response
-from ..kernels.measures.libration import Sigma
-from ..kernels.measures.proper import MeanElements, kinds_of_motion
-from ..kernels.measures.tracker import Outcome, Quantity
+from ..kernels.celestial.measures.libration import Sigma
+from ..kernels.celestial.measures.proper import MeanElements, kinds_of_motion
+from ..kernels.engine import naff
+from ..kernels.engine.observer import Outcome, Quantity
+from ..kernels.engine.series import response
+from ..kernels.tracing.arithmetic import Array
 
 _BLOCKS = 11  # of four periods of Jupiter
 _LIBRATION_YEARS = 150.0  # near enough for the filter's gain, and for the phase at the middle of the window

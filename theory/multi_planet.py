@@ -11,7 +11,7 @@ from scipy import optimize
 
 from ..grids.errors import SweepError
 from ..grids.values.keys import ANY_NUMBER, NOT_NEGATIVE, POSITIVE, checked, number, whole
-from ..kernels.arithmetic import Array
+from ..kernels.tracing.arithmetic import Array
 from .averaging import mean_potential, position
 from .basic_model import ROUTH, eccentricity_vector, poincare_length
 from .validity import warn_beyond

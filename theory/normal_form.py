@@ -18,8 +18,8 @@ from scipy.integrate import solve_ivp
 from ..analysis.circular import conic_of
 from ..grids.errors import SweepError
 from ..grids.values.keys import checked, number, whole
-from ..kernels.arithmetic import Array
-from ..kernels.conic import Elements, conic_from
+from ..kernels.celestial.conics.conic import Elements, conic_from
+from ..kernels.tracing.arithmetic import Array
 from .normalising import normalised
 from .series import CONJUGATE, MOST_DEGREE, Series, X
 from .validity import warn_beyond

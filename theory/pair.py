@@ -16,7 +16,7 @@ from scipy import optimize
 from ..grids.errors import SweepError
 from ..grids.physics.solar import G
 from ..grids.values.keys import POSITIVE, checked, number
-from ..kernels.arithmetic import Array
+from ..kernels.tracing.arithmetic import Array
 from .averaging import position
 from .basic_model import eccentricity_vector
 from .evection import MOST_E, MOST_HILL_RADII, Evection, system_of

@@ -12,7 +12,7 @@ import xarray as xr
 from ..analysis.bodies import Selection
 from ..grids.models.planetary.particles import ParticleSweep
 from ..grids.sweep import load
-from ..kernels.measures.proper import ELEMENTS, FLAGS
+from ..kernels.celestial.measures.proper import ELEMENTS, FLAGS
 from .hierarchy import Solution
 from .mean_elements import Mean, mean_elements
 from .secular import SYSTEM, Mode, secular_modes

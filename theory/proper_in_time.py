@@ -14,10 +14,10 @@ from ..grids.errors import SweepError
 from ..grids.physics.solar import GIANTS, J2000
 from ..grids.physics.system import System
 from ..grids.values.keys import POSITIVE, checked, whole
-from ..kernels.arithmetic import Array, Vector
-from ..kernels.conic import Conic
-from ..kernels.measures.proper import ARCSECONDS, FLAGS, pole
-from ..kernels.measures.state import COMPONENTS
+from ..kernels.celestial.conics.conic import Conic
+from ..kernels.celestial.measures.proper import ARCSECONDS, FLAGS, pole
+from ..kernels.celestial.measures.state import COMPONENTS
+from ..kernels.tracing.arithmetic import Array, Vector
 from .hierarchy import Solution
 from .mean_elements import mean_elements
 from .proper import body_coordinates, catalog_sweep, elements_of, trojan_sweep

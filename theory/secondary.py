@@ -17,7 +17,7 @@ from scipy.interpolate import BSpline, make_interp_spline
 
 from ..grids.errors import SweepError
 from ..grids.values.keys import ANY_NUMBER, NOT_NEGATIVE, checked, number
-from ..kernels.arithmetic import Array
+from ..kernels.tracing.arithmetic import Array
 from .averaging import mean_potential
 from .basic_model import ROUTH, SIXTY, eccentricity_vector, poincare_length
 from .validity import warn_beyond

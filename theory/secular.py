@@ -12,11 +12,11 @@ from ..grids.models.planetary.particles import ParticleSweep
 from ..grids.physics.particles import moving_planets
 from ..grids.physics.solar import GIANTS, J2000
 from ..grids.sweep import load
-from ..kernels import naff
-from ..kernels.arithmetic import Array, Vector
-from ..kernels.conic import Conic
-from ..kernels.engine import follow_planets
-from ..kernels.measures.proper import ARCSECONDS, pole
+from ..kernels.celestial.conics.conic import Conic
+from ..kernels.celestial.measures.proper import ARCSECONDS, pole
+from ..kernels.engine import naff
+from ..kernels.engine.solver import follow_planets
+from ..kernels.tracing.arithmetic import Array, Vector
 
 SYSTEM = {"model": "planetary", "planets": list(GIANTS), "absorb": ["mercury", "venus", "earth", "mars"]}
 _BLOCK, _BLOCKS, _THINNING = 250.0, 24_000, 8  # six million years: three turns of the slowest modes

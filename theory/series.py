@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..kernels.arithmetic import Array
+from ..kernels.tracing.arithmetic import Array
 
 MOST_DEGREE = 12
 X, Z, CONJUGATE, C, S = range(5)

@@ -15,7 +15,7 @@ from ..analysis.figures.derived import LISTS, relabelled
 from ..analysis.figures.maps import default_plane, default_variable, fill_gaps
 from ..analysis.figures.panels import cell_edges
 from ..grids.errors import SweepError
-from ..kernels.arithmetic import Array
+from ..kernels.tracing.arithmetic import Array
 from . import text
 
 PIXELS = 640  # along one side of a picture

@@ -12,7 +12,7 @@ import xarray as xr
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import FuncNorm
 
-from ...kernels.arithmetic import Array
+from ...kernels.tracing.arithmetic import Array
 from ..cubes import flag_codes
 from . import labels
 from .canvas import COLOURS

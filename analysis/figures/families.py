@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from ...kernels.arithmetic import Array
+from ...kernels.tracing.arithmetic import Array
 from ..clustering import Swarm
 from . import labels
 from .canvas import COLOURS, INK, Figure, figure_of, given_axes, styled

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 from matplotlib.colors import Colormap, to_rgba_array
 
-from ...kernels.arithmetic import Array
+from ...kernels.tracing.arithmetic import Array
 from .canvas import BLUE, GREEN, INK, ORANGE, PINK, RED, SKY
 
 # The commonest come first, and so keep their colour beside any map.

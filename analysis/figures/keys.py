@@ -10,7 +10,7 @@ from matplotlib.legend import Legend
 from matplotlib.patches import Patch
 from matplotlib.transforms import offset_copy
 
-from ...kernels.arithmetic import Array
+from ...kernels.tracing.arithmetic import Array
 from .canvas import figure_of
 from .colours import Colouring
 

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 
-from ...kernels.arithmetic import Array, Real
+from ...kernels.tracing.arithmetic import Array, Real
 from . import labels
 from .canvas import INK, figure_of
 

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.colors import FuncNorm, LogNorm, Normalize
 
 from ...grids.errors import SweepError
-from ...kernels.arithmetic import Array
+from ...kernels.tracing.arithmetic import Array
 
 # Regular orbits, at 2 or less, are the blue end. Most of the rest goes to weak chaos, just above 2.
 MEGNO_TICKS = (0.0, 2.0, 2.5, 3.0, 4.0, 6.0, 8.0)

@@ -8,7 +8,7 @@ import math
 import numpy as np
 import xarray as xr
 
-from ...kernels.arithmetic import Array
+from ...kernels.tracing.arithmetic import Array
 from .population import STOPPED, Population, has_status
 
 _Z, _TAIL = 1.959963984540054, 0.025  # of a 95% band

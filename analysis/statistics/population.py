@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from ...grids.errors import SweepError, suggestion
-from ...kernels.arithmetic import Array
+from ...kernels.tracing.arithmetic import Array
 from ..cubes import effective_number, sample_weights, select, status_codes, sweep_of, variable
 
 STOPPED = ("encounter", "collision", "ejected", "bounds", "left_resonance")

@@ -14,7 +14,7 @@ import numpy as np
 import scipy  # its parts load on first use
 import xarray as xr
 
-from ...kernels.arithmetic import Array
+from ...kernels.tracing.arithmetic import Array
 from .escapes import FINE_BINS, Escapes
 
 FEWEST_ESCAPES = 50

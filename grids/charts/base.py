@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...kernels.arithmetic import Array, Real
-from ...kernels.conic import Conic
+from ...kernels.celestial.conics.conic import Conic
+from ...kernels.tracing.arithmetic import Array, Real
 from ..physics.elements import Frame
 from ..physics.stepping import size_of
 from ..values.axes import Grid

@@ -7,8 +7,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...kernels.arithmetic import Array, Real
-from ...kernels.conic import Conic, conic_from
+from ...kernels.celestial.conics.conic import Conic, conic_from
+from ...kernels.tracing.arithmetic import Array, Real
 from ..errors import SweepError
 from ..physics.elements import SETTERS, Frame, elements_from, node_of
 from ..values.axes import Grid

@@ -7,8 +7,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from ...kernels.arithmetic import Array
-from ...kernels.conic import Conic
+from ...kernels.celestial.conics.conic import Conic
+from ...kernels.tracing.arithmetic import Array
 from ..physics.elements import Frame
 from ..values.keys import ANY_NUMBER, Key
 from .elements import ELEMENT_KEYS, OTHER_ELEMENT_KEYS, Osculating

@@ -8,8 +8,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...kernels.arithmetic import Array
-from ...kernels.conic import Conic, Elements, conic_from
+from ...kernels.celestial.conics.conic import Conic, Elements, conic_from
+from ...kernels.tracing.arithmetic import Array
 from ..errors import SweepError
 from ..physics.elements import Frame
 from ..values.axes import Grid

@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...kernels.arithmetic import Array, Vector
-from ...kernels.conic import Conic
+from ...kernels.celestial.conics.conic import Conic
+from ...kernels.tracing.arithmetic import Array, Vector
 from ..errors import SweepError
 from ..physics.elements import Frame
 from ..values.axes import Grid

@@ -12,26 +12,25 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ...kernels import neighbours
-from ...kernels.arithmetic import Array, Real, Vector
-from ...kernels.conic import Conic
-from ...kernels.dynamics import Dynamics
-from ...kernels.dynamics.nbody import NBody
-from ...kernels.dynamics.particle import Particle
-from ...kernels.engine import Engine, MovingPlanets, Perturbation
-from ...kernels.layout import Status
-from ...kernels.longitudes import Axes, write_axes
-from ...kernels.measures import variables_of
-from ...kernels.measures.angles import ResonantAngle, Term
-from ...kernels.measures.chaos import UNTIL
-from ...kernels.measures.filtering import FEWEST_SAMPLES, ORDER, Scales, Tapes
-from ...kernels.measures.frequencies import libration_period
-from ...kernels.measures.spectral import SlowSize
-from ...kernels.measures.state import Origin
-from ...kernels.measures.tracker import Quantity, TiltedFrame
-from ...kernels.problem import Problem
-from ...kernels.record import ArrayRecord
-from ...kernels.stops import LIMITS
+from ...kernels.celestial.conics.conic import Conic
+from ...kernels.celestial.conics.longitudes import Axes, write_axes
+from ...kernels.celestial.events.rules import LIMITS
+from ...kernels.celestial.measures import neighbours, variables_of
+from ...kernels.celestial.measures.angles import ResonantAngle, Term
+from ...kernels.celestial.measures.frequencies import libration_period
+from ...kernels.celestial.measures.spectral import SlowSize
+from ...kernels.celestial.measures.state import Origin
+from ...kernels.celestial.systems import Dynamics
+from ...kernels.celestial.systems.nbody import NBody
+from ...kernels.celestial.systems.particle import Particle
+from ...kernels.engine.indicators import UNTIL
+from ...kernels.engine.layout import Status
+from ...kernels.engine.observer import Quantity, TiltedFrame
+from ...kernels.engine.problem import Problem
+from ...kernels.engine.record import ArrayRecord
+from ...kernels.engine.series import FEWEST_SAMPLES, ORDER, Scales, Tapes
+from ...kernels.engine.solver import Engine, MovingPlanets, Perturbation
+from ...kernels.tracing.arithmetic import Array, Real, Vector
 from ..charts.base import Chart
 from ..errors import SweepError
 from ..physics.stepping import Stepping

@@ -11,17 +11,17 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...kernels.arithmetic import Array, Real
-from ...kernels.conic import Conic, Elements, conic_from
-from ...kernels.dynamics import Dynamics
-from ...kernels.dynamics.particle import Particle
-from ...kernels.elementary import cube_root
-from ...kernels.engine import KeplerPerturber, SecularPerturber
-from ...kernels.forces.perturbers import Perturbers
-from ...kernels.longitudes import Axes, system_axes
-from ...kernels.measures.filtering import Scales
-from ...kernels.path import Path, secular_orbit
-from ...kernels.record import ArrayRecord
+from ...kernels.celestial.conics.conic import Conic, Elements, conic_from
+from ...kernels.celestial.conics.longitudes import Axes, system_axes
+from ...kernels.celestial.conics.path import Path, secular_orbit
+from ...kernels.celestial.forces.perturbers import Perturbers
+from ...kernels.celestial.systems import Dynamics
+from ...kernels.celestial.systems.particle import Particle
+from ...kernels.engine.record import ArrayRecord
+from ...kernels.engine.series import Scales
+from ...kernels.engine.solver import KeplerPerturber, SecularPerturber
+from ...kernels.tracing.arithmetic import Array, Real
+from ...kernels.tracing.elementary import cube_root
 from ..errors import SweepError
 from ..physics.centres import BARYCENTRE, STAR, shifted
 from ..physics.elements import Frame

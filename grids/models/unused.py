@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels.arithmetic import Array, Vector
-from ...kernels.engine import MovingPlanets
-from ...kernels.layout import CELL, COHORT
+from ...kernels.engine.layout import CELL, COHORT
+from ...kernels.engine.solver import MovingPlanets
+from ...kernels.tracing.arithmetic import Array, Vector
 from .base import Model
 
 _TRIED = 8  # cells, and values of an axis

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.arithmetic import Array, Vector
-from ...kernels.conic import Conic
-from ...kernels.elementary import cube_root
-from ...kernels.layout import Status
-from ...kernels.measures.approaches import Closest
+from ...kernels.celestial.conics.conic import Conic
+from ...kernels.celestial.measures.approaches import Closest
+from ...kernels.engine.layout import Status
+from ...kernels.tracing.arithmetic import Array, Vector
+from ...kernels.tracing.elementary import cube_root
 from .particles import TestParticles
 from .solar import PLANETS, G
 from .stepping import Stepping

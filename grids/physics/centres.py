@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.arithmetic import Real, Vector
-from ...kernels.conic import Conic
+from ...kernels.celestial.conics.conic import Conic
+from ...kernels.tracing.arithmetic import Real, Vector
 
 STAR, BARYCENTRE, JACOBI = "star", "barycentre", "jacobi"
 

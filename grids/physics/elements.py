@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.arithmetic import Real
-from ...kernels.conic import Conic, Elements, plane_axes
-from ...kernels.elementary import arctan2, cube_root, sin_cos_degrees
-from ...kernels.longitudes import in_host_plane, system_axes
+from ...kernels.celestial.conics.conic import Conic, Elements, plane_axes
+from ...kernels.celestial.conics.longitudes import in_host_plane, system_axes
+from ...kernels.tracing.arithmetic import Real
+from ...kernels.tracing.elementary import arctan2, cube_root, sin_cos_degrees
 
 # Each element, with the keys that can set it.
 SETTERS = {

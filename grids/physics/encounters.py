@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels.arithmetic import Real
-from ...kernels.conic import Conic
-from ...kernels.elementary import cube_root
-from ...kernels.record import ArrayRecord
+from ...kernels.celestial.conics.conic import Conic
+from ...kernels.engine.record import ArrayRecord
+from ...kernels.tracing.arithmetic import Real
+from ...kernels.tracing.elementary import cube_root
 
 LOST_AT = 5  # Hill radii from the body that a satellite orbits
 

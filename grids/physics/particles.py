@@ -7,17 +7,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...kernels.arithmetic import Array
-from ...kernels.conic import Conic
-from ...kernels.dynamics.particle import Particle
-from ...kernels.engine import Engine, MovingPlanets
-from ...kernels.forces import Force
-from ...kernels.forces.perturbers import Perturbers
-from ...kernels.measures.filtering import Tapes
-from ...kernels.measures.tracker import Tracker
-from ...kernels.path import Path
-from ...kernels.problem import Problem
-from ...kernels.record import ArrayRecord
+from ...kernels.celestial.conics.conic import Conic
+from ...kernels.celestial.conics.path import Path
+from ...kernels.celestial.forces import Force
+from ...kernels.celestial.forces.perturbers import Perturbers
+from ...kernels.celestial.systems.particle import Particle
+from ...kernels.engine.observer import Tracker
+from ...kernels.engine.problem import Problem
+from ...kernels.engine.record import ArrayRecord
+from ...kernels.engine.series import Tapes
+from ...kernels.engine.solver import Engine, MovingPlanets
+from ...kernels.tracing.arithmetic import Array
 from .solar import G
 from .stepping import Motion, Stepping, period, time_scale
 from .system import System, nbody

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...kernels.arithmetic import Array, Vector
-from ...kernels.conic import Conic
-from ...kernels.elementary import sin_cos_degrees
+from ...kernels.celestial.conics.conic import Conic
+from ...kernels.tracing.arithmetic import Array, Vector
+from ...kernels.tracing.elementary import sin_cos_degrees
 from ..errors import SweepError
 
 AU = 149597870.7  # km

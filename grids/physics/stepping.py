@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...kernels.arithmetic import Array, Real
-from ...kernels.conic import Conic
-from ...kernels.elementary import cube_root
-from ...kernels.engine import Controls
-from ...kernels.layout import ADAPTIVE_ONLY, BARYCENTRIC, GAUSSIAN, OWN_SCHEME, finer
-from ...kernels.record import ArrayRecord
-from ...kernels.schemes import ABA864, LONG_STEP, Scheme
+from ...kernels.celestial.conics.conic import Conic
+from ...kernels.celestial.steppers.schemes import ABA864, LONG_STEP, Scheme
+from ...kernels.engine.layout import ADAPTIVE_ONLY, BARYCENTRIC, GAUSSIAN, OWN_SCHEME, finer
+from ...kernels.engine.record import ArrayRecord
+from ...kernels.engine.solver import Controls
+from ...kernels.tracing.arithmetic import Array, Real
+from ...kernels.tracing.elementary import cube_root
 from .encounters import pericentre
 
 PERIODS_PER_BLOCK = 4

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ...kernels.arithmetic import Array, Real, Vector, total
-from ...kernels.conic import Conic, Elements, conic_from
-from ...kernels.dynamics.nbody import NBody
-from ...kernels.forces import Force
-from ...kernels.record import ArrayRecord
+from ...kernels.celestial.conics.conic import Conic, Elements, conic_from
+from ...kernels.celestial.forces import Force
+from ...kernels.celestial.systems.nbody import NBody
+from ...kernels.engine.record import ArrayRecord
+from ...kernels.tracing.arithmetic import Array, Real, Vector, total
 from .centres import JACOBI, Centre, centre_of, shifted
 from .solar import LIGHT_SPEED, PLANETS, SUN_RADIUS, G, read_orbits
 from .stepping import passage_time, size_of

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels.arithmetic import Array
+from ...kernels.tracing.arithmetic import Array
 from ..errors import BadFile, SweepError
 from . import tables
 from .catalogs.words import numbers

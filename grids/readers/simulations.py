@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels.arithmetic import Array, Vector
-from ...kernels.conic import Conic
+from ...kernels.celestial.conics.conic import Conic
+from ...kernels.tracing.arithmetic import Array, Vector
 from ..errors import SweepError
 from ..physics.solar import AU, PLANETS, G
 from ..values.units import Units

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels.expressions import BadExpression, Language
-from ...kernels.measures.angles import LONGITUDES
+from ...kernels.celestial.measures.angles import LONGITUDES
+from ...kernels.tracing.expressions import BadExpression, Language
 from ..errors import SweepError
 from ..values.formulas import explained
 from ..values.keys import as_table, checked, text

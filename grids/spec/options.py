@@ -6,10 +6,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from ...kernels import neighbours
-from ...kernels.measures import GROUPS, QUANTITIES
-from ...kernels.measures.planes import WEIGHTS
-from ...kernels.stops import LIMITS
+from ...kernels.celestial.events.rules import LIMITS
+from ...kernels.celestial.measures import GROUPS, QUANTITIES, neighbours
+from ...kernels.celestial.measures.planes import WEIGHTS
 from ..errors import SweepError, suggestion
 from ..values.keys import (
     ANY_NUMBER,

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels.arithmetic import Array
-from ...kernels.expressions import calls_in
+from ...kernels.tracing.arithmetic import Array
+from ...kernels.tracing.expressions import calls_in
 from ..errors import SweepError, suggestion
 from ..values.axes import Grid
 from ..values.formula_units import doubts_of_units

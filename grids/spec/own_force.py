@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels.arithmetic import Vector
-from ...kernels.expressions import names_in
-from ...kernels.forces.formula import FUNCTIONS, NAMES, Formula
-from ...kernels.measures import ALL_VARIABLES
+from ...kernels.celestial.forces.formula import FUNCTIONS, NAMES, Formula
+from ...kernels.celestial.measures import ALL_VARIABLES
+from ...kernels.tracing.arithmetic import Vector
+from ...kernels.tracing.expressions import names_in
 from ..errors import SweepError
 from ..values.formulas import explained
 from ..values.keys import ANY_NUMBER, REQUIRED, Key, text

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels.arithmetic import Array
+from ...kernels.tracing.arithmetic import Array
 from ..errors import SweepError, explained_file, suggestion
 from ..readers import chains
 from ..readers.files import user_path

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...kernels.expressions import calls_in, numbers_in
+from ...kernels.tracing.expressions import calls_in, numbers_in
 from ..errors import SweepError
 from .axes import Grid
 from .formulas import computed

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels.expressions import BadExpression, Language, UnknownName
+from ...kernels.tracing.expressions import BadExpression, Language, UnknownName
 from ..errors import SweepError, suggestion
 
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels.arithmetic import Array
-from ...kernels.expressions import names_in
+from ...kernels.tracing.arithmetic import Array
+from ...kernels.tracing.expressions import names_in
 from ..errors import SweepError
 from .formulas import CONSTANTS, explained
 from .keys import ANY_NUMBER, ANY_UNIT, Check, Key, as_list, checked, flag, refuse_unknown, text

@@ -14,8 +14,8 @@ import numpy as np
 
 from ...grids.models.base import Model
 from ...grids.sweep import load
-from ...kernels.arithmetic import Array
-from ...kernels.layout import COHORT, Status
+from ...kernels.engine.layout import COHORT, Status
+from ...kernels.tracing.arithmetic import Array
 from ..store.layout import Values
 from ..store.store import Store
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ...grids.models.base import Model
-from ...kernels.stops import LIMITS
+from ...kernels.celestial.events.rules import LIMITS
 from ..store.store import Store
 
 _WHY_UNFINISHED = {

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...grids.models.base import Model
 from ...grids.sweep import load
-from ...kernels.arithmetic import Array
+from ...kernels.tracing.arithmetic import Array
 from ..store.layout import Values
 from ..store.sample import Sample
 from ..store.store import Store

@@ -16,8 +16,8 @@ import numpy as np
 from ...grids.errors import SweepError
 from ...grids.models.base import Model
 from ...grids.values.keys import POSITIVE, checked
-from ...kernels.arithmetic import Array
-from ...kernels.layout import Status
+from ...kernels.engine.layout import Status
+from ...kernels.tracing.arithmetic import Array
 from ..store.store import Store
 from .results import Results
 

@@ -7,7 +7,7 @@ import warnings
 from collections import Counter, deque
 from dataclasses import dataclass, field
 
-from ...kernels.layout import Status
+from ...kernels.engine.layout import Status
 from ..errors import RunError
 from ..store.store import Store
 from ..store.survey import Wanted, checkpoint_files, count_statuses, is_pending, recover, survey

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ...kernels.arithmetic import Array
-from ...kernels.layout import Status
+from ...kernels.engine.layout import Status
+from ...kernels.tracing.arithmetic import Array
 from .. import display
 
 

@@ -6,7 +6,7 @@ import math
 import time
 
 from ...grids.models.base import Model
-from ...kernels.engine import MovingPlanets
+from ...kernels.engine.solver import MovingPlanets
 from ..store.layout import Layout
 from ..tasks.integrate import largest_tile
 from ..tasks.messages import TileResult

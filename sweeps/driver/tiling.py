@@ -8,7 +8,7 @@ import itertools
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ...kernels.arithmetic import Array
+from ...kernels.tracing.arithmetic import Array
 from ..tasks.messages import Piece
 from .results import Results
 

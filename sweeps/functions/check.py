@@ -11,7 +11,7 @@ from dask.utils import format_bytes
 
 from ...grids.models.base import Model
 from ...grids.sweep import Source, load
-from ...kernels.arithmetic import Array
+from ...kernels.tracing.arithmetic import Array
 from .. import display
 from ..driver.progress import duration_text
 from ..driver.task_size import TaskSize

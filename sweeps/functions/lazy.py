@@ -18,7 +18,7 @@ from dask.task_spec import DataNode, Task, TaskRef
 from ...grids.errors import SweepError, suggestion
 from ...grids.models.base import Model
 from ...grids.sweep import Source, load
-from ...kernels.arithmetic import Array
+from ...kernels.tracing.arithmetic import Array
 from ..store.folders import MemoryFolder
 from ..store.layout import Layout, Values
 from ..store.store import Store, new_header

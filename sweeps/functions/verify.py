@@ -13,8 +13,8 @@ import numpy as np
 
 from ...grids.errors import SweepError
 from ...grids.models.base import Model
-from ...kernels.arithmetic import Array
-from ...kernels.layout import Status
+from ...kernels.engine.layout import Status
+from ...kernels.tracing.arithmetic import Array
 from .. import display
 from ..checks import comparison
 from ..checks.comparison import Wrong

@@ -12,7 +12,7 @@ import numpy as np
 from numcodecs import Zstd
 
 from ...grids.models.base import Model
-from ...kernels.arithmetic import Array
+from ...kernels.tracing.arithmetic import Array
 from ..tasks.states import Report, States
 from . import state_codec
 from .files import RESUME

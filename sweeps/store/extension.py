@@ -13,8 +13,8 @@ from ...grids.errors import SweepError
 from ...grids.sweep import load
 from ...grids.values.formulas import holds
 from ...grids.values.keys import ANY_NUMBER, checked, list_of
-from ...kernels.arithmetic import Array
-from ...kernels.layout import Status
+from ...kernels.engine.layout import Status
+from ...kernels.tracing.arithmetic import Array
 from .layout import Values
 from .store import Store
 

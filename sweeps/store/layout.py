@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...grids.models.base import Model
-from ...kernels.arithmetic import Array
-from ...kernels.layout import Status
+from ...kernels.engine.layout import Status
+from ...kernels.tracing.arithmetic import Array
 
 MOST_CHUNK_CELLS = 2**16
 _MOST_CHUNK_BYTES = 2**25  # of its values, or of its orbits' states

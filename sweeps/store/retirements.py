@@ -9,8 +9,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ...grids.sweep import load
-from ...kernels.arithmetic import Array
-from ...kernels.layout import Status
+from ...kernels.engine.layout import Status
+from ...kernels.tracing.arithmetic import Array
 from .extension import meets, was_skipped
 from .layout import Values
 from .sample import Sample

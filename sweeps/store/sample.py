@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from ...grids.models.base import Model
-from ...kernels.arithmetic import Array
+from ...kernels.tracing.arithmetic import Array
 from ..version import build
 from .folders import MemoryFolder
 from .layout import Layout, Values

@@ -16,8 +16,8 @@ from ...grids.charts.elements import Osculating
 from ...grids.models.base import Description, Model
 from ...grids.values.keys import ANY_UNIT
 from ...grids.values.parameters import Parameter
-from ...kernels.arithmetic import Array
-from ...kernels.measures.state import COMPONENTS
+from ...kernels.celestial.measures.state import COMPONENTS
+from ...kernels.tracing.arithmetic import Array
 from .files import RESUME
 from .header import LONG_ATTRIBUTES, as_stored
 from .layout import Layout

@@ -10,9 +10,9 @@ import numpy as np
 from numcodecs import Zstd
 
 from ...grids.models.base import Model
-from ...kernels.arithmetic import Array
-from ...kernels.engine import MovingPlanets
-from ...kernels.layout import BLOCK, CELL, COHORT
+from ...kernels.engine.layout import BLOCK, CELL, COHORT
+from ...kernels.engine.solver import MovingPlanets
+from ...kernels.tracing.arithmetic import Array
 from ..tasks.states import States
 
 _CODEC = Zstd(level=1)

@@ -14,8 +14,8 @@ from zarr.storage import StorePath
 
 from ...grids.models.base import Model
 from ...grids.sweep import load
-from ...kernels.arithmetic import Array
-from ...kernels.layout import Status
+from ...kernels.engine.layout import Status
+from ...kernels.tracing.arithmetic import Array
 from ..errors import AccessError, RunError, not_whole
 from ..version import build, package_version
 from .folders import Folder, MemoryFolder

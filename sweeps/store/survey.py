@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...kernels.arithmetic import Array
-from ...kernels.layout import Status
+from ...kernels.engine.layout import Status
+from ...kernels.tracing.arithmetic import Array
 from ..tasks.messages import Piece
 from ..tasks.states import Report, merged
 from . import checkpoints

@@ -11,8 +11,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...grids.models.base import Model
-from ...kernels.arithmetic import Array
-from ...kernels.layout import CELL, COHORT
+from ...kernels.engine.layout import CELL, COHORT
+from ...kernels.tracing.arithmetic import Array
 from ..store.layout import Layout
 from .states import Report, States
 from .timeline import Timeline

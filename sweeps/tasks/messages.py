@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numcodecs import Zstd
 
-from ...kernels.arithmetic import Array
+from ...kernels.tracing.arithmetic import Array
 from ..store.folders import Folder
 from .states import Report
 

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...kernels.arithmetic import Array
-from ...kernels.layout import BLOCK, CELL, COHORT
+from ...kernels.engine.layout import BLOCK, CELL, COHORT
+from ...kernels.tracing.arithmetic import Array
 
 Planets = Mapping[tuple[int, int], Array]  # by cohort and block
 

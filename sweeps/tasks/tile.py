@@ -15,7 +15,7 @@ import numpy as np
 
 from ...grids.models.base import Model
 from ...grids.sweep import load
-from ...kernels.arithmetic import Array
+from ...kernels.tracing.arithmetic import Array
 from ..store import checkpoints
 from ..store.files import PARTIAL, RESUME, unwritable
 from ..store.folders import Folder, MemoryFolder

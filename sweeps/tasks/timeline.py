@@ -14,9 +14,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ...grids.models.base import Model
-from ...kernels.arithmetic import Array
-from ...kernels.layout import BLOCK, CELL, STATUS, STOP_TIME, Status
-from ...kernels.measures.tracker import Outcome
+from ...kernels.engine.layout import BLOCK, CELL, STATUS, STOP_TIME, Status
+from ...kernels.engine.observer import Outcome
+from ...kernels.tracing.arithmetic import Array
 from .states import Planets, Report, States
 
 _CALL_SECONDS = 0.3  # between looks at the clock

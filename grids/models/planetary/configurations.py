@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ....kernels.arithmetic import Array
-from ....kernels.conic import Conic
-from ....kernels.elementary import cube_root, wrap
-from ....kernels.engine import follow_planets
+from ....kernels.celestial.conics.conic import Conic
+from ....kernels.engine.solver import follow_planets
+from ....kernels.tracing.arithmetic import Array
+from ....kernels.tracing.elementary import cube_root, wrap
 from ...errors import SweepError
 from ...physics.particles import moving_planets
 from ...physics.solar import GIANTS

@@ -9,13 +9,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ....kernels.arithmetic import Array, Vector
-from ....kernels.conic import Conic, Elements
-from ....kernels.forces.radiation import Yarkovsky
-from ....kernels.longitudes import Axes, system_axes, write_axes
-from ....kernels.measures.filtering import Scales
-from ....kernels.measures.state import COMPONENTS
-from ....kernels.record import ArrayRecord
+from ....kernels.celestial.conics.conic import Conic, Elements
+from ....kernels.celestial.conics.longitudes import Axes, system_axes, write_axes
+from ....kernels.celestial.forces.radiation import Yarkovsky
+from ....kernels.celestial.measures.state import COMPONENTS
+from ....kernels.engine.record import ArrayRecord
+from ....kernels.engine.series import Scales
+from ....kernels.tracing.arithmetic import Array, Vector
 from ...charts.elements import DATES, OTHER_ELEMENT_KEYS, check_setters, described_elements
 from ...charts.listed import Listed
 from ...errors import SweepError, suggestion

@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....kernels.arithmetic import Array
-from ....kernels.dynamics import Dynamics
-from ....kernels.dynamics.nbody import NBody
-from ....kernels.elementary import cube_root
-from ....kernels.measures.filtering import Scales
-from ....kernels.measures.ranges import SYSTEM_E_MAX
-from ....kernels.measures.tracker import Quantity
-from ....kernels.record import ArrayRecord
+from ....kernels.celestial.measures.ranges import SYSTEM_E_MAX
+from ....kernels.celestial.systems import Dynamics
+from ....kernels.celestial.systems.nbody import NBody
+from ....kernels.engine.observer import Quantity
+from ....kernels.engine.record import ArrayRecord
+from ....kernels.engine.series import Scales
+from ....kernels.tracing.arithmetic import Array
+from ....kernels.tracing.elementary import cube_root
 from ...errors import SweepError
 from ...physics.encounters import encounter_radius, pericentre, seen_from
 from ...physics.solar import G

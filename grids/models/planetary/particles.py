@@ -9,14 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....kernels.arithmetic import Array
-from ....kernels.conic import Conic
-from ....kernels.dynamics import Dynamics
-from ....kernels.elementary import cube_root
-from ....kernels.engine import MovingPlanets
-from ....kernels.forces.radiation import PoyntingRobertson
-from ....kernels.measures.filtering import Scales
-from ....kernels.record import ArrayRecord
+from ....kernels.celestial.conics.conic import Conic
+from ....kernels.celestial.forces.radiation import PoyntingRobertson
+from ....kernels.celestial.systems import Dynamics
+from ....kernels.engine.record import ArrayRecord
+from ....kernels.engine.series import Scales
+from ....kernels.engine.solver import MovingPlanets
+from ....kernels.tracing.arithmetic import Array
+from ....kernels.tracing.elementary import cube_root
 from ...physics.centres import BARYCENTRE, JACOBI, STAR, Centre, shifted
 from ...physics.encounters import encounter_radius, pericentre, seen_from
 from ...physics.particles import motion_of, moving_planets, particle_dynamics, reference_period, set_planets

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ....kernels.arithmetic import Array, Real
-from ....kernels.conic import Conic, Elements
-from ....kernels.forces import Force
-from ....kernels.forces.migration import Migration
-from ....kernels.forces.oblateness import Oblateness
-from ....kernels.forces.relativity import Relativity
+from ....kernels.celestial.conics.conic import Conic, Elements
+from ....kernels.celestial.forces import Force
+from ....kernels.celestial.forces.migration import Migration
+from ....kernels.celestial.forces.oblateness import Oblateness
+from ....kernels.celestial.forces.relativity import Relativity
+from ....kernels.tracing.arithmetic import Array, Real
 from ...charts.base import Chart
 from ...charts.elements import ELEMENT_KEYS, OTHER_ELEMENT_KEYS
 from ...errors import SweepError, suggestion

@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ....kernels.arithmetic import Array
-from ....kernels.forces import Force
-from ....kernels.forces.tides import MoonTide, PlanetTide
-from ....kernels.record import ArrayRecord
+from ....kernels.celestial.forces import Force
+from ....kernels.celestial.forces.tides import MoonTide, PlanetTide
+from ....kernels.engine.record import ArrayRecord
+from ....kernels.tracing.arithmetic import Array
 from ...physics.solar import G
 from ...values.axes import Grid
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ....kernels.arithmetic import Array, Vector
-from ....kernels.conic import Conic, Elements, conic_from
+from ....kernels.celestial.conics.conic import Conic, Elements, conic_from
+from ....kernels.tracing.arithmetic import Array, Vector
 from ...errors import BadFile, bad_row
 from ...physics.solar import G
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....kernels.arithmetic import Array
+from ....kernels.tracing.arithmetic import Array
 from ...errors import BadFile, bad_row
 from ...physics.solar import G
 from . import header, times, words

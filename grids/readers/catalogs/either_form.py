@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....kernels.arithmetic import Array
+from ....kernels.tracing.arithmetic import Array
 from ...errors import bad_row
 from ...physics.solar import G
 from .catalog import FORMS, Catalog

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ....kernels.arithmetic import Array
+from ....kernels.tracing.arithmetic import Array
 from ...errors import SweepError
 from ...physics.carrying import carry
 from ...physics.solar import PLANETS, centre_state, ecliptic

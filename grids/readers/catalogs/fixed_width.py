@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from ....kernels.arithmetic import Array
+from ....kernels.tracing.arithmetic import Array
 from ...errors import BadFile, bad_row
 from . import times, words
 from .catalog import FORMS, Catalog

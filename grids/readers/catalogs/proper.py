@@ -6,7 +6,7 @@ import os
 
 import numpy as np
 
-from ....kernels.arithmetic import Array
+from ....kernels.tracing.arithmetic import Array
 from ...errors import BadFile, SweepError
 from ..files import read_utf8
 from . import words

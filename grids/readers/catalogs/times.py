@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....kernels.arithmetic import Array
+from ....kernels.tracing.arithmetic import Array
 from ...errors import BadFile, bad_row
 from . import words
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ....kernels.arithmetic import Array
+from ....kernels.tracing.arithmetic import Array
 from ...errors import BadFile, BadRow, bad_row
 
 BASE_62 = string.digits + string.ascii_uppercase + string.ascii_lowercase

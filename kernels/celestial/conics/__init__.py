@@ -1,0 +1,1 @@
+"""Two-body orbits: their elements, their flow, and the paths of perturbers."""

@@ -1,0 +1,224 @@
+"""The Kepler flow and its exact tangent map, for every conic, both ways in time.
+
+Notation of Stiefel and Scheifele: s is the universal anomaly, beta = GM/a, eta = r.v, zeta = GM - beta r, and
+G_k = s^k c_k(beta s^2). Kepler's equation reads r s + eta G2 + zeta G3 = h.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+from ...tracing.arithmetic import Dual, Radius, Real, Vector, maximum, polynomial, tangent_of, where
+from ...tracing.flow import Variable, loop, when
+from ...tracing.groups import cut
+from ...tracing.lanes import Mask
+
+_SERIES_LIMIT = 0.5  # of |beta s^2|, up to which the two series below are exact to rounding
+_C4 = [(-1) ** k / math.factorial(2 * k + 4) for k in range(6)]
+_C5 = [(-1) ** k / math.factorial(2 * k + 5) for k in range(6)]
+_SHIFT_LIMIT = 3e-4  # of a correction relative to s, up to which third order carries the G's along exactly
+_BEND_LIMIT = 2e-5  # with it, the time is right to 1e-12 of h at worst. The conic is kept to rounding in any case.
+_BRIEF_SERIES_LIMIT, _BRIEF_SHIFT_LIMIT = 0.005, 1e-5  # likewise, for three terms and for Newton's correction
+_HALF_TURN_LIMIT = 1e-7  # of 1 + cos(angle swept), down to which the shears of `follow` keep twelve digits
+_MOST_ITERATIONS = 300
+
+# The arcs to provide for. Others get NaN: if "brief", any past a few degrees; if "usual", those of just half a turn.
+Reach = Literal["brief", "usual", "any"]
+
+
+class _Equation(NamedTuple):
+    r: Real
+    eta: Real
+    zeta: Real
+    beta: Real
+    h: Real
+
+    def correction(self, s: Real, g: Sequence[Real]) -> tuple[Real, Real, Real]:
+        """Return the residual at s, a third-order correction to s, and the relative size of its non-linear term."""
+        r, eta, zeta, _, h = self
+        residual = r * s - h + eta * g[2] + zeta * g[3]
+        over_slope = 1.0 / (r + eta * g[1] + zeta * g[2])
+        newton = -residual * over_slope
+        bend = (eta * g[0] + zeta * g[1]) * (0.5 * newton * over_slope)
+        return residual, newton - newton * bend, abs(bend)
+
+
+def _stumpff(z: Real, terms: int = len(_C4)) -> list[Real]:
+    c4, c5 = polynomial(z, _C4[:terms]), polynomial(z, _C5[:terms])
+    c2, c3 = 0.5 - z * c4, 1 / 6 - z * c5
+    return [1.0 - z * c2, 1.0 - z * c3, c2, c3, c4, c5]
+
+
+def _stumpff_anywhere(z: Real) -> list[Real]:
+    """Quarter the argument until the series holds, then double the angle back."""
+    reduced, quarterings = Variable(z), Variable(0.0)
+    with loop() as go_on_while:
+        large = (abs(reduced.get()) > _SERIES_LIMIT) & (quarterings.get() < 40.0)
+        go_on_while(large)
+        reduced.set(0.25 * reduced.get(), large)
+        quarterings.set(quarterings.get() + 1.0, large)
+    c = [Variable(value) for value in _stumpff(reduced.get())]
+    with loop() as go_on_while:
+        owed = quarterings.get() > 0.0
+        go_on_while(owed)
+        c0, c1, c2, c3, c4, c5 = (variable.get() for variable in c)
+        doubled = (c0 * c0 - reduced.get() * c1 * c1, c0 * c1, 0.5 * c1 * c1, 0.25 * (c2 + c0 * c3),
+                   0.125 * c3 * (1.0 + c1), 0.0625 * (c5 + c4 + c3 * c2))  # fmt: skip
+        for variable, value in zip(c, doubled, strict=True):
+            variable.set(value, owed)
+        reduced.set(4.0 * reduced.get(), owed)
+        quarterings.set(quarterings.get() - 1.0)
+    return [variable.get() for variable in c]
+
+
+def _stiefel(s: Real, c: Sequence[Real]) -> list[Real]:
+    s2 = s * s
+    s3 = s2 * s
+    return [c[0], s * c[1], s2 * c[2], s3 * c[3], s2 * s2 * c[4], s2 * s3 * c[5]]
+
+
+def _shifted(s: Real, g: Sequence[Real], beta: Real, step: Real) -> list[Real]:
+    """Return s and G1 to G5 a small step further, by Taylor's series: G_k' = G_(k-1)."""
+    half, third = 0.5 * step, step * (1 / 3)
+    mean_g2, mean_g3 = (g[k] + half * (g[k - 1] + third * g[k - 2]) for k in (2, 3))  # over the step
+    return [
+        s + step,
+        g[1] + step * (1.0 - beta * mean_g2),
+        g[2] + step * ((s + half) - beta * mean_g3),
+        g[3] + step * mean_g2,
+        g[4] + step * mean_g3,
+        g[5] + step * g[4],  # it serves only the tangent map, in a small term
+    ]
+
+
+def _solve_safely(equation: _Equation, guess: Real, wanted: Mask, solution: Sequence[Variable]) -> None:
+    """Iterate inside a bracket, which the monotonic equation allows. A lane that does not converge gets NaN."""
+    sign = where(equation.h < 0.0, -1.0, 1.0)
+    size = Variable(abs(guess))
+    low, high, last_move = Variable(0.0), Variable(math.inf), Variable(math.inf)
+    remaining = Variable(where(wanted & (abs(guess) < math.inf), float(_MOST_ITERATIONS), 0.0))
+    for variable in solution:
+        variable.set(math.nan, wanted)
+    with loop() as go_on_while:
+        unsolved, now = remaining.get() > 0.0, size.get()
+        go_on_while(unsolved)
+        s = sign * now
+        g = _stiefel(s, _stumpff_anywhere(equation.beta * s * s))
+        residual, step, bend = equation.correction(s, g)
+        tiny = (abs(step) <= 1e-6 * now) & (abs(equation.beta) * step * step < 1e-12) & (bend < 1e-6)
+        for variable, value in zip(solution, _shifted(s, g, equation.beta, step), strict=True):
+            variable.set(value, unsolved & tiny)
+        remaining.set(where(tiny, 0.0, remaining.get() - 1.0))
+
+        short = sign * residual < 0.0  # an overflow counts as too far
+        low.set(now, short)
+        high.set(now, ~short)
+        proposed = now + sign * step
+        good = (proposed > low.get()) & (proposed < high.get()) & (abs(step) < 0.5 * last_move.get())
+        size.set(where(good, proposed, where(high.get() < math.inf, 0.5 * (low.get() + high.get()), 2.0 * now)))
+        last_move.set(abs(size.get() - now))
+
+
+def _solve_long(equation: _Equation, over_r: Real, pull: Real, reach: Reach) -> list[Real]:
+    """Return s and G1 to G5. One correction of a series guess does for the arcs of a splitting method."""
+    r, eta, zeta, beta, h = equation
+    u = h * over_r
+    a, b, z = eta * over_r * u, (pull - beta) * (u * u), beta * (u * u)
+    bent = z * (1 / 120) + b * (1 / 12)
+    odd = -0.5 + 5.0 * bent + a * (0.5 - z * 0.125 - b * 0.875 + a * (-0.625 + a * 0.875))
+    s = u + u * (b * (bent - 1 / 6) + a * odd)
+
+    cut()
+    z = beta * (s * s)
+    g = _stiefel(s, _stumpff(z))
+    _, step, bend = equation.correction(s, g)
+    excess = maximum(maximum(abs(z) - _SERIES_LIMIT, bend - _BEND_LIMIT), abs(step) - _SHIFT_LIMIT * abs(s))
+    cut()
+    quick, unsolved = _shifted(s, g, beta, step), ~(excess <= 0.0)
+
+    solution = [Variable(value) for value in quick]
+    with when(unsolved, likely=False):
+        u = h / r  # again, which spares the usual path from keeping it
+        _solve_safely(equation, where(abs(quick[0] - u) < 0.5 * abs(u), quick[0], u), unsolved, solution)
+        if reach == "usual":
+            g1, g2 = solution[1].get(), solution[2].get()
+            g, end = r * g1 + eta * g2, r + eta * g1 + zeta * g2
+            solution[1].set(math.nan, unsolved & (g * g < _HALF_TURN_LIMIT * r * end * g2))
+    return [variable.get() for variable in solution]
+
+
+def _solve_brief(equation: _Equation, over_r: Real, pull: Real) -> list[Real]:
+    """Do the same with half the work for an arc of a few degrees."""
+    r, eta, zeta, beta, h = equation
+    u = h * over_r
+    a, b = eta * over_r * u, (pull - beta) * (u * u)
+    s = u + u * (b * (-1 / 6) + a * (0.5 * a - 0.5))
+    cut()
+    z = beta * (s * s)
+    _, g1, g2, g3, g4, g5 = _stiefel(s, _stumpff(z, terms=3))
+    step = (h - r * s - eta * g2 - zeta * g3) / (r + eta * g1 + zeta * g2)
+    excess = maximum(abs(z) - _BRIEF_SERIES_LIMIT, abs(step) - _BRIEF_SHIFT_LIMIT * abs(s))
+    step = where(excess <= 0.0, step, math.nan)
+    cut()
+    half = 0.5 * step
+    s, g2, g3, g4 = s + step, g2 + step * (g1 + half), g3 + step * (g2 + half * g1), g4 + step * g3
+    return [s, s - beta * g3, g2, g3, g4, g5]
+
+
+class Arc(NamedTuple):
+    """A solved Kepler's equation. `solution` is s, then G1 to G5."""
+
+    equation: _Equation
+    gm: Real
+    solution: Sequence[Real]
+    reach: Reach
+
+
+def solve(position: Vector, velocity: Vector, radius: Radius, gm: Real, h: Real, reach: Reach) -> Arc:
+    """Find the arc that takes a time h. Take the radius afresh every few drifts, or its rounding would build up."""
+    (r, over_r, _), x, v = radius, position.values(), velocity.values()
+    eta, pull = x.dot(v), gm * over_r
+    beta = pull + pull - v.squared()
+    equation = _Equation(r, eta, gm - beta * r, beta, h)
+    if reach == "brief":
+        return Arc(equation, gm, _solve_brief(equation, over_r, pull), reach)
+    return Arc(equation, gm, _solve_long(equation, over_r, pull, reach), reach)
+
+
+def _variations(arc: Arc, position: Vector, velocity: Vector, start: Radius, over_end: Real) -> list[Real]:
+    """Return those of G1 to G3 along the tangent vector. They come from the solved equation, not the iteration."""
+    (_, eta, zeta, beta, _), gm, (s, g1, g2, g3, g4, g5), _ = arc
+    r, over_r, stretch = start
+    x, v, dx, dv = position.values(), velocity.values(), position.map(tangent_of), velocity.map(tangent_of)
+    d_eta, half_d_beta = x.dot(dv) + v.dot(dx), -(gm * over_r * stretch + v.dot(dv))
+    g2_beta, g3_beta = (half_d_beta * k for k in (g4 + g4 - s * g3, g5 + g5 + g5 - s * g4))
+    d_s = -over_end * (r * (g1 * stretch - (g3 + g3) * half_d_beta) + g2 * d_eta + eta * g2_beta + zeta * g3_beta)
+    d_g3 = g3_beta + g2 * d_s
+    return [d_s - beta * d_g3 - (g3 + g3) * half_d_beta, g2_beta + g1 * d_s, d_g3]
+
+
+def follow(arc: Arc, position: Vector, velocity: Vector, start: Radius) -> tuple[Vector, Vector, Radius]:
+    """Return the position, the velocity and the radius at the end of the arc, by Gauss's f and g.
+
+    His matrix is also three shears, which are less work: fall towards the centre, coast for a time g, and fall again.
+    But they divide by g, which is zero at half a turn.
+    """
+    (_, eta, zeta, _, _), gm, (_, g1, g2, *_), reach = arc
+    end, g = start.r + eta * g1 + zeta * g2, start.r * g1 + eta * g2
+    over_end, gm_over_g = 1.0 / end, gm / g
+    fall = gm_over_g * g2
+    if position.has_tangent:
+        d_g1, d_g2, d_g3 = _variations(arc, position, velocity, start, over_end)
+        g, g1, g2 = Dual(g, -gm * d_g3), Dual(g1, d_g1), Dual(g2, d_g2)
+        fall = Dual(fall, gm_over_g * (d_g2 + fall * d_g3))
+    if reach == "any":
+        moved = position + (velocity * g - position * start.divide(g2 * gm))
+        radius = Radius.knowing(moved, end, over_end)
+        turned = position * start.divide(g1 * gm) + velocity * (g2 * gm)
+        return moved, velocity - turned.map(radius.divide), radius
+    midway = velocity.plus(position, -start.divide(fall))
+    moved = position.plus(midway, g)
+    radius = Radius.knowing(moved, end, over_end)
+    return moved, midway.plus(moved, -radius.divide(fall)), radius

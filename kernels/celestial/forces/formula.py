@@ -1,0 +1,94 @@
+"""A user's own force, as a formula. It is parsed and never executed, so that a cube from a stranger is safe to open."""
+
+from __future__ import annotations
+
+import ast
+import functools
+import operator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ...engine.record import Record
+from ...tracing.arithmetic import Real, Vector, sqrt
+from ...tracing.expressions import BadExpression, Language, names_in
+from ..conics.path import Sky
+from . import Body, Force
+
+VELOCITIES = ("v", "vx", "vy", "vz")
+NAMES = ("r", "x", "y", "z", *VELOCITIES, "gm", "swept")
+
+
+def _taking(kinds: str, function: Callable[..., Any]) -> Callable[..., Any]:
+    """`kinds` lists the ways in which its arguments can be vectors and numbers."""
+
+    def checked(*arguments: Any) -> Any:
+        if "".join("v" if isinstance(argument, Vector) else "n" for argument in arguments) not in kinds.split():
+            raise TypeError
+        return function(*arguments)
+
+    return checked
+
+
+def _power(base: Real, exponent: Any) -> Real:
+    """Roots and products alone, which vectorise and round alike everywhere."""
+    if not isinstance(exponent, float) or abs(exponent) > 32 or exponent * 8 % 1:
+        raise BadExpression("has a power that is not a fixed multiple of 1/8, up to 32")
+    while exponent % 1:
+        base, exponent = sqrt(base), 2 * exponent
+    product = functools.reduce(operator.mul, [base] * int(abs(exponent)), 1.0)
+    return 1.0 / product if exponent < 0 else product
+
+
+FUNCTIONS = {
+    "dot": _taking("vv", Vector.dot),
+    "cross": _taking("vv", Vector.cross),
+    "norm": _taking("v", lambda vector: sqrt(vector.squared())),
+    "sqrt": _taking("n", sqrt),
+    "vector": _taking("nnn", lambda *components: Vector(components)),
+}
+_LANGUAGE = Language(
+    {
+        ast.Add: _taking("nn vv", operator.add),
+        ast.Sub: _taking("nn vv", operator.sub),
+        ast.Mult: _taking("nn nv vn", lambda a, b: b * a if isinstance(b, Vector) else a * b),
+        ast.Div: _taking("nn vn", lambda a, b: a * (1.0 / b)),
+        ast.Pow: _taking("nn", _power),
+        ast.USub: operator.neg,
+        ast.UAdd: _taking("n v", lambda a: a),
+    },
+    FUNCTIONS,
+    f"Use + - * / **, and {', '.join(FUNCTIONS)}.",
+    wrong_kinds="has the wrong vectors or numbers",
+    has_definitions=True,
+)
+
+
+@dataclass(frozen=True)
+class Formula(Force):
+    """Lines of `name = expression`, then the acceleration."""
+
+    text: str
+    parameters: tuple[str, ...]
+
+    @property
+    def needs_velocity(self) -> bool:  # type: ignore[override]
+        return self.uses(*VELOCITIES)
+
+    def uses(self, *names: str) -> bool:
+        return bool(names_in(self.text) & set(names))
+
+    def fields(self, bodies: int) -> tuple[str, ...]:
+        return tuple(f"force_{name}" for name in self.parameters)
+
+    def evaluate(self, r: Vector, v: Vector, given: Mapping[str, Real]) -> Vector:
+        names = dict(zip(NAMES, (r, *r, v, *v), strict=False)) | dict(given)
+        found = _LANGUAGE.evaluate(self.text, names)
+        if not isinstance(found, Vector):
+            raise BadExpression("must end in a vector, such as -k * v")
+        return found
+
+    def acceleration(self, record: Record, body: Body, sky: Sky) -> Vector:
+        given = {name: record[f"force_{name}"] for name in self.parameters}
+        given |= {"gm": record["subject_gm"], "swept": record[f"subject{body.slot}"]}
+        return self.evaluate(body.position, body.velocity, given)

@@ -1,0 +1,1 @@
+"""Where the perturbers are, for all orbits of a cohort."""

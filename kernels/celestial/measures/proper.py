@@ -1,0 +1,207 @@
+"""Synthetic proper elements of Trojans, after Milani (1993): free lines of filtered series, on the invariable plane.
+
+The libration is a multiplet, so its amplitude comes from the power of the whole band. An error is half the difference
+between the two halves of the run.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ...engine import naff
+from ...engine.observer import Outcome, Quantity
+from ...engine.record import Record
+from ...engine.series import ORDER, PASSBAND, Filter, Scales, Series, response
+from ...tracing.arithmetic import Array, Real, where
+from ..conics.conic import Conic
+from ..conics.longitudes import axes_fields, in_axes, read_axes
+from ..systems.instant import Scene
+from .frequencies import Libration, is_usable, precession_period, spacing_for, strongest
+from .libration import Sigma
+
+FLAGS = ("unknown", "l4", "l5", "horseshoe", "escaped", "secular_resonance", "unresolved")
+ARCSECONDS = 360 * 3600
+_NOISE = 1e-7
+_MAIN_MODE = 0.25  # of the host's strongest: a mode that can lock a Trojan
+_RESONANT = 0.03  # the relative distance from such a mode, inside which the free and forced motions are one
+
+
+def _on_invariable_plane(record: Record, conic: Conic) -> Conic:
+    return in_axes(read_axes(record, "invariable"), conic)
+
+
+def pole(conic: Conic) -> tuple[Real, Real]:
+    """Return sin i times the cosine and the sine of the node."""
+    hx, hy, _ = conic.momentum * (1.0 / conic.h)
+    return -hy, hx
+
+
+@dataclass(frozen=True)
+class Swing(Libration):
+    name, head, ring, watched = "swing", 0, 1024, 0
+
+
+@dataclass(frozen=True)
+class OnInvariablePlane(Filter):
+    needs_host = needs_planets = True
+
+    @property
+    def fields(self) -> tuple[str, ...]:  # type: ignore[override]
+        return (*super().fields, *axes_fields("invariable"), "host_a")
+
+
+@dataclass(frozen=True)
+class MeanElements(OnInvariablePlane):
+    """Those that an analytical theory starts from. A sample a period of the host cancels all its harmonics."""
+
+    name, per_block, ring = "mean", 4, 64
+    channels = ("a", "sigma", "k", "h", "q", "p", "host_k", "host_h", "host_q", "host_p")
+
+    def signals(self, record: Record, scene: Scene) -> Sequence[Real]:
+        own, host = (_on_invariable_plane(record, conic) for conic in (scene.subject, scene.host))
+        return [*Swing().signals(record, scene), scene.sigma, *own.apse, *pole(own), *host.apse, *pole(host)]
+
+    def spacing(self, scales: Scales) -> Real:
+        return scales.block / self.per_block
+
+
+@dataclass(frozen=True)
+class Apse(OnInvariablePlane):
+    name, channels, ring = "apse", ("k", "h"), 2048
+
+    def signals(self, record: Record, scene: Scene) -> Sequence[Real]:
+        return _on_invariable_plane(record, scene.subject).apse
+
+    def spacing(self, scales: Scales) -> Real:
+        return spacing_for(1.4 * precession_period(scales), scales, self.per_block)
+
+
+@dataclass(frozen=True)
+class Slow(OnInvariablePlane):
+    """The node, the host's own modes, and the filtered libration: its first two moments, and its rate of peaks."""
+
+    name, ring = "secular", 512
+    channels = ("q", "p", "host_q", "host_p", "host_k", "host_h", "offset", "power", "peaks")
+
+    def signals(self, record: Record, scene: Scene) -> Sequence[Real]:
+        own, host = (_on_invariable_plane(record, conic) for conic in (scene.subject, scene.host))
+        after, swing, before = (record[Swing().field("a", ORDER + age)] for age in range(3))
+        peak = where((swing > before) & (swing >= after), 1.0, 0.0)
+        return [*pole(own), *pole(host), *host.apse, swing, swing * swing, peak]
+
+    def spacing(self, scales: Scales) -> Real:
+        fastest = 3 * scales.precession + 0.35 * scales.mass_ratio  # the node's turns in a period, for a wide tadpole
+        return spacing_for(1.4 * scales.period / fastest, scales, self.per_block)
+
+
+class Mode(NamedTuple):
+    """`frequency` is in cycles a unit of time."""
+
+    frequency: float
+    amplitude: float
+
+
+def _modes(signal: Array, spacing: float, count: int, centred: bool = True) -> Iterator[Mode]:
+    found = itertools.islice(naff.lines(signal, -PASSBAND, PASSBAND, _NOISE, 1, centred), count)
+    return (Mode(line.frequency / spacing, abs(line.amplitude) / float(response(line.frequency))) for line in found)
+
+
+def _free(signal: Array, spacing: float, forced: Sequence[Mode], centred: bool) -> Mode:
+    """Return the strongest mode that is not the host's, or that is far too strong to be forced by it."""
+    resolution = 1 / (len(signal) * spacing)
+    for mode in _modes(signal, spacing, 6, centred):
+        near = [other.amplitude for other in forced if abs(other.frequency - mode.frequency) < 0.5 * resolution]
+        if mode.amplitude > 3 * max(near, default=0.0):
+            return mode
+    return Mode(math.nan, 0.0)
+
+
+def _is_locked(frequency: float, forced: Sequence[Mode], span: float) -> bool:
+    main = [other for other in forced if other.amplitude > _MAIN_MODE * forced[0].amplitude]
+    reach = [max(_RESONANT * abs(other.frequency), 0.5 / span) for other in main]
+    return any(abs(frequency - other.frequency) < width for other, width in zip(main, reach, strict=True))
+
+
+def _parts(samples: Array) -> list[Array]:
+    half = samples.shape[1] // 2
+    return [samples, samples[:, :half], samples[:, -half:]]
+
+
+def _analyse(swing: Series, apse: Series, slow: Series) -> tuple[Array, str]:
+    """Return [whole, first half, second half] of: relative da, e, g, sin I, s and the libration frequency."""
+    found = np.full((6, 3), np.nan)
+    if not all(is_usable(_parts(series.latest)[1]) for series in (swing, apse, slow)):
+        return found, "unresolved"
+    host_poles, host_apses = (list(_modes(slow.latest[k] + 1j * slow.latest[k + 1], slow.spacing, 3)) for k in (2, 4))
+    for part, (fast, apses, secular) in enumerate(zip(*(_parts(s.latest) for s in (swing, apse, slow)), strict=True)):
+        frequency, (offset, power, peaks) = strongest(fast[0]), secular[6:] @ naff.window(secular.shape[1], 1)
+        if abs(peaks / frequency - 1) < 0.02:  # they span the whole run, but a tiny libration has stray ones
+            frequency = peaks
+        g, e = _free(apses[0] + 1j * apses[1], apse.spacing, host_apses, centred=True)
+        s, sine = _free(secular[0] + 1j * secular[1], slow.spacing, host_poles, centred=False)
+        amplitude = math.sqrt(max(2 * (power - offset * offset), 0.0)) / response(frequency)
+        found[:, part] = amplitude, e, g, sine, s, frequency / swing.spacing
+    span = slow.latest.shape[1] * slow.spacing
+    if _is_locked(found[2, 0], host_apses, span) or _is_locked(found[4, 0], host_poles, span):
+        return found, "secular_resonance"
+    return found, "" if np.isfinite(found[[0, 1, 3], 0]).all() else "unresolved"
+
+
+def kinds_of_motion(record: Record) -> Array:
+    """Return each orbit's place in FLAGS by the range of its resonant angle. A quasi-satellite is unresolved."""
+    low, high, stopped = record["sigma_min"], record["sigma_max"], record["status"] != 0
+    first_true = {
+        "escaped": stopped | ~(high - low < 2 * math.pi),
+        "l4": (low > 0) & (high < math.pi),
+        "l5": (low > -math.pi) & (high < 0),
+        "horseshoe": (low * high > 0) & (np.maximum(high, -low) < 2 * math.pi),
+    }
+    return np.select(list(first_true.values()), list(map(FLAGS.index, first_true)), FLAGS.index("unresolved"))
+
+
+def _elements(outcome: Outcome) -> dict[str, Array]:
+    record, sign, kinds = outcome.record, np.sign(outcome.time)[:, None], kinds_of_motion(outcome.record)
+    found = np.full((len(kinds), 6, 3), np.nan)
+    for row, series in enumerate(zip(*map(outcome.series, (Swing(), Apse(), Slow())), strict=True)):
+        if FLAGS[kinds[row]] in ("l4", "l5"):
+            values, fault = _analyse(*series)
+            found[row], kinds[row] = (np.nan, FLAGS.index(fault)) if fault else (values, kinds[row])
+    relative, e, g, sine, s, frequency = found.transpose(1, 0, 2)
+    a = record["host_a"][:, None]
+    turns = np.sqrt(record["host_gm"][:, None] / a**3) / (2 * math.pi)
+    every = {
+        "proper_da": relative * a,
+        "proper_amplitude": np.degrees(1.5 * relative * turns / frequency),  # sigma' = -3/2 n da/a
+        "proper_e": e,
+        "proper_sin_i": sine,
+        "freq_libration": 360 * frequency,
+        "freq_g": ARCSECONDS * sign * g,
+        "freq_s": ARCSECONDS * sign * s,
+    }
+    errors = {f"{name}_error": np.abs(values[:, 1] - values[:, 2]) / 2 for name, values in every.items()}
+    return {name: values[:, 0] for name, values in every.items()} | errors | {"proper_flag": kinds}
+
+
+def _quantity(name: str, long_name: str, units: str, flags: tuple[str, ...] = ()) -> Quantity:
+    trackers = (Sigma(), Swing(), Apse(), Slow())
+    return Quantity(long_name, units, lambda outcome: outcome.shared(_elements)[name], trackers, flags=flags)
+
+
+_DESCRIPTIONS = {
+    "proper_da": ("proper amplitude of the semimajor axis", "length"),
+    "proper_amplitude": ("proper libration amplitude", "degree"),
+    "proper_e": ("proper eccentricity", "1"),
+    "proper_sin_i": ("sine of the proper inclination", "1"),
+    "freq_libration": ("frequency of the libration", "degree/yr"),
+    "freq_g": ("frequency of the perihelion", "arcsec/yr"),
+    "freq_s": ("frequency of the node", "arcsec/yr"),
+}
+_DESCRIPTIONS |= {f"{name}_error": (f"error of the {text}", units) for name, (text, units) in _DESCRIPTIONS.items()}
+ELEMENTS = {name: _quantity(name, *description) for name, description in _DESCRIPTIONS.items()}
+ELEMENTS["proper_flag"] = _quantity("proper_flag", "swarm, or why there are no proper elements", "1", FLAGS)

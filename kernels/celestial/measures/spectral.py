@@ -1,0 +1,55 @@
+"""The spectral number of Michtchenko, Beaugé and Roig (2001): how many lines the slow part of a(t) has."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...engine.observer import Outcome, Quantity
+from ...engine.record import Record
+from ...engine.series import FEWEST_SAMPLES, PASSBAND, Filter, Scales, response
+from ...tracing.arithmetic import Array, Real
+from ..systems.instant import Scene
+
+_SUBSTANTIAL = 0.05
+_NOISE = 1e-9  # of a. An unperturbed orbit has no lines, only rounding.
+
+
+@dataclass(frozen=True)
+class SlowSize(Filter):
+    name, channels, ring, watched = "slow", ("a",), 16384, 1
+
+    def signals(self, record: Record, scene: Scene) -> Sequence[Real]:
+        return [1.0 / scene.subject.inverse_a]
+
+    def spacing(self, scales: Scales) -> Real:
+        return scales.block * np.maximum(1, np.round(scales.filter_period / scales.block))
+
+
+def count_lines(samples: Array, floor: float, hidden: float = 0.0) -> float:
+    """Return how many peaks of the amplitude spectrum exceed both 5% of the tallest and `floor`.
+
+    A peak does not count if it could be the alias of quicker motion, whose root mean square is `hidden`.
+    """
+    window = np.hanning(len(samples))  # its side lobes, 2.7%, do not count as lines
+    spectrum = np.abs(np.fft.rfft(window * (samples - np.average(samples, weights=window)))) * 2 / window.sum()
+    frequency = np.fft.rfftfreq(len(samples))
+    spectrum /= response(frequency)
+    inner, frequency = spectrum[1:-1], frequency[1:-1]
+    is_real = (frequency <= PASSBAND) & (inner * response(frequency) >= 2 * hidden * response(1 - frequency))
+    peaks = inner[(inner > spectrum[:-2]) & (inner >= spectrum[2:]) & is_real]
+    return float((peaks > max(_SUBSTANTIAL * peaks.max(initial=0.0), floor)).sum())
+
+
+def _spectral_number(outcome: Outcome) -> Real:
+    sizes = ((series.latest[0], series.hidden) for series in outcome.series(SlowSize()))
+    return [
+        count_lines(a, _NOISE * abs(a[0]), hidden) if len(a) >= FEWEST_SAMPLES and np.isfinite(a).all() else math.nan
+        for a, hidden in sizes
+    ]
+
+
+SPECTRAL_NUMBER = Quantity("spectral number of the semimajor axis", "1", _spectral_number, (SlowSize(),))

@@ -1,0 +1,1 @@
+"""Integrates many orbits of any dynamical system at once."""
