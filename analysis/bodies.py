@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import os
 import warnings
 from collections.abc import Mapping, Sequence
@@ -14,20 +15,21 @@ from .. import sweeps
 from ..grids.charts.elements import ELEMENT_KEYS, described_elements
 from ..grids.charts.listed import body_list, column_titles
 from ..grids.errors import SweepError
-from ..grids.models.planetary.particles import ParticleSweep
+from ..grids.models.planetary.particles import TestParticles
+from ..grids.physics.centres import STAR
 from ..grids.physics.solar import G
 from ..grids.readers import catalogs
 from ..grids.readers.catalogs.epochs import commonest_epoch, states_at
 from ..grids.readers.catalogs.selection import labels_of, selected
-from ..grids.sweep import load
+from ..grids.sweep import read_model
 from ..grids.values.dates import real_date
 from ..grids.values.keys import checked
+from ..kernels.celestial.conics.bodies import COMPONENTS
 from ..kernels.celestial.conics.conic import Conic
 from ..kernels.celestial.measures.planes import WEIGHTS
-from ..kernels.celestial.measures.state import COMPONENTS
 from ..kernels.tracing.arithmetic import Vector
 from ..kernels.tracing.elementary import wrap
-from .cubes import fixed_value, model_of, status_codes
+from .cubes import fixed_value, plan_of, status_codes
 
 Selection = Sequence[int | str] | int | str | None
 _PERIODS = 20_000  # of the host: two turns of a Jupiter Trojan's node
@@ -80,11 +82,11 @@ def bodies_as_they_are(
     cube: xr.Dataset, path: str | os.PathLike[str], select: Selection = None, *, where: str | None = None
 ) -> xr.Dataset:
     """Return the catalogue's own elements, for a map whose elements mean the same."""
-    model = model_of(cube)
-    if not isinstance(model, ParticleSweep) or not model.systems.is_solar or model.about in model.names:
+    plan = plan_of(cube)
+    if not plan.description.takes_real_bodies:
         raise SweepError("real bodies need a map of test particles that go round the Sun, among its planets")
     found = read_catalog(path, select, where=where)
-    if model.is_centred:
+    if plan.description.centre_name(plan.model.swept) != STAR:
         warnings.warn("the bodies are drawn at their heliocentric elements, and the map's are not", stacklevel=2)
     return found
 
@@ -108,17 +110,17 @@ def bodies_on_plane(
     Example:
         >>> analysis.bodies_on_plane(cube, "MPCORB.DAT", where="number < 10000")
     """
-    model = model_of(cube)
-    if not isinstance(model, ParticleSweep) or not all(name in model.grid for name in WEIGHTS):
+    plan = plan_of(cube)
+    if not plan.description.has_test_particles or not all(name in plan.grid for name in WEIGHTS):
         raise SweepError(f"real bodies need a planetary map whose [orbits] have a host, {', '.join(WEIGHTS)}")
-    if model.systems.grid.cells > 1 and any(name in cube.dims for name in model.systems.grid.sizes):
-        raise SweepError(f"real bodies need one system: choose {', '.join(model.systems.grid.sizes)} with --sel (sel=)")
-    plane, host = {name: fixed_value(cube, name) for name in WEIGHTS}, model.first_system()
-    a = float(host.bodies[model.host].orbit.a[0])
+    systems, host, a = plan.model.cohort_grid, plan.model.orbits["host"], plan.description.host_a() or math.nan
+    if systems.cells > 1 and any(name in cube.dims for name in systems.sizes):
+        raise SweepError(f"real bodies need one system: choose {', '.join(systems.sizes)} with --sel (sel=)")
+    plane = {name: fixed_value(cube, name) for name in WEIGHTS}
     near = f"{0.9 * a} < a < {1.1 * a}" + (f" and ({where})" if where else "")
-    orbits = {"chart": "catalog", "host": model.host, "path": os.fspath(path), "select": select, "where": near}
+    orbits = {"chart": "catalog", "host": host, "path": os.fspath(path), "select": select, "where": near}
     # The real planets at the catalogue's own epoch: the map's epoch only sets the phases of theirs.
-    system = {key: value for key, value in model.resolved["system"].items() if key in ("model", "planets", "absorb")}
+    system = {key: value for key, value in plan.resolved["system"].items() if key in ("model", "planets", "absorb")}
     sweep: dict[str, Any] = {
         "system": system,
         "orbits": orbits,
@@ -126,15 +128,12 @@ def bodies_on_plane(
         "escape": {"leave": "coorbital"},
         "measure": {"quantities": ["plane_elements"], "plane": plane},
     }
-    listed = load(sweep)
-    assert isinstance(listed, ParticleSweep)
-    labels = listed.grid.parameters["body"].values
-    planets = listed.first_system()
-    own = listed.chart.start({"body": labels}, listed.frame(planets, {}, G * planets.star_mass))
-    sigma = wrap(own.mean_longitude - planets.conics[model.host].mean_longitude)
+    listed: TestParticles = read_model(system, orbits)
+    labels, first = listed.grid.parameters["body"].values, listed.first_orbits(np.arange(listed.grid.cells))
+    sigma = wrap(first.heliocentric.mean_longitude - first.system.conics[host].mean_longitude)
     same_side = np.sin(sigma) * np.sin(np.radians(plane["sigma"])) >= 0
     if not same_side.any():
-        raise SweepError(f"{path} has no body on this map's side of {model.host}")
+        raise SweepError(f"{path} has no body on this map's side of {host}")
     orbits["select"] = list(dict.fromkeys(label.partition("#")[0] for label in labels[same_side].tolist()))
     found = sweeps.run(sweep, **run)
     found = found.isel(body=(found.status == status_codes(found)["survived"]).values)

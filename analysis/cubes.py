@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ..grids.errors import SweepError, suggestion
-from ..grids.models.base import Model
+from ..grids.models.plan import Plan
 from ..grids.spec.samples import WEIGHT, WEIGHT_KEYS
 from ..grids.sweep import load
 from ..grids.values.parameters import SAMPLE
@@ -49,7 +49,7 @@ def sweep_of(cube: xr.Dataset) -> dict[str, Any]:
     return _attribute(cube, "sweep")
 
 
-def model_of(cube: xr.Dataset) -> Model:
+def plan_of(cube: xr.Dataset) -> Plan:
     if "sweep" not in cube.attrs:
         raise SweepError("this needs a cube with its attributes, as sweeps.open returns it")
     return load(sweep_of(cube), _attribute(cube, "derived"))
@@ -73,7 +73,7 @@ def effective_number(weights: Array) -> float:
 
 def fixed_value(cube: xr.Dataset, name: str) -> float:
     """Return a parameter that is the same in every cell, or has been selected."""
-    grid = model_of(cube).grid
+    grid = plan_of(cube).grid
     values = np.unique(cube[name] * grid.parameters[name].factor if name in cube.coords else grid.all_of(name))
     if len(values) > 1:
         raise SweepError(f"this needs one value of {name}: choose it with --sel (sel=)")
@@ -82,8 +82,8 @@ def fixed_value(cube: xr.Dataset, name: str) -> float:
 
 def require_model_units(cube: xr.Dataset) -> None:
     """Refuse a cube on which a model's curves would be drawn in the wrong place."""
-    model = model_of(cube)
-    for parameter in (p for p in model.grid.parameters.values() if p.factor != 1 and p.dimension):
+    plan = plan_of(cube)
+    for parameter in (p for p in plan.grid.parameters.values() if p.factor != 1 and p.dimension):
         raise SweepError(f"this is drawn in the model's own units, and {parameter.path} is in {parameter.unit}")
 
 

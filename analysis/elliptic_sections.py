@@ -11,7 +11,7 @@ import numpy as np
 import scipy  # its parts load on first use
 
 from ..grids.errors import SweepError
-from ..grids.sweep import load
+from ..grids.sweep import read_model
 from ..kernels.tracing.arithmetic import Array
 from ..kernels.tracing.elementary import wrap
 from .circular import conic_of
@@ -26,8 +26,7 @@ def elliptic_crossings(mu: float, e_planet: float, e_p: float, delta_u: Array, s
         raise SweepError(f"with an e_planet, a section can have {_MOST_CROSSINGS:,} crossings")
     periods = math.ceil(1.1 * crossings) + 2
     orbits = {"chart": "proper", "delta_u": delta_u.tolist(), "e_p": e_p, "slope": slope}
-    system = {"model": "restricted", "mu": mu, "e_planet": e_planet}
-    model = load({"system": system, "orbits": orbits, "integration": {"duration": periods}})
+    model = read_model({"model": "restricted", "mu": mu, "e_planet": e_planet}, orbits)
     times, states, has_stopped = states_of(model, periods, _SAMPLES_A_PERIOD * periods + 1)
     found = np.full((3, len(delta_u), crossings + 1), np.nan)
     for k, is_lost in enumerate(has_stopped.T):

@@ -12,14 +12,13 @@ import xarray as xr
 
 from .. import sweeps
 from ..grids.errors import SweepError
-from ..grids.models.planetary import Planetary
 from ..grids.readers.catalogs import proper
 from ..grids.values.keys import POSITIVE, checked
 from ..sweeps import display
 from ..sweeps.store.folders import is_store
 from . import tables
 from .clustering import ELEMENTS, Swarm
-from .cubes import flag_codes, model_of, status_codes
+from .cubes import flag_codes, plan_of, status_codes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -93,8 +92,8 @@ def _proper_elements(source: xr.Dataset | str | os.PathLike[str]) -> tuple[xr.Da
     if "status" in cube and (pending := int((cube.status == status_codes(cube)["pending"]).sum())):
         raise SweepError(f"{pending:,} bodies are pending, and a family found without them would mislead: resume first")
     flags, codes, host_a = cube.proper_flag.values, flag_codes(cube.proper_flag), _JUPITER
-    if "sweep" in cube.attrs and isinstance(model := model_of(cube), Planetary):
-        host_a = float(model.first_system().bodies[model.host].orbit.a[0])
+    if "sweep" in cube.attrs:
+        host_a = plan_of(cube).description.host_a() or host_a
     bodies = cube[list(ELEMENTS)].drop_vars(set(cube.proper_e.coords) - {"body", "name", "H"}).load()
     return bodies.assign(
         swarm=("body", np.select([flags == codes["l4"], flags == codes["l5"]], ["L4", "L5"], ""))

@@ -2,52 +2,28 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..grids.errors import SweepError
 from ..grids.models.base import Model
-from ..grids.sweep import load
-from ..kernels.celestial.systems.instant import Scene
-from ..kernels.engine.layout import COHORT, Status
-from ..kernels.engine.observer import Outcome, Quantity, Tracker
-from ..kernels.engine.record import Record
-from ..kernels.tracing.arithmetic import Array, Real
-from ..sweeps.tasks.states import Report
-from ..sweeps.tasks.timeline import Timeline
+from ..grids.models.plan import Plan, cohorts_of
+from ..grids.models.schema import check_times
+from ..grids.sweep import plan_for
+from ..kernels.celestial.measures.state import AllStates
+from ..kernels.engine import Quantity, Status
+from ..kernels.tracing.arithmetic import Array
+from ..sweeps.tasks.integrate import results
 
 _AVERAGED = ("fli", "megno")
 
 
-@dataclass(frozen=True)
-class _Everyone(Tracker):
-    bodies: int
-
-    @property
-    def fields(self) -> tuple[str, ...]:  # type: ignore[override]
-        return tuple(f"seen{k}" for k in range(6 * self.bodies))
-
-    def start(self, record: Record, scene: Scene) -> None:
-        pairs = zip(scene.positions, scene.velocities, strict=True)
-        values = itertools.chain.from_iterable(vector.spatial() for pair in pairs for vector in pair)
-        for field, value in zip(self.fields, values, strict=True):
-            record[field] = value
-
-    def sample(self, record: Record, scene: Scene, elapsed: Real) -> None:
-        self.start(record, scene)
-
-    def report(self, outcome: Outcome) -> Array:
-        return np.stack([outcome.record[field] for field in self.fields], axis=-1)
-
-
 class History(NamedTuple):
-    """It ends where the orbit stopped. `states` is [time, body, component], with the bodies of `Model.cast`."""
+    """It ends where the orbit stopped. `states` is [time, body, component], with the bodies of `Description.bodies`."""
 
     times: Array
     states: Array
@@ -55,63 +31,43 @@ class History(NamedTuple):
     status: Status
 
 
-class Halted(Exception):
-    """The caller no longer wanted the orbit."""
+def _watched(plan: Plan, duration: float, samples: int, quantities: Sequence[str] = ()) -> Plan:
+    """Return the same run with even snapshots of every body, and no stop for chaos."""
+    integration = {key: value for key, value in plan.integration.items() if key not in plan.until}
+    integration |= {"duration": duration, "snapshots": {"start": 0.0, "stop": duration, "num": samples}}
+    everyone = AllStates(6 * (len(plan.model.bodies) - 1))
+    extra = {"everyone": Quantity("states of all bodies", "state", everyone.report, (everyone,))}
+    watched = plan_for(plan.model, integration, quantities, plan.escape, extra)
+    check_times(watched)
+    return watched
 
 
-def _reports(
-    model: Model, cells: Array, duration: float, samples: int, quantities: Sequence[str], is_halted: Callable[[], bool]
-) -> tuple[Array, list[Report]]:
-    """Return the even times that some cells of one cohort reached, and what they reported."""
-    integration = {key: value for key, value in model.resolved["integration"].items() if key not in model.until}
-    integration["duration"] = duration
-    integration["snapshots"] = {"start": 0.0, "stop": duration, "num": samples}
-    tables = {"integration": integration, "measure": {"quantities": list(quantities)}}
-    watched = load(model.resolved | tables, model.derived)
-    dynamics = watched.dynamics()[0]
-    everyone = _Everyone(dynamics.bodies + dynamics.path.bodies)
-    watched.quantities["everyone"] = Quantity("", "", everyone.report, (everyone,))
-    watched.check_times()
-
-    reports: list[Report] = []
-    records = watched.records(cells)
-    timeline = Timeline(watched, int(records[0, COHORT]), reports)
-    timeline.start(records)
-    timeline.run(lambda: 0.0 if is_halted() else math.inf)
-    if is_halted():
-        raise Halted
-    marks = np.array(watched.times[: len(reports)]) * (-1 if records[0, COHORT] < 0 else 1)
-    return marks, reports
-
-
-def _sampled(model: Model, cell: int, duration: float, samples: int, is_halted: Callable[[], bool]) -> History:
-    marks, reports = _reports(model, np.array([cell]), duration, samples, _AVERAGED, is_halted)
-    values: dict[str, Any] = {name: np.concatenate([r.values[name] for r in reports]) for name in reports[0].values}
-    times = np.where(np.isnan(values["escape_time"]), marks, values["escape_time"])
-    states = values["everyone"].reshape(len(times), -1, 6)
-    return History(times, states, {name: values[name] for name in _AVERAGED}, Status(values["status"][-1]))
+def _sampled(plan: Plan, cell: int, duration: float, samples: int, is_halted: Callable[[], bool]) -> History:
+    watched = _watched(plan, duration, samples, _AVERAGED)
+    found = {name: values[0] for name, values in results(watched, np.array([cell]), is_halted).items()}
+    count = 1 + np.count_nonzero(found["status"][:-1] == Status.SURVIVED)
+    found = {name: values[:count] for name, values in found.items()}
+    even = watched.times_of(cohorts_of(watched.records(np.array([cell])))[0])[:count]
+    times = np.where(np.isnan(found["escape_time"]), even, found["escape_time"])
+    return History(times, found["everyone"], {name: found[name] for name in _AVERAGED}, Status(found["status"][-1]))
 
 
 def follow(
-    model: Model, cell: int, duration: float, samples: int, is_halted: Callable[[], bool] = lambda: False
+    plan: Plan, cell: int, duration: float, samples: int, is_halted: Callable[[], bool] = lambda: False
 ) -> History:
     """Snapshots never change an orbit, so this is the cube's own, however chaotic."""
-    found = _sampled(model, cell, duration, samples, is_halted)
+    found = _sampled(plan, cell, duration, samples, is_halted)
     if found.status == Status.FORBIDDEN:
         raise SweepError("that cell is forbidden by its Jacobi constant, and has no orbit")
     if found.status == Status.FAILED:
         warnings.warn("the orbit could not be integrated to the end", stacklevel=3)
     elif len(found.times) < samples / 4 and found.times[-1]:  # spend the samples on the time that it lived
-        return _sampled(model, cell, math.copysign(found.times[-1], duration) * (1 + 0.5 / samples), samples, is_halted)
+        return _sampled(plan, cell, math.copysign(found.times[-1], duration) * (1 + 0.5 / samples), samples, is_halted)
     return found
 
 
 def states_of(model: Model, duration: float, samples: int) -> tuple[Array, Array, Array]:
-    """Return even times, the states [time, cell, body, component] of a sweep of one cohort, and which have stopped."""
-    cells = np.arange(model.grid.cells)
-    _, reports = _reports(model, cells, duration, samples, (), lambda: False)
-    states = np.full((samples, len(cells), reports[0].values["everyone"].shape[-1]), np.nan)
-    has_stopped = np.ones(states.shape[:2], dtype=bool)
-    for slots, reported, values in reports:
-        states[slots, reported], has_stopped[slots, reported] = values["everyone"], values["status"] != Status.SURVIVED
-    return np.linspace(0, duration, samples), states.reshape(samples, len(cells), -1, 6), has_stopped
+    """Return even times, the states [time, cell, body, component] of all cells, and which have stopped by then."""
+    plan = _watched(plan_for(model, {"duration": duration}), duration, samples)
+    found = results(plan, np.arange(model.grid.cells))
+    return np.linspace(0, duration, samples), found["everyone"].swapaxes(0, 1), found["status"].T != Status.SURVIVED

@@ -8,8 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from ..grids.charts.proper import Proper
 from ..grids.errors import SweepError
-from ..grids.sweep import load
+from ..grids.physics.elements import Frame
 from ..grids.values.keys import ANY_NUMBER, as_list, checked, number, whole
 from ..kernels.tracing.arithmetic import Array
 from ..kernels.tracing.elementary import wrap
@@ -122,10 +123,9 @@ def stable_manifolds(cube: xr.Dataset, *, levels: int = 200, effort: int = 10_00
     levels, effort = checked("levels", whole(1), levels), checked("effort", whole(1), effort)
     mu, slope = fixed_value(cube, "mu"), fixed_value(cube, "slope")
     spans = {name: np.linspace(float(cube[name].min()), float(cube[name].max()), 20) for name in ("delta_u", "e_p")}
-    tables = {"orbits": {"chart": "proper", "slope": slope, **spans}, "integration": {"duration": 0}}
-    model = load({"system": {"model": "restricted", "mu": mu}, **tables})
-    record = model.problem.in_arrays(model.records(np.arange(model.grid.cells)))
-    constants = jacobi_constant(mu, np.transpose([record[name] for name in ("q0x", "q0y", "v0x", "v0y")]))
+    delta_u, e_p = (values.ravel() for values in np.meshgrid(*spans.values()))
+    starts = Proper().start({"delta_u": delta_u, "e_p": e_p, "slope": slope + 0 * e_p, "e_planet": 0 * e_p}, Frame(1.0))
+    constants = jacobi_constant(mu, np.transpose([*starts.position.cut(2), *starts.velocity.cut(2)]))
     family = lyapunov_orbits(mu, np.linspace(constants.min(), constants.max(), levels).tolist())
 
     # One turn of each branch, whose last seed is the image of its first.

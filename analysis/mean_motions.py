@@ -11,14 +11,14 @@ import numpy as np
 import xarray as xr
 
 from ..grids.errors import SweepError
-from ..grids.models.base import Model
+from ..grids.models.plan import Plan
 from ..grids.spec.angles import as_word
 from ..grids.sweep import Source
 from ..grids.values.keys import ANY_NUMBER, checked
 from ..kernels.celestial.conics.conic import Conic
 from ..kernels.celestial.measures.angles import longitude_of
 from ..kernels.tracing.arithmetic import Array
-from .cubes import model_of
+from .cubes import plan_of
 from .history import follow
 from .orbits import SAMPLES, chosen_cell, conics_of, in_angle_axes
 
@@ -44,14 +44,14 @@ class Commensurability(NamedTuple):
 
 def commensurabilities(cube: xr.Dataset, axis: str, fixed: Mapping[str, Any]) -> list[Commensurability]:
     """Return those between a body whose period varies along an axis and any other, by Kepler's third law."""
-    model = model_of(cube)
-    grid, shown = model.grid, {name: model.grid.parameters[name].shown for name in model.grid.sizes}
+    plan = plan_of(cube)
+    grid, shown = plan.grid, {name: plan.grid.parameters[name].shown for name in plan.grid.sizes}
     if axis not in grid.sizes or not grid.parameters[axis].is_ordered:
         return []
     indices: dict[str, Any] = {name: int(np.argmax(shown[name] == fixed.get(name))) for name in grid.sizes}
     indices[axis] = np.unique(np.linspace(0, grid.sizes[axis] - 1, _MOST_POINTS).astype(int))
     with np.errstate(all="ignore"):
-        periods = model.periods(np.ravel_multi_index(np.broadcast_arrays(*indices.values()), grid.shape))
+        periods = plan.description.periods(np.ravel_multi_index(np.broadcast_arrays(*indices.values()), grid.shape))
         logs = {name: np.log(period) for name, period in periods.items()}
     moving = max(logs, key=lambda name: np.nan_to_num(np.nanmax(logs[name]) - np.nanmin(logs[name])))
     if not np.nanmax(logs[moving]) - np.nanmin(logs[moving]) > 1e-9:
@@ -128,10 +128,12 @@ def _three_body(
             yield f"{multiples} of {', '.join(bodies)}", [angle]
 
 
-def _formula(terms: Terms, model: Model) -> str:
+def _formula(terms: Terms, plan: Plan) -> str:
     words = []
     for (body, longitude), k in terms.items():
-        name = longitude if body == model.swept and not model.moves_a_planet else f"{longitude}_{as_word(body)}"
+        name = (
+            longitude if body == plan.model.swept and not plan.model.moves_a_planet else f"{longitude}_{as_word(body)}"
+        )
         words += [f"{'-' if k < 0 else '+'} {f'{abs(k)}*' if abs(k) != 1 else ''}{name}"] if k else []
     return " ".join(words).removeprefix("+ ")
 
@@ -197,15 +199,15 @@ def resonant_angles(
     Example:
         >>> analysis.resonant_angles("hd-45364.zarr", {"a": 0.8972, "e": 0.0974})
     """
-    model, cell = chosen_cell(source, at)
-    periods = {name: float(period[0]) for name, period in model.periods(np.array([cell])).items()}
+    plan, cell = chosen_cell(source, at)
+    periods = {name: float(period[0]) for name, period in plan.description.periods(np.array([cell])).items()}
     if len(periods) < 2:
         raise SweepError("a resonance takes two orbits, and this sweep has one")
-    longest = _MOST_PERIODS * periods.get(model.swept or "", min(periods.values()))
-    duration = math.copysign(min(abs(model.duration), longest), model.duration) if duration is None else duration
-    history = follow(model, cell, checked("duration", ANY_NUMBER, duration), SAMPLES)
+    longest = _MOST_PERIODS * periods.get(plan.model.swept or "", min(periods.values()))
+    duration = math.copysign(min(abs(plan.duration), longest), plan.duration) if duration is None else duration
+    history = follow(plan, cell, checked("duration", ANY_NUMBER, duration), SAMPLES)
     with np.errstate(all="ignore"):
-        conics = in_angle_axes(model, cell, conics_of(model.cast(cell), history.states))
+        conics = in_angle_axes(plan, cell, conics_of(plan.description.bodies(cell), history.states))
         motions = {
             name: float(np.mean(np.sqrt(c.gm * c.inverse_a**3))) for name, c in conics.items() if name in periods
         }
@@ -219,18 +221,18 @@ def resonant_angles(
     inside_out = sorted((name for name in motions if motions[name] > 0), key=lambda name: -motions[name])
     found = []
     for bodies in (*itertools.combinations(inside_out, 2), *itertools.combinations(inside_out, 3)):
-        if model.swept is not None and model.swept not in bodies:
+        if plan.model.swept is not None and plan.model.swept not in bodies:
             continue
         for name, angles in (
             _two_body(motions, bodies[0], bodies[1], tilts)
             if len(bodies) == 2
-            else _three_body(motions, bodies, model.swept, tilts)
+            else _three_body(motions, bodies, plan.model.swept, tilts)
         ):
             angles = [{part: k for part, k in terms.items() if part not in no_node} for terms in angles]
             tried = (
                 (terms, _libration(np.sum([k * series[part] for part, k in terms.items() if k], axis=0)))
                 for terms in angles
             )
-            librating = [(terms, Libration(name, _formula(terms, model), *swing)) for terms, swing in tried if swing]
+            librating = [(terms, Libration(name, _formula(terms, plan), *swing)) for terms, swing in tried if swing]
             found += [min(librating, key=lambda one: one[1].amplitude)] if librating else []
     return _simplest(found, inside_out)

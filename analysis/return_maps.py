@@ -9,12 +9,31 @@ import math
 
 import numpy as np
 
-from ..grids.sweep import load
-from ..kernels.engine.layout import STATUS, STOP_TIME, Status
+from ..grids.physics.encounters import STELLAR
+from ..grids.physics.particles import constants_of
+from ..grids.physics.stepping import Motion, Stepping, path_intervals
+from ..kernels.celestial.conics.bodies import BARYCENTRE_OF_PATH, HOST, KEPLER_GM, STAR_GM, SUBJECT
+from ..kernels.celestial.conics.conic import Elements
+from ..kernels.celestial.conics.path import PLANET_GM, Path
+from ..kernels.celestial.events.crossings import ApseTrailing, Axis, Pericentre
+from ..kernels.celestial.events.rules import Ejection, Encounter
+from ..kernels.celestial.forces.perturbers import Perturbers
+from ..kernels.celestial.forcings.ellipses import KeplerPerturber
+from ..kernels.celestial.systems.instant import COLLISION_RADIUS, ENCOUNTER_RADIUS
+from ..kernels.celestial.systems.particle import Particle
+from ..kernels.engine import Cohort, Core, Problem, Quantity, gathered, solve
+from ..kernels.engine.layout import CROSSED
 from ..kernels.tracing.arithmetic import Array
+from ..kernels.tracing.elementary import cube_root
 
 _STEP = 1 / 32  # periods. Two crossings closer together than this can be missed.
-_MOST_BLOCKS = 3
+_MOST_PERIODS, _FAR = 12, 100.0
+_SURFACES = {"pericentre": Pericentre(), "apse_trailing": ApseTrailing(), "axis": Axis()}
+_EQUATIONS = Particle(2, 1, Path(1, 2, periodic=True), (Perturbers(),))
+_AT_STOP = {
+    "state": Quantity("state", "state", lambda outcome: np.transpose([outcome.record[x] for x in _EQUATIONS.state])),
+    "time": Quantity("time in radians of the planet", "1", lambda outcome: outcome.record[Core.stop_time]),
+}
 
 
 def turned(states: Array, angle: Array) -> Array:
@@ -31,34 +50,40 @@ def acceleration(mu: float, states: Array) -> Array:
 class ReturnMap:
     """`surface` is "pericentre", "apse_trailing" or "axis".
 
-    An orbit that leaves becomes NaN. So does one that enters the Hill sphere, except on the axis.
+    An orbit that leaves becomes NaN. So does one that enters a planet's Hill sphere, except on the axis.
     """
 
     def __init__(self, mu: float, surface: str) -> None:
         self._mu, self._surface = mu, surface
-        self._model = load(
-            {
-                "system": {"model": "restricted", "mu": mu},
-                "orbits": {"chart": "cartesian", "x": 1.0},
-                "integration": {"duration": 1, "method": "adaptive", "step": _STEP},
-            },
-            derived={},
-        )
-        self._model.escape = {**({"r_max": None} if surface == "axis" else self._model.escape), surface: None}
-        self._engine, self._blank = self._model.engine(0), self._model.records(np.zeros(1, dtype=np.int64))
+        self._stepping = Stepping({"method": "adaptive", "step": _STEP}, 2 * math.pi)
+        ones = [STAR_GM, SUBJECT.gm, HOST.gm, SUBJECT.weight[0], HOST.weight[1], PLANET_GM[0]]
+        zeros = [SUBJECT.weight[1], HOST.weight[0], ENCOUNTER_RADIUS[0], *COLLISION_RADIUS.first(2)]
+        events = (*([] if surface == "axis" else [Encounter()]), Ejection(), _SURFACES[surface])
+        self._problem = Problem(_EQUATIONS, self._stepping.steppers, (), events, constants_of(zeros, ones))
+        block = self._stepping.block(1.0)
+        planet = KeplerPerturber(Elements(1.0, *[0.0] * 5), 2 * math.pi, path_intervals(0.0), 2)
+        self._cohort = Cohort(block, self._stepping.controls(block), planet, 2 * math.pi)
+
+    def _records(self, states: Array) -> Array:
+        record, mu = self._problem.new_records(len(states)), self._mu
+        record.update(_EQUATIONS.state, states.T)
+        record[KEPLER_GM[0]], record[Perturbers.mass_scale], record[Perturbers.excess_gm] = 1 - mu, mu, 0.0
+        has_sphere = self._surface != "axis" and mu <= STELLAR
+        record[ENCOUNTER_RADIUS[1]] = cube_root(np.array(mu / 3)) if has_sphere else 0.0
+        record[Ejection.limit], record[BARYCENTRE_OF_PATH.weight[0]] = _FAR, mu
+        self._stepping.set_steps(record, self._cohort.block, Motion(1.0))
+        return record.rows
 
     def __call__(self, states: Array) -> tuple[Array, Array]:
         """Return the states at their next crossing, and the times that took, in periods."""
         flat = states.reshape(-1, 4)
         alive = np.isfinite(flat).all(axis=1)
-        records = np.repeat(self._blank, alive.sum(), axis=0)
-        columns = [self._model.problem.fields.index(name) for name in ("q0x", "q0y", "v0x", "v0y")]
-        records[:, columns] = flat[alive]
-        self._engine.start(records)
-        self._engine.advance(records, np.zeros(0), 0, _MOST_BLOCKS)
         found, times = np.full(flat.shape, np.nan), np.full(len(flat), np.nan)
-        times[alive] = np.where(records[:, STATUS] == Status.BOUNDS, records[:, STOP_TIME], np.nan)
-        found[alive] = turned(records[:, columns], -times[alive])
+        if alive.any():
+            reports = solve(self._problem, self._cohort, self._records(flat[alive]), [_MOST_PERIODS], _AT_STOP).reports
+            end = gathered(reports, 1)
+            times[alive] = np.where(end["status"] == CROSSED, end["time"], np.nan)[:, 0]
+            found[alive] = turned(end["state"][:, 0], -times[alive])
         if self._surface == "pericentre":  # the kernel stops within 1e-7 of it, so one Newton step is exact
             position, velocity, pull = found[:, :2], found[:, 2:], acceleration(self._mu, found)
             step = -(position * velocity).sum(axis=1) / (velocity * velocity + position * pull).sum(axis=1)

@@ -11,7 +11,7 @@ import xarray as xr
 from timing import Array, Contender, race, seconds
 
 from libration import sweeps
-from libration.grids.models.satellite.keys import PRESETS
+from libration.grids.models.satellite.schema import PRESETS
 from libration.grids.physics.solar import G
 
 YEARS, ACCURACY, SIDE, JUDGED = 300, 1.0, 32, slice(None, None, 33)  # the diagonal follows the resonance

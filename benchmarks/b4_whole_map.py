@@ -13,6 +13,9 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
+from libration.grids.models.plan import cohorts_of
+from libration.kernels.engine.solver import Solver
+
 ROUNDS = 7
 
 
@@ -58,13 +61,17 @@ def machine_limit(rounds: int = 100) -> float:
 
     from libration.grids.sweep import load
 
-    model = load(whole_map(64, 1000, 0.3, 0.05))
-    records = model.records(np.arange(model.grid.cells))
-    model.engine(0).start(records)
+    plan = load(whole_map(64, 1000, 0.3, 0.05))
+    records = plan.records(np.arange(plan.grid.cells))
+    Solver(plan.problem, plan.cohort(cohorts_of(records)[0])).start(records)
 
     def call(_: int) -> float:
-        engine, own, began = model.engine(0), records.copy(), time.perf_counter()
-        engine.advance(own, np.zeros(0), 0, 60)
+        solver, own, began = (
+            Solver(plan.problem, plan.cohort(cohorts_of(records)[0])),
+            records.copy(),
+            time.perf_counter(),
+        )
+        solver.advance(own, np.zeros(0), 0, 60)
         return time.perf_counter() - began
 
     with ThreadPoolExecutor(2) as pool:

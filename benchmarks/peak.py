@@ -11,12 +11,14 @@ from unittest import mock
 import numpy as np
 from timing import machine, seconds
 
+from libration.grids.models.plan import CohortKey, cohorts_of
+from libration.grids.physics.stepping import Method
 from libration.grids.sweep import load
 from libration.kernels.celestial.conics import kepler
-from libration.kernels.celestial.steppers import splitting
-from libration.kernels.engine.layout import STEPS
-from libration.kernels.engine.problem import Problem
-from libration.kernels.tracing.arithmetic import Radius
+from libration.kernels.celestial.conics.gravity import Radius
+from libration.kernels.celestial.steppers.drift import Conics
+from libration.kernels.engine import COLUMN, Clock, Leg, Problem
+from libration.kernels.engine.solver import Solver
 from libration.kernels.tracing.flow import Memory, Variable, repeat
 from libration.kernels.tracing.kernel import assembly, build_kernel
 from libration.kernels.tracing.machine import register_width
@@ -39,16 +41,15 @@ def _only_products(data: Memory, *unused: Memory) -> None:
         (data + k * WIDTH).store(chain.get(), WIDTH)
 
 
-def _one_stage(problem: Problem, lanes: Memory, clock: Memory, table: Memory, path: Memory) -> None:
-    record = problem.in_lanes(lanes, WIDTH)
-    conics = splitting._Conics(record, problem.dynamics.bodies)
-    for k in range(problem.dynamics.bodies):
-        conics._keep(k, Radius(*((path + (3 * k + j) * WIDTH).load(WIDTH) for j in range(3))))
-    conics.drift(clock[0])
-    positions, velocities = (record.vectors(name, dual=True) for name in "qv")
-    sky = problem.dynamics.path.read(table)
-    pulls = problem.dynamics.perturbation(record, positions, velocities, conics.radii, sky)
-    record.set_vectors("v", [v + pull * clock[1] for v, pull in zip(velocities, pulls, strict=True)])
+def _one_stage(problem: Problem, *memory: Memory) -> None:
+    leg = Leg(problem, *memory)
+    system, conics = leg.system, Conics(problem, leg.system, leg.record)
+    for k in range(system.bodies):
+        conics._keep(k, Radius(*((leg.data + (3 * k + j) * WIDTH).load(WIDTH) for j in range(3))))
+    conics.drift(leg.clock[Clock.step])
+    q, v = system.split(leg.state())
+    pulls = system.perturbation(leg.record, q, v, conics.radii, system.path.read(leg.table))
+    leg.record.set_vectors(system.v, [u + pull * leg.clock[Clock.leg_start] for u, pull in zip(v, pulls, strict=True)])
 
 
 def products_in_a_stage(problem: Problem) -> int:
@@ -65,14 +66,17 @@ def main() -> None:
     print(machine())
     for name, (system, orbits, quantities) in LOOPS.items():
         tables = {"integration": {"duration": 1}, "measure": {"quantities": quantities}}
-        model = load({"system": system, "orbits": orbits, **tables})
-        records, count, shares = model.records(np.arange(model.grid.cells)), products_in_a_stage(model.problem), []
-        engine = model.engine(int(records[0, 1]))
-        engine.start(records)
-        engine.advance(records, planets := engine.planets_at_start.copy(), 0, BLOCKS)  # in which the steps settle
-        stages = records[:, STEPS].sum() * model.problem.scheme.stages * BLOCKS / WIDTH
+        plan = load({"system": system, "orbits": orbits, **tables})
+        records, count, shares = plan.records(np.arange(plan.grid.cells)), products_in_a_stage(plan.problem), []
+        solver = Solver(plan.problem, plan.cohort(cohorts_of(records)[0]))
+        solver.start(records)
+        solver.advance(
+            records, planets := plan.cohort(CohortKey()).forcing.start, 0, BLOCKS
+        )  # in which the steps settle
+        kicks = np.array([stepper.scheme.stages for stepper in plan.problem.steppers[: Method.MAPPING]])
+        stages = records[:, COLUMN.steps] @ kicks[records[:, COLUMN.stepper].astype(int)] * BLOCKS / WIDTH
         for _ in range(21):
-            own = seconds(functools.partial(engine.advance, records.copy(), planets.copy(), BLOCKS, BLOCKS))
+            own = seconds(functools.partial(solver.advance, records.copy(), planets.copy(), BLOCKS, BLOCKS))
             shares.append(count * stages / own * seconds(lambda: peak(*pointers)) / (CHAINS * PASSES))
         print(f"{name}: {count} multiplications a stage, at {statistics.median(shares):.0%} of the peak")
 

@@ -18,8 +18,9 @@ from timing import Array, Contender, race
 
 from libration import sweeps
 from libration.grids.physics.solar import G
+from libration.grids.physics.stepping import Method
 from libration.grids.sweep import load
-from libration.kernels.engine.layout import ADAPTIVE_ONLY, STEPS
+from libration.kernels.engine import COLUMN
 from libration.kernels.tracing.machine import register_width
 from libration.sweeps.tasks.integrate import Orbits, integrate
 
@@ -144,10 +145,11 @@ def against_rebound(integrator: str, step: float, sweep: Sweep, cube: xr.Dataset
 
 def full_lanes(sweep: Sweep) -> float:
     """Return the share of the splitting's lanes that hold an orbit at the end, when the steps differ most."""
-    model = load(sweep)
-    steps = integrate(model, Orbits(np.arange(model.grid.cells))).survivors.records[:, STEPS]
-    rungs, counts = np.unique(steps[steps < ADAPTIVE_ONLY], return_counts=True)
-    return float(rungs @ counts / (rungs @ (np.ceil(counts / register_width()) * register_width())))
+    plan = load(sweep)
+    records = integrate(plan, Orbits(np.arange(plan.grid.cells))).survivors.records
+    groups = records[records[:, COLUMN.stepper] != Method.ADAPTIVE, COLUMN.steps]
+    steps, counts = np.unique(groups, return_counts=True)
+    return float(steps @ counts / (steps @ (np.ceil(counts / register_width()) * register_width())))
 
 
 PEERS: dict[str, Callable[[Sweep, xr.Dataset], None]] = {

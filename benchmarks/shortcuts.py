@@ -13,18 +13,19 @@ from regimes import SWEEPS, Sweep, run, span, system_of, with_integration
 from scipy.stats import ks_2samp
 from timing import Array, machine, seconds, spread
 
-from libration.grids.models.base import Model
+from libration.grids.models.plan import Plan, cohorts_of
 from libration.grids.physics.solar import G
 from libration.grids.sweep import load
-from libration.kernels.engine.layout import COHORT
+from libration.kernels.celestial.conics.bodies import STAR_GM
+from libration.kernels.engine.solver import Solver
 
 _STEP = 0.05
 
 
-def _energies(model: Model, records: Array) -> Array:
-    record, dynamics = model.problem.in_arrays(records), model.problem.dynamics
-    masses = [record["star_gm"], *(record[f"gm{k}"] for k in range(dynamics.bodies))]
-    q, v = (np.array([*map(tuple, dynamics.about_centre(record, record.vectors(name)))]) for name in "qv")
+def _energies(plan: Plan, records: Array) -> Array:
+    record, system = plan.problem.in_arrays(records), plan.problem.system
+    masses = [record[STAR_GM], *(record[system.gm[k]] for k in range(system.bodies))]
+    q, v = (np.array([*map(tuple, system.about_centre(record, record.vectors(name)))]) for name in (system.q, system.v))
     q, v = (np.concatenate([0 * vectors[:1], vectors]) for vectors in (q, v))
     v = v - np.einsum("bn,bcn->cn", masses, v) / np.sum(masses, axis=0)
     pairs = itertools.combinations(range(len(masses)), 2)
@@ -35,13 +36,13 @@ def _energies(model: Model, records: Array) -> Array:
 def energy() -> None:
     """The largest relative error over ten looks in 10,000 years, as the median of 16 compact systems."""
     sweep, cells = with_integration(SWEEPS["compact"], precision="survey"), np.arange(0, 256, 16) + np.arange(16)
-    model, ours, theirs = load(sweep), [], []
-    records = model.records(cells)
-    engine, first = model.engine(int(records[0, COHORT])), _energies(model, records)
-    engine.start(records)
+    plan, ours, theirs = load(sweep), [], []
+    records = plan.records(cells)
+    solver, first = Solver(plan.problem, plan.cohort(cohorts_of(records)[0])), _energies(plan, records)
+    solver.start(records)
     for look in range(10):
-        engine.advance(records, np.zeros(0), 250 * look, 250)
-        ours.append(np.abs(_energies(model, records) / first - 1))
+        solver.advance(records, np.zeros(0), 250 * look, 250)
+        ours.append(np.abs(_energies(plan, records) / first - 1))
     star, gm, starts, _ = system_of(sweep, run(with_integration(sweep, duration=0)), cells)
     for start in starts:
         made = peers.simulation(star, gm, start, "whfast", _STEP)

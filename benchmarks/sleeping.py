@@ -17,12 +17,11 @@ import dask
 import numpy as np
 from distributed import Worker
 
-from libration.kernels.engine.layout import BLOCK
-from libration.kernels.engine.solver import Engine
+from libration.kernels.engine import COLUMN, Report, solution
+from libration.kernels.engine.solver import Solver
 from libration.sweeps import worker
-from libration.sweeps.tasks import tile, timeline
+from libration.sweeps.tasks import tile
 from libration.sweeps.tasks.messages import ChunkResult, Job, Piece, Tile, TileResult
-from libration.sweeps.tasks.states import Report
 
 
 class Timing(NamedTuple):
@@ -41,20 +40,20 @@ class TimedResult(TileResult):
 def sleep_in_kernels(cost: float) -> None:
     this_task, untimed = threading.local(), tile.advance_tile
 
-    def advance(engine: Engine, records: Any, planets: Any, first: int, blocks: int, part: float = 1.0) -> None:
-        owed = np.clip(first + blocks - records[:, BLOCK], 0, None)
+    def advance(solver: Solver, records: Any, forcing: Any, first: int, blocks: int, part: float = 1.0) -> None:
+        owed = np.clip(first + blocks - records[:, COLUMN.block], 0, None)
         time.sleep(cost * owed.sum())
         this_task.work += cost * owed.sum()
-        records[:, BLOCK] += owed
+        records[:, COLUMN.block] += owed
 
     def advance_tile(job: Job, given: Tile) -> TileResult | None:
         began, this_task.work = time.time(), 0.0
         result = untimed(job, given)
         return result and TimedResult(**vars(result), timing=Timing(began, time.time(), this_task.work))
 
-    Engine.advance, tile.advance_tile = advance, advance_tile
+    Solver.advance, tile.advance_tile = advance, advance_tile
     # Up to a thousand threads share one GIL here, so each must wake seldom. The driver sees nothing of that.
-    timeline._CALL_SECONDS, tile.CHECKPOINT_SECONDS = 60.0, 600.0
+    solution._CALL_SECONDS, tile.CHECKPOINT_SECONDS = 60.0, 600.0
     tile._first_task_at = lambda: -600.0
 
 

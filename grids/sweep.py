@@ -1,23 +1,28 @@
-"""Turns a sweep file into a model that can start any of its cells, or says what is wrong with it."""
+"""Turns a sweep file into a plan that can start any of its cells, or says what is wrong with it."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..kernels.engine import Quantity
+from ..kernels.tracing.arithmetic import Array
 from .charts import CHARTS
+from .charts.cartesian import GivenStates
 from .charts.listed import Listed
 from .errors import SweepError, suggestion
 from .models import MODELS
 from .models.base import MEANING, Model, Spec
-from .models.unused import warn_of_unused
+from .models.plan import Plan
+from .models.schema import Schema
+from .models.unused import warn_of_idle_keys, warn_of_idle_values
 from .readers.files import read_toml, user_path
 from .readers.simulations import system_from_rebound
 from .spec import options, samples
-from .spec.mistakes import check_for_slips
+from .spec.mistakes import check_for_mistakes
 from .spec.own_axes import axes_keys, check_formulas, grid_of
 from .spec.own_force import force_keys
 from .values.axes import Grid
@@ -30,15 +35,14 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 _TABLES = ("system", "orbits", "integration", "escape", "measure", "force", "axes", "samples")
 
 
-def _tables(given: Mapping[str, Any]) -> dict[str, Mapping[str, Any]]:
+def _tables(given: Mapping[str, Any], *required: str) -> dict[str, Mapping[str, Any]]:
     for name, value in given.items():
         if name not in _TABLES and isinstance(value, Mapping):
             raise SweepError(f"unknown table [{name}]. {suggestion(name, _TABLES)}")
         if name not in _TABLES:
             raise SweepError(f"key '{name}' must stand in one of the tables {', '.join(f'[{t}]' for t in _TABLES)}")
-    for name in ("system", "integration"):
-        if name not in given:
-            raise SweepError(f"the table [{name}] is missing")
+    for name in (name for name in required if name not in given):
+        raise SweepError(f"the table [{name}] is missing")
     if hasattr(given["system"], "particles"):
         given = {**given, "system": system_from_rebound(given["system"])}
     return {
@@ -80,10 +84,10 @@ class _Resolver:
 
 
 def _chart_name(tables: Mapping[str, Mapping[str, Any]], model: str) -> str | None:
-    if "orbits" not in tables and model == "planetary":
-        return None
-    if "orbits" not in tables:
+    if "orbits" not in tables and "integration" in tables and MODELS[model].needs_orbits:
         raise SweepError("the table [orbits] is missing")
+    if "orbits" not in tables:
+        return None
     chart, known = _selector("orbits", tables["orbits"], "chart", CHARTS), MODELS[model].charts
     if chart not in known:
         raise SweepError(f"orbits.chart '{chart}' is not for the {model} model. Choose from: {', '.join(known)}.")
@@ -102,44 +106,48 @@ def _completed(grid: Grid, resolved: dict[str, Any], units: Units, epoch: float 
     return grid
 
 
-def load(source: Source, derived: Mapping[str, Any] | None = None, folder: Path = Path()) -> Model:
-    """Check a sweep. Given the `derived` data of an earlier load, this reads no other file and integrates nothing."""
-    if not isinstance(source, str | os.PathLike | Mapping):
-        raise SweepError(f"a sweep is the path of a TOML file, or a dict, not {type(source).__name__}")
-    tables = _tables(source if isinstance(source, Mapping) else read_toml(source))
-    folder = folder if isinstance(source, Mapping) else user_path(source).parent
+def _read(
+    tables: Mapping[str, Mapping[str, Any]],
+    derived: Mapping[str, Any] | None,
+    folder: Path,
+    states: Array | None = None,
+) -> Model:
+    """Check those tables that are there. `states` take the place of a chart."""
     name = _selector("system", tables["system"], "model", MODELS)
-    family, chart = MODELS[name], _chart_name(tables, name)
-    units = Units(family.units, (derived or {}).get("units"))
-    system, orbits, rest = (_Resolver(units, family.renamed) for _ in range(3))
+    schema, chart = MODELS[name], _chart_name(tables, name) if states is None else "states"
+    units = Units(schema.units, (derived or {}).get("units"))
+    system, orbits, rest = (_Resolver(units, schema.renamed) for _ in range(3))
 
-    system_keys = {"model": Key(text, REQUIRED), **family.system_keys}
-    given, start = {**tables["system"], "model": name}, CHARTS[chart or "elements"]
-    resolved = {"system": system.table("system", family.complete(given), system_keys)}
+    system_keys = {"model": Key(text, REQUIRED), **schema.system_keys}
+    given = {**tables["system"], "model": name}
+    start = CHARTS[chart or "elements"] if states is None else GivenStates(states)
+    resolved = {"system": system.table("system", schema.complete(given), system_keys)}
     if chart:
-        orbit_keys = {"chart": Key(text, REQUIRED), **family.orbit_keys, **start.keys}
+        orbit_keys = {"chart": Key(text, REQUIRED), **schema.orbit_keys, **start.keys}
         resolved["orbits"] = orbits.table("orbits", {**tables["orbits"], "chart": chart}, orbit_keys)
         start = start.configured(resolved["orbits"])
-    resolved["integration"] = options.resolve_integration(tables["integration"], units)
-    resolved["measure"] = options.resolve_measure(tables.get("measure", {}), units)
+    if "integration" in tables:
+        resolved["integration"] = options.resolve_integration(tables["integration"], units)
+        resolved["measure"] = options.resolve_measure(tables.get("measure", {}), units)
     if derived is None:
-        check_for_slips(system.parameters + orbits.parameters, resolved, isinstance(start, Listed))
+        check_for_mistakes(system.parameters + orbits.parameters, resolved, isinstance(start, Listed))
     if isinstance(start, Listed):
         if derived is None:
             catalog = start.read(resolved["orbits"], folder)
             if given.get("epoch") is None and given.get("configuration") is None:
                 system.parameters, given["epoch"] = [], start.epoch(catalog, resolved["orbits"])
-                resolved["system"] = system.table("system", family.complete(given), system_keys)
+                resolved["system"] = system.table("system", schema.complete(given), system_keys)
         start = start.holding(derived["bodies"] if derived else start.gather(catalog, resolved["system"], folder))
+    if isinstance(start, Listed | GivenStates):
         orbits.parameters.append(start.parameter)
-    parameters = [options.DIRECTION] if "direction" in resolved["integration"] else []
+    parameters = [options.DIRECTION] if "direction" in resolved.get("integration", {}) else []
     parameters += system.parameters + orbits.parameters
     if "force" in tables:
         resolved["force"] = rest.table(
             "force", tables["force"], force_keys(tables["force"], [p.name for p in parameters])
         )
     if "axes" in tables:
-        taken = {*(p.name for p in parameters + rest.parameters), *family.system_keys, *start.keys}
+        taken = {*(p.name for p in parameters + rest.parameters), *schema.system_keys, *start.keys}
         resolved["axes"] = rest.table("axes", tables["axes"], axes_keys(tables["axes"], taken))
     if "samples" in tables:
         resolved["samples"] = rest.table("samples", tables["samples"], samples.KEYS)
@@ -150,12 +158,61 @@ def load(source: Source, derived: Mapping[str, Any] | None = None, folder: Path 
     if derived is None:
         has_own_date = given.get("epoch") is not None or isinstance(start, Listed)
         grid = _completed(
-            grid, resolved, units, None if has_own_date else family.default_epoch(resolved["system"], grid)
+            grid, resolved, units, None if has_own_date else schema.default_epoch(resolved["system"], grid)
         )
     found["meaning"] = MEANING if derived is None else derived.get("meaning", 1)
     found |= {"units": units.factors} if units.factors else {}
-    model = family.build(Spec(resolved, grid, start, folder, found), derived)
+    spec = Spec(resolved, grid, start, schema.units, found)
+    model = schema.build(
+        spec._replace(derived=found | dict(schema.derive(spec, folder) if derived is None else derived))
+    )
     if derived is None:
-        model.check()
-        warn_of_unused(model, tables)
+        warn_of_idle_keys(schema.idle_keys(model), tables)
     return model
+
+
+def _schema(model: Model) -> Schema:
+    return MODELS[model.resolved["system"]["model"]]
+
+
+def load(source: Source, derived: Mapping[str, Any] | None = None, folder: Path = Path()) -> Plan:
+    """Check a sweep. Given the `derived` data of an earlier load, this reads no other file and integrates nothing."""
+    if not isinstance(source, str | os.PathLike | Mapping):
+        raise SweepError(f"a sweep is the path of a TOML file, or a dict, not {type(source).__name__}")
+    tables = _tables(source if isinstance(source, Mapping) else read_toml(source), "system", "integration")
+    model = _read(tables, derived, folder if isinstance(source, Mapping) else user_path(source).parent)
+    plan = Plan(_schema(model).describe(model), model.resolved)
+    if derived is None:
+        check_plan(plan)
+        warn_of_idle_values(plan)
+    return plan
+
+
+def read_model(system: Any, orbits: Mapping[str, Any] | None = None, states: Array | None = None) -> Any:
+    """Return the model of a [system] table alone, or with orbits: by their table, or as rows of `states`."""
+    return _read(_tables({"system": system} | ({} if orbits is None else {"orbits": orbits})), None, Path(), states)
+
+
+def plan_for(
+    model: Model,
+    integration: Mapping[str, Any],
+    quantities: Sequence[str] = (),
+    escape: Mapping[str, Any] | None = None,
+    extra: Mapping[str, Quantity] | None = None,
+) -> Plan:
+    """Return another run of a model that is at hand. `check_plan` says whether its options suit the model."""
+    units = Units(model.units)
+    resolved = {name: table for name, table in model.resolved.items() if name != "escape"}
+    resolved["integration"] = options.resolve_integration(integration, units)
+    resolved["measure"] = options.resolve_measure({"quantities": quantities}, units)
+    resolved |= {} if escape is None else {"escape": options.resolve_escape(as_table("escape", escape), units)}
+    return Plan(_schema(model).describe(model), resolved, extra=extra)
+
+
+def check_plan(plan: Plan) -> None:
+    _schema(plan.model).check_plan(plan)
+
+
+def corrections(plan: Plan) -> list[str]:
+    """Say what is wrong with the results of a store that was begun in an earlier meaning."""
+    return _schema(plan.model).corrections(plan) if plan.model.meaning < MEANING else []

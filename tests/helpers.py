@@ -13,6 +13,8 @@ import numpy as np
 import xarray as xr
 
 from libration import sweeps
+from libration.grids.models.plan import cohorts_of
+from libration.kernels.engine.solver import Solver
 
 CHECKOUT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "libration.cli"]
@@ -73,6 +75,10 @@ def many_states(states):
 
 def run(*arguments, **options):
     return sweeps.run(*arguments, **options).load()
+
+
+def solver_of(plan, records):
+    return Solver(plan.problem, plan.cohort(cohorts_of(records)[0]))
 
 
 def statuses(cube):

@@ -5,10 +5,11 @@ from distributed import Client, LocalCluster
 from helpers import LOOPBACK, assert_same_bits, planetary, run, span, statuses, trojan_map
 
 from libration.cluster.workers import local_workers
-from libration.kernels.engine import solver as engine
+from libration.kernels.celestial.forcings import planets
+from libration.kernels.engine import solution
 from libration.sweeps.driver.task_size import TaskSize
 from libration.sweeps.store import layout
-from libration.sweeps.tasks import integrate, tile, timeline
+from libration.sweeps.tasks import integrate, tile
 
 QUANTITIES = ["fli", "megno", "final_state"]
 GRID = {"a": span(5.1, 5.5, 9), "e": span(0, 0.3, 7), "i": 5, "sigma": 60, "delta_varpi": 60, "delta_node": 0}
@@ -34,8 +35,8 @@ def test_tiles_chunks_and_workers_change_nothing(name, monkeypatch, tmp_path):
     monkeypatch.setattr(integrate, "LARGEST_TILE", 7)
     monkeypatch.setattr(TaskSize, "seconds", lambda *_: 0.02)
     monkeypatch.setattr(tile, "CHECKPOINT_SECONDS", 0.007)
-    monkeypatch.setattr(timeline, "_CALL_SECONDS", 0.001)
-    monkeypatch.setattr(engine, "_FIRST_ROOM", 1)
+    monkeypatch.setattr(solution, "_CALL_SECONDS", 0.001)
+    monkeypatch.setattr(planets, "_FIRST_ROOM", 1)
     monkeypatch.setattr(layout, "MOST_CHUNK_CELLS", 20)
     assert_same_bits(run(SWEEPS[name], tmp_path / "cut.zarr", workers=3), whole)
 

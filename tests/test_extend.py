@@ -5,7 +5,7 @@ import pytest
 from helpers import GIANTS, assert_same_bits, planetary, run, span, statuses, trojan_map
 
 from libration import sweeps
-from libration.grids.models.base import Model
+from libration.grids.models.plan import Plan
 
 QUANTITIES = ["fli", "megno", "initial_state", "final_state"]
 
@@ -23,7 +23,7 @@ def test_an_extended_cube_is_that_of_the_longer_sweep(store, first, second):
 
 def test_survivors_go_on_from_their_saved_state(store, monkeypatch):
     sweeps.run(trojan_map(100), store)
-    monkeypatch.setattr(Model, "records", lambda *_: pytest.fail("an orbit was started again"))
+    monkeypatch.setattr(Plan, "records", lambda *_: pytest.fail("an orbit was started again"))
     assert (sweeps.extend(store, 300).escape_time > 100).any()
 
 

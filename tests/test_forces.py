@@ -5,14 +5,24 @@ import tomllib
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
-from helpers import CHECKOUT, LOOPBACK, assert_same_bits, many_states, planetary, restricted, run, satellite, statuses
+from helpers import (
+    CHECKOUT,
+    LOOPBACK,
+    assert_same_bits,
+    many_states,
+    planetary,
+    restricted,
+    run,
+    satellite,
+    solver_of,
+    statuses,
+)
 from independent import PRECISE, TURN, G, a_and_e, state_from
 from scipy.integrate import solve_ivp
 
 from libration import sweeps
 from libration.grids.sweep import load
 from libration.kernels.celestial.forces import Force
-from libration.kernels.tracing.arithmetic import Vector
 
 MASS, RADIUS, J2 = 2.858e-4, 60268 / 149597870.7, 1.6298e-2
 A, GM = 4 * RADIUS, G * MASS
@@ -57,21 +67,20 @@ def test_the_tangent_includes_the_force(name):
         "integration": {"duration": 20 * period},
         "measure": {"quantities": ["fli", "final_state"]},
     }
-    model = load(sweep)
-    assert name in {type(force).__name__ for force in model.problem.dynamics.forces}
-    records = model.records(np.arange(3))
-    model.problem.in_arrays(records).set_vectors("dq", [Vector(1e7 * nudge[:3])])  # dust has other units of its own
-    model.problem.in_arrays(records).set_vectors("dv", [Vector(1e7 * nudge[3:])])
-    parameters = [k for k, field in enumerate(model.problem.fields) if field[:2] not in ("q0", "v0")]
+    plan = load(sweep)
+    assert name in {type(force).__name__ for force in plan.problem.system.forces}
+    records = plan.records(np.arange(3))
+    plan.problem.in_arrays(records).update(plan.problem.tangent, 1e7 * nudge)  # dust has other units of its own
+    parameters = [k for k, field in enumerate(plan.problem.fields) if field not in plan.problem.system.state]
     records[:, parameters] = records[0, parameters]  # a tide's lag follows from the first orbit
-    engine = model.engine(int(records[0, 1]))
-    engine.start(records)
-    engine.advance(records, np.zeros(0), 0, 3)
-    record = model.problem.in_arrays(records)
-    state, tangent = (np.array([record[f"{d}{x}0{axis}"] for x in "qv" for axis in "xyz"]).T for d in ("", "d"))
+    solver = solver_of(plan, records)
+    solver.start(records)
+    solver.advance(records, np.zeros(0), 0, 3)
+    record = plan.problem.in_arrays(records)
+    state, tangent = (np.transpose([*record.vector(x)]) for x in (plan.problem.system.state, plan.problem.tangent))
     differences = (state[1] - state[2]) / 2e-7
     assert np.abs((tangent[0] - differences) / units).max() < 1e-4 * np.abs(differences / units).max()
-    unforced = state_from(size, 0.1, 20, 30, 40, 50 + np.degrees(motion * 3 * model.block(int(records[0, 1]))), gm)
+    unforced = state_from(size, 0.1, 20, 30, 40, 50 + np.degrees(motion * 3 * plan.block(int(records[0, 1]))), gm)
     assert np.abs((state[0] - unforced) / units).max() > 0.01
 
 

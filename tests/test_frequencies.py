@@ -47,8 +47,8 @@ def test_what_a_run_cannot_resolve_is_nan():
     assert cube.freq_secular.isnull().all()
 
 
-def test_tapes_survive_an_extension(tmp_path, monkeypatch):
-    monkeypatch.setattr("libration.sweeps.tasks.timeline._BLOCKS_PER_SAMPLE_KEPT", 0)
+def test_time_series_survive_an_extension(tmp_path, monkeypatch):
+    monkeypatch.setattr("libration.sweeps.tasks.integrate._BLOCKS_PER_SAMPLE_KEPT", 0)
     sweep = restricted({"delta_u": span(0.1, 0.7, 9), "e_p": 0.02}, 200, [*FREQUENCIES, "spectral_number"])
     run(sweep, tmp_path / "map.zarr")
     assert list(tmp_path.glob("map.zarr/resume/0/*"))

@@ -5,14 +5,14 @@ import re
 
 import numpy as np
 import pytest
-from helpers import cartesian, many_states, planetary, restricted, run, span, statuses
+from helpers import cartesian, many_states, planetary, restricted, run, solver_of, span, statuses
 from independent import TURN, jacobi_constant, restricted_orbit, state_from
 
+from libration.grids.models.plan import cohorts_of
+from libration.grids.physics.stepping import Method
 from libration.grids.sweep import load
 from libration.kernels.celestial.steppers.schemes import ABA864, GAUSS, LONG_STEP
-from libration.kernels.celestial.steppers.splitting import split_leg
-from libration.kernels.engine.layout import MOST_STEPS, STEPS, STRIKES
-from libration.kernels.engine.solver import split_width
+from libration.kernels.engine import COLUMN, Leg
 from libration.kernels.tracing.kernel import assembly
 from libration.kernels.tracing.machine import register_width
 
@@ -65,8 +65,12 @@ def test_each_orbit_takes_the_splitting_that_suits_it_and_none_needs_the_adaptiv
     """An inner orbit, a Trojan and an outer one share a tile. A loose tolerance would show a leg handed over."""
     starts = [state_from(0.4, 0.1, 20, 0, 50, 9), TROJAN, state_from(3.5, 0.1, 20, 30, 50, 9)]
     sweep = restricted(many_states(starts), duration, ["final_state"], mu=0.003, e_planet=0.1, tolerance=1e-3)
-    model = load(sweep)
-    assert model.problem.in_arrays(model.records(np.arange(3)))["splitting"].tolist() == [1, 0, 2]
+    plan = load(sweep)
+    assert plan.records(np.arange(3))[:, COLUMN.stepper].tolist() == [
+        Method.GAUSSIAN,
+        Method.OWN_SCHEME,
+        Method.BARYCENTRIC,
+    ]
     truth = [restricted_orbit(start, duration, 0.003, 0.1).y[:6, -1] for start in starts]
     np.testing.assert_allclose(run(sweep).final_state, truth, rtol=0, atol=2e-6)
 
@@ -85,24 +89,25 @@ def test_long_steps_beat_the_published_scheme_at_a_smaller_cost(mu, orbits):
 
 
 @pytest.mark.parametrize("steps", [13, 69])
-def test_a_strained_block_is_made_again_as_if_the_shorter_step_had_been_the_first(steps):
+def test_a_refined_block_is_made_again_as_if_the_shorter_step_had_been_the_first(steps):
     """69 steps are two legs, so there the block's start has to be restored."""
     orbits = (
         {"delta_u": span(0.4, 0.7, 40), "e_p": 0.05}
         if steps == 13
         else {"chart": "elements", "a": 0.8, "mean_anomaly": span(0, 360, 400)}
     )
-    model = load(restricted(orbits, 4, ["fli", "megno"], escape={}))
-    records, engine = model.records(np.arange(model.grid.cells)), model.engine(0)
-    records[:, STEPS], records[:, MOST_STEPS] = steps, 1000
-    engine.start(records)
+    plan = load(restricted(orbits, 4, ["fli", "megno"], escape={}))
+    records = plan.records(np.arange(plan.grid.cells))
+    solver = solver_of(plan, records)
+    records[:, COLUMN.steps], records[:, COLUMN.most_steps] = steps, 1000
+    solver.start(records)
     again = records.copy()
-    engine.advance(records, np.zeros(0), 0, 1, part=0.999)  # a whole block would clear the strikes
-    strained = (records[:, STEPS] > steps) & (records[:, STRIKES] == 0)
-    again[:, STEPS] = records[:, STEPS]
-    engine.advance(again, np.zeros(0), 0, 1, part=0.999)
-    assert strained.sum() > 3
-    np.testing.assert_array_equal(records[strained], again[strained])
+    solver.advance(records, np.zeros(0), 0, 1, part=0.999)  # a whole block would clear the count of handovers
+    refined = (records[:, COLUMN.steps] > steps) & (records[:, COLUMN.handovers] == 0)
+    again[:, COLUMN.steps] = records[:, COLUMN.steps]
+    solver.advance(again, np.zeros(0), 0, 1, part=0.999)
+    assert refined.sum() > 3
+    np.testing.assert_array_equal(records[refined], again[refined])
 
 
 def test_extrapolation_is_of_order_twelve():
@@ -113,14 +118,14 @@ def test_extrapolation_is_of_order_twelve():
 
 def advanced(sweep, nudge=0.0):
     """Return the state and the tangent after three blocks, from a start that is moved along the tangent."""
-    model = load(sweep)
-    records, fields = model.records(np.array([0])), model.problem.fields
+    plan = load(sweep)
+    records, fields = plan.records(np.array([0])), [field.name for field in plan.problem.fields]
     state = [k for k, name in enumerate(fields) if re.fullmatch(r"[qv]\d+[xyz]", name)]
     tangent = [fields.index("d" + fields[k]) for k in state]
     records[:, state] += nudge * records[:, tangent]
-    engine = model.engine(int(records[0, fields.index("cohort")]))
-    engine.start(records)
-    engine.advance(records, engine.planets_at_start.copy(), 0, 3)
+    solver = solver_of(plan, records)
+    solver.start(records)
+    solver.advance(records, plan.cohort(cohorts_of(records)[0]).forcing.start, 0, 3)
     assert records[0, fields.index("block")] == 3
     return records[0, state], records[0, tangent]
 
@@ -198,7 +203,8 @@ def test_a_tongue_of_instability_opens_from_the_known_mass_ratio():
 @pytest.mark.skipif(register_width() < 4, reason="reads x86 assembly with AVX")
 def test_the_machine_code_is_vector_code():
     problem = load(restricted({"delta_u": 0.1}, 1, ["fli"])).problem
-    code = assembly(functools.partial(split_leg, problem), split_width(problem))
+    stepper = problem.steppers[Method.OWN_SCHEME]
+    code = assembly(lambda *memory: stepper.advance(Leg(problem, *memory)), stepper.width(problem))
     products = re.findall(r"\bv(?:mul|div|sqrt|fn?m(?:add|sub)\d+)([ps])d\b.*%([xyz])mm\d+$", code, re.MULTILINE)
     wide = [kind for kind, register in products if kind == "p" and register != "x"]
     assert len(wide) > 0.95 * len(products) > 100

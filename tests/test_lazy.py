@@ -7,7 +7,7 @@ from distributed import Client, LocalCluster
 from helpers import LOOPBACK, assert_same_bits, planetary, restricted, run, satellite, span, trojan_map
 
 from libration import sweeps
-from libration.grids.models.base import Model
+from libration.grids.models.plan import Plan
 
 PAIR = {"bodies": {"b": {"mass": [1e-3, 2e-3], "a": 1.0, "e": 0.05}, "c": {"mass": 3e-4, "a": 3.0, "i": 5}}}
 SWEEPS = {
@@ -29,8 +29,8 @@ def test_it_is_the_cube_of_run(name):
 
 
 def test_a_slice_of_ten_million_cells_integrates_only_its_chunk_and_that_once(monkeypatch):
-    started, records = [], Model.records
-    monkeypatch.setattr(Model, "records", lambda model, cells: started.extend(cells) or records(model, cells))
+    started, records = [], Plan.records
+    monkeypatch.setattr(Plan, "records", lambda model, cells: started.extend(cells) or records(model, cells))
     cube = sweeps.lazy(trojan_map(20, 3163))
     started.clear()
     part = cube.isel(delta_u=slice(1000, 1003), e_p=slice(10, 14)).compute(scheduler="synchronous")

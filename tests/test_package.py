@@ -107,11 +107,11 @@ def test_nowhere_to_cache_only_costs_time(tmp_path):
 
 PLANETS_PATH = """
 import hashlib
+from libration.grids.models.plan import CohortKey
 from libration.grids.sweep import load
-from libration.kernels.engine import follow_planets
-model = load({"system": {"model": "planetary", "configuration": "2S:1J"}, "integration": {"duration": 1},
+plan = load({"system": {"model": "planetary", "configuration": "2S:1J"}, "integration": {"duration": 1},
               "orbits": {"chart": "elements", "host": "jupiter", "a": 5.2}})
-print(hashlib.sha256(follow_planets(model.sky(0), 2000).tobytes()).hexdigest())
+print(hashlib.sha256(plan.cohort(CohortKey()).forcing.history(plan.block(0), 2000).rows.tobytes()).hexdigest())
 """
 
 

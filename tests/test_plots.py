@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 import libration
 from libration import analysis, sweeps, theory
 from libration.analysis.figures import flat_colours, labels
-from libration.kernels.engine.layout import Status
+from libration.kernels.engine import Status
 
 
 @pytest.fixture(scope="module")

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import assert_same_bits, cartesian, restricted, run, span, statuses, trojan_map
+from helpers import assert_same_bits, cartesian, restricted, run, solver_of, span, statuses, trojan_map
 from independent import TURN, a_and_e, restricted_orbit, state_from
 from scipy.integrate import cumulative_trapezoid
 
@@ -60,15 +60,15 @@ def test_the_range_of_e_holds_in_a_binary_star(start):
 
 def test_rescaling_within_a_step_changes_only_the_size_of_the_tangent():
     """One tangent starts just short of the size at which it is rescaled. The other is never near it."""
-    model = load(restricted({"delta_u": span(0.1, 0.3, 16), "e_p": 0.03}, 40, ["fli"]))
-    fields, engine = model.problem.fields, model.engine(0)
+    plan = load(restricted({"delta_u": span(0.1, 0.3, 16), "e_p": 0.03}, 40, ["fli"]))
+    fields = [field.name for field in plan.problem.fields]
     tangent = [k for k, name in enumerate(fields) if name.startswith(("dq", "dv"))]
-    small = model.records(np.arange(16))
-    large = small.copy()
+    small = plan.records(np.arange(16))
+    large, solver = small.copy(), solver_of(plan, small)
     large[:, tangent] *= 2.0**98
     for records in (small, large):
-        engine.start(records)
-        engine.advance(records, np.zeros(0), 0, 10)
+        solver.start(records)
+        solver.advance(records, np.zeros(0), 0, 10)
     assert (large[:, fields.index("log_rescaled")] > 0).all()
     np.testing.assert_array_equal(large[:, tangent], small[:, tangent] / 4)
 

@@ -101,14 +101,14 @@ def test_a_file_reads_the_same_however_it_was_saved(encoding, tmp_path):
 
 def test_a_syntax_error_shows_its_line(tmp_path):
     (tmp_path / "map.toml").write_text("[system]\nmodel = “restricted”\n", encoding="utf-8")
-    with pytest.raises(sweeps.SweepError, match=r"line 2.*model = .*in place of"):
+    with pytest.raises(sweeps.SweepError, match=r"line 2.*plan = .*in place of"):
         sweeps.check(tmp_path / "map.toml")
 
 
 @pytest.mark.parametrize("file", [file for file in EXAMPLES if file.name != "cluster.toml"], ids=lambda file: file.name)
 def test_examples_are_valid_and_resolve_to_themselves(file):
-    model = load(file)
-    assert load(model.resolved, model.derived).resolved == model.resolved
+    plan = load(file)
+    assert load(plan.resolved, plan.derived).resolved == plan.resolved
 
 
 def test_lists_and_ranges_become_dimensions_in_the_order_of_the_file():

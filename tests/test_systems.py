@@ -18,9 +18,10 @@ def states_of(sweep):
 
 
 def first_state(sweep):
-    model = load(sweep)
-    record = model.problem.in_arrays(model.records(np.array([0])))
-    return np.array([record[f"{x}0{axis}"][0] if f"{x}0{axis}" in record else 0 for x in "qv" for axis in "xyz"])
+    plan = load(sweep)
+    record = plan.problem.in_arrays(plan.records(np.array([0])))
+    vectors = (record.vector(fields[0]).spatial() for fields in (plan.problem.system.q, plan.problem.system.v))
+    return np.hstack([component for vector in vectors for component in vector])
 
 
 def jacobi_states(masses, orbits):

@@ -10,13 +10,14 @@ from helpers import GIANTS, LOOPBACK, assert_same_bits, planetary, restricted, r
 
 from libration import sweeps
 from libration.grids.sweep import load
+from libration.kernels.engine import solution
 from libration.sweeps.driver import futures
 from libration.sweeps.driver.commands import run_sweep
 from libration.sweeps.driver.resources import Resources
 from libration.sweeps.driver.task_size import TaskSize
 from libration.sweeps.store import layout
 from libration.sweeps.store.folders import DiskFolder
-from libration.sweeps.tasks import tile, timeline
+from libration.sweeps.tasks import tile
 
 QUANTITIES = ["fli", "initial_state", "final_state"]
 PAIR = {"bodies": {"b": {"mass": [1e-3, 3e-3], "a": 1.0, "e": 0.05}, "c": {"mass": 3e-4, "a": 2.7, "i": 5}}}
@@ -32,7 +33,7 @@ def short_tasks(monkeypatch):
     monkeypatch.setattr(futures, "_TRIAL_SECONDS", 0.001)
     monkeypatch.setattr(futures, "_HEAD_START_SECONDS", 0.001)
     monkeypatch.setattr(tile, "CHECKPOINT_SECONDS", 0.004)
-    monkeypatch.setattr(timeline, "_CALL_SECONDS", 0.001)
+    monkeypatch.setattr(solution, "_CALL_SECONDS", 0.001)
     monkeypatch.setattr(layout, "MOST_CHUNK_CELLS", 30)
 
 
@@ -123,7 +124,7 @@ def test_states_do_not_pass_through_the_driver(short_tasks, monkeypatch, tmp_pat
 
     around_tasks(monkeypatch, weigh)
     sweeps.run(sweep, tmp_path / "map.zarr", workers=2)
-    assert len(sizes) > 4 and max(sizes) < 3000 < 8 * 12 * load(sweep).record_size / 10
+    assert len(sizes) > 4 and max(sizes) < 3000 < 8 * 12 * load(sweep).problem.record_size / 10
     assert len(list(tmp_path.glob("map.zarr/resume/*/*"))) <= 3  # just the survivors' last states
 
 

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from ..analysis.cubes import model_of, require_model_units, sweep_of
+from ..analysis.cubes import plan_of, require_model_units, sweep_of
 from ..analysis.figures.canvas import BLUE, INK, OUTLINED, RED, Figure, Panel, figure_of, one_panel, panels_of, styled
 from ..grids.errors import SweepError
 from ..kernels.tracing.arithmetic import Array
@@ -42,7 +42,7 @@ def _panels(
     figure: Figure, ax: Axes | None, cube: xr.Dataset, chart: str, planes: Sequence[set[str]]
 ) -> Iterator[tuple[Panel, dict[str, Any]]]:
     """Yield each panel with the parameters that are fixed in it."""
-    model = model_of(cube)
+    model = plan_of(cube).model
     require_model_units(cube)
     for panel in panels_of(figure, ax):
         if model.orbits.get("chart") != chart or set(panel.plane) not in planes:
@@ -133,7 +133,7 @@ def draw_secondary_resonances(
         rows, view = [fixed | {other: value} for value in values], panel.axes.axis()
         for n in _draw_centres(panel, rows, delta_u, orders):
             if bands and n >= 3 and fixed["e_planet"] <= islands.MOST_E_PLANET:
-                _draw_band(panel, rows, n, model_of(cube).orbits["phase"])
+                _draw_band(panel, rows, n, plan_of(cube).model.orbits["phase"])
         panel.axes.axis(view)
     return figure
 

@@ -14,10 +14,10 @@ import numpy as np
 from scipy import optimize
 
 from ..grids.errors import SweepError
-from ..grids.models.satellite.keys import PRESETS
 from ..grids.models.satellite.model import hill_radius
+from ..grids.models.satellite.schema import PRESETS
 from ..grids.physics.solar import G
-from ..grids.sweep import load
+from ..grids.sweep import read_model
 from ..grids.values.keys import NOT_NEGATIVE, checked, choice, number
 from ..kernels.tracing.arithmetic import Array
 from .validity import warn_beyond
@@ -35,8 +35,7 @@ class Stationary(NamedTuple):
 
 def system_of(planet: str | None, system: dict[str, Any]) -> dict[str, float]:
     """Return the values of a satellite sweep's [system]."""
-    orbits, system = {"chart": "evection", "a": 1.0}, {**system, "model": "satellite", "planet": planet}
-    grid = load({"system": system, "orbits": orbits, "integration": {"duration": 0}}).grid
+    grid = read_model({**system, "model": "satellite", "planet": planet}).grid
     if grid.sizes:
         raise SweepError(f"the theory needs one value of {', '.join(grid.sizes)}")
     values = grid.values([0])

@@ -9,7 +9,7 @@ import xarray as xr
 
 from .. import sweeps
 from ..grids.charts.elements import described_elements
-from ..grids.models.restricted import MOST_MAPPED_MU
+from ..grids.models.restricted.schema import MOST_MAPPED_MU
 from ..grids.values.keys import checked, number, whole
 from ..kernels.celestial.conics.conic import Conic
 from ..kernels.tracing.arithmetic import Vector

@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 
 from ..analysis.bodies import Selection
-from ..grids.models.planetary.particles import ParticleSweep
-from ..grids.sweep import load
+from ..grids.models.planetary.particles import TestParticles
+from ..grids.sweep import read_model
 from ..kernels.celestial.measures.proper import ELEMENTS, FLAGS
 from .hierarchy import Solution
 from .mean_elements import Mean, mean_elements
@@ -22,23 +22,21 @@ _BATCH = 128
 _NEAR_S6 = 2.0  # arcseconds a year
 
 
-def trojan_sweep(system: Mapping[str, Any], orbits: Mapping[str, Any]) -> ParticleSweep:
-    model = load({"system": system, "orbits": {"host": "jupiter", **orbits}, "integration": {"duration": 600}})
-    assert isinstance(model, ParticleSweep)
-    return model
+def trojans(system: Mapping[str, Any], orbits: Mapping[str, Any]) -> TestParticles:
+    return read_model(system, {"host": "jupiter", **orbits})
 
 
-def catalog_sweep(path: str | os.PathLike[str], select: Selection, where: str | None) -> ParticleSweep:
-    return trojan_sweep(SYSTEM, {"chart": "catalog", "path": os.fspath(path), "select": select, "where": where})
+def catalog_trojans(path: str | os.PathLike[str], select: Selection, where: str | None) -> TestParticles:
+    return trojans(SYSTEM, {"chart": "catalog", "path": os.fspath(path), "select": select, "where": where})
 
 
-def body_coordinates(model: ParticleSweep) -> dict[str, Any]:
+def body_coordinates(model: TestParticles) -> dict[str, Any]:
     bodies = model.derived["bodies"]
     return {"body": bodies["labels"], "name": ("body", bodies["names"])}
 
 
-def elements_of(model: ParticleSweep, modes: Mapping[str, Mode], years: float = 0.0) -> xr.Dataset:
-    """Return the proper elements of a sweep's bodies, whose states are `years` later than its epoch."""
+def elements_of(model: TestParticles, modes: Mapping[str, Mode], years: float = 0.0) -> xr.Dataset:
+    """Return the proper elements of a model's bodies, whose states are `years` later than its epoch."""
     (mean, kinds, epoch), system = mean_elements(model), model.first_system()
     with np.errstate(all="ignore"):
         batches = (Mean(*(x[first : first + _BATCH] for x in mean)) for first in range(0, len(kinds), _BATCH))
@@ -79,5 +77,5 @@ def proper_elements(path: str | os.PathLike[str], select: Selection = None, *, w
     Example:
         >>> theory.proper_elements("MPCORB.DAT", where="5.0 < a < 5.45 and e < 0.35")
     """
-    model = catalog_sweep(path, select, where)
+    model = catalog_trojans(path, select, where)
     return elements_of(model, secular_modes()).assign_coords(body_coordinates(model))

@@ -14,13 +14,13 @@ from ..grids.errors import SweepError
 from ..grids.physics.solar import GIANTS, J2000
 from ..grids.physics.system import System
 from ..grids.values.keys import POSITIVE, checked, whole
+from ..kernels.celestial.conics.bodies import COMPONENTS
 from ..kernels.celestial.conics.conic import Conic
 from ..kernels.celestial.measures.proper import ARCSECONDS, FLAGS, pole
-from ..kernels.celestial.measures.state import COMPONENTS
 from ..kernels.tracing.arithmetic import Array, Vector
 from .hierarchy import Solution
 from .mean_elements import mean_elements
-from .proper import body_coordinates, catalog_sweep, elements_of, trojan_sweep
+from .proper import body_coordinates, catalog_trojans, elements_of, trojans
 from .secular import Mode, secular_modes
 
 _TIME = {"long_name": "time", "units": "yr", "symbol": "t"}
@@ -42,7 +42,7 @@ def proper_solution(path: str | os.PathLike[str], body: int | str, times: Any) -
     Example:
         >>> theory.proper_solution("MPCORB.DAT", 588, numpy.linspace(0, 5000, 500)).e.plot()
     """
-    model, times = catalog_sweep(path, [body], None), np.atleast_1d(np.asarray(times, dtype=float))
+    model, times = catalog_trojans(path, [body], None), np.atleast_1d(np.asarray(times, dtype=float))
     flag = FLAGS[int(elements_of(model, secular_modes()).proper_flag[0])]
     if flag not in ("l4", "l5"):
         raise SweepError(f"the theory cannot treat {body}, whose flag is {flag}")
@@ -101,7 +101,7 @@ def proper_elements_in_time(
     Example:
         >>> theory.proper_elements_in_time("MPCORB.DAT", [588, 617], 1e6, samples=11).proper_e.std("time")
     """
-    model, duration = catalog_sweep(path, select, None), checked("duration", POSITIVE, duration)
+    model, duration = catalog_trojans(path, select, None), checked("duration", POSITIVE, duration)
     times, states, has_stopped = states_of(model, duration, checked("samples", whole(2, 10_000), samples))
     system, epoch, found = model.first_system(), model.resolved["system"]["epoch"], []
     if has_stopped[-1].all():
@@ -119,9 +119,7 @@ def proper_elements_in_time(
         columns = dict(zip(COMPONENTS, now[~is_lost, 0].T.tolist(), strict=True))
         orbits = {name: column if name == "x" else {"along": "x", "values": column} for name, column in columns.items()}
         later = {"model": "planetary", "star_mass": float(system.star_mass[0]), "bodies": planets, "epoch": J2000}
-        part = elements_of(
-            trojan_sweep(later, {"chart": "cartesian", **orbits}), modes, time + (epoch - J2000) / 365.25
-        )
+        part = elements_of(trojans(later, {"chart": "cartesian", **orbits}), modes, time + (epoch - J2000) / 365.25)
         part = part.assign_coords(body=np.flatnonzero(~is_lost))
         found.append(
             part.reindex(body=range(len(is_lost)), fill_value={"proper_flag": np.int8(FLAGS.index("escaped"))})

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..grids.models.planetary.particles import ParticleSweep
 from ..grids.physics.particles import moving_planets
 from ..grids.physics.solar import GIANTS, J2000
-from ..grids.sweep import load
+from ..grids.physics.stepping import Stepping
+from ..grids.sweep import read_model
+from ..kernels.celestial.conics.bodies import KEPLER_GM
 from ..kernels.celestial.conics.conic import Conic
 from ..kernels.celestial.measures.proper import ARCSECONDS, pole
 from ..kernels.engine import naff
-from ..kernels.engine.solver import follow_planets
 from ..kernels.tracing.arithmetic import Array, Vector
 
 SYSTEM = {"model": "planetary", "planets": list(GIANTS), "absorb": ["mercury", "venus", "earth", "mars"]}
@@ -36,15 +36,14 @@ class Mode(NamedTuple):
 
 
 def _signals() -> dict[str, list[Array]]:
-    model = load({"system": SYSTEM, "orbits": {"chart": "elements", "a": 5.2}, "integration": {"duration": 1}})
-    assert isinstance(model, ParticleSweep)
-    system = model.first_system()
-    planets = moving_planets(system, model.stepping, _BLOCK)
-    record, axes = planets.problem.in_arrays(follow_planets(planets, _BLOCKS - 1)), system.invariable_axes()
+    system = read_model(SYSTEM).first_system()
+    planets, axes = moving_planets(system, Stepping({}), _BLOCK), system.invariable_axes()
+    record = planets.history(_BLOCK, _BLOCKS - 1)
+    q, v = record.vectors(planets.equations.q), record.vectors(planets.equations.v)
     found: dict[str, list[Array]] = {"g": [], "s": []}
-    for slot in range(len(GIANTS)):  # Jacobi's elements, which lack the Sun's wobble
-        position, velocity = (Vector(axis.dot(record.vectors(name)[slot]) for axis in axes) for name in "qv")
-        conic = Conic(position, velocity, record[f"kepler_gm{slot}"])
+    for k in range(len(GIANTS)):  # Jacobi's elements, which lack the Sun's wobble
+        position, velocity = (Vector(axis.dot(vectors[k]) for axis in axes) for vectors in (q, v))
+        conic = Conic(position, velocity, record[KEPLER_GM[k]])
         for kind, (x, y) in (("g", conic.apse), ("s", pole(conic))):
             found[kind].append((x + 1j * y).reshape(-1, _THINNING).mean(axis=1))
     return found

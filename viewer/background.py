@@ -10,8 +10,8 @@ from typing import Any
 
 from bokeh.document import Document
 
-from ..analysis.history import Halted
 from ..grids.errors import SweepError
+from ..sweeps.tasks.integrate import Halted
 
 
 class Latest:

@@ -14,7 +14,7 @@ from typing import IO, Any
 import numpy as np
 import tomli_w
 
-from ..analysis.cubes import model_of
+from ..analysis.cubes import plan_of
 from ..grids.errors import SweepError
 from ..grids.sweep import load
 from ..grids.values.parameters import Parameter
@@ -34,10 +34,10 @@ def _range(parameter: Parameter, low: float, high: float, count: int) -> dict[st
 
 def region_sweep(sheet: Sheet, box: Window, count: int) -> str:
     """Return the sweep file of a box, with `count` cells a side, and the other axes fixed where the sliders are."""
-    model = model_of(sheet.cube)
-    parameters, tables = model.grid.parameters, json.loads(json.dumps(model.resolved))
+    plan = plan_of(sheet.cube)
+    parameters, tables = plan.grid.parameters, json.loads(json.dumps(plan.resolved))
     spans = {sheet.choice.x: box[:2], sheet.choice.y: box[2:]}
-    spans = {name: ends for name, ends in spans.items() if name in model.grid.sizes and name in parameters}
+    spans = {name: ends for name, ends in spans.items() if name in plan.grid.sizes and name in parameters}
     if set(spans) != set(sheet.dims) - {"time"} or not spans:
         raise SweepError("a box makes a sweep only on a map whose axes are those of the sweep file")
     for name, parameter in parameters.items():

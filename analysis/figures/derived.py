@@ -11,7 +11,7 @@ import xarray as xr
 from ...grids.values.parameters import SAMPLE
 from ...sweeps.store.layout import Layout
 from ...sweeps.store.skeleton import coordinates_of
-from ..cubes import model_of
+from ..cubes import plan_of
 from .labels import LOOKS
 
 LISTS = ("body", "clone", SAMPLE)  # dimensions whose order means nothing
@@ -34,8 +34,8 @@ def relabelled(cube: xr.Dataset, names: Iterable[str | None]) -> xr.Dataset:
     added = [name for name in names if name and name in cube.variables and name not in LOOKS]
     if not added or not {"sweep", "derived"} <= set(cube.attrs):
         return cube
-    model = model_of(cube)
-    described = coordinates_of(model) | model.descriptions() | Layout(model, has_retired=True).variables
+    plan = plan_of(cube)
+    described = coordinates_of(plan) | plan.description.variables() | Layout(plan, has_retired=True).variables
     own, cube = {name: about.attributes for name, about in described.items()}, cube.copy()
     for name in (name for name in added if name not in own):
         cube.variables[name].attrs = _not_inherited(cube[name].attrs, own.values())

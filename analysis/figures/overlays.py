@@ -13,7 +13,7 @@ from matplotlib.text import Text
 
 from ...grids.errors import SweepError
 from ..bodies import bodies_as_they_are, bodies_on_plane
-from ..cubes import model_of, require_model_units, select
+from ..cubes import plan_of, require_model_units, select
 from ..manifolds import stable_manifolds
 from ..mean_motions import commensurabilities
 from ..resonances import FREQUENCIES, resonances
@@ -131,12 +131,12 @@ def draw_manifolds(figure: Figure, cube: xr.Dataset, *, ax: Axes | None = None, 
 
 
 def _mark_bodies(panel: Panel, cube: xr.Dataset, bodies: xr.Dataset, shown: Any) -> None:
-    parameters = model_of(cube).grid.parameters
+    parameters = plan_of(cube).grid.parameters
     if "i" not in panel.plane:
         own = (
             panel.fixed["i"] * parameters["i"].factor
             if "i" in panel.fixed
-            else model_of(cube).grid.values([0]).get("i", [0.0])[0]
+            else plan_of(cube).grid.values([0]).get("i", [0.0])[0]
         )
         shown = shown & (np.abs(bodies.i.values - own) <= _INCLINATION_REACH)
     size = float(np.clip(120 / np.sqrt(1 + shown.sum()), 3, 9))
@@ -170,9 +170,9 @@ def draw_bodies(
     Example:
         >>> analysis.draw_bodies(analysis.plot(cube), cube, "MPCORB.DAT", where="H < 12")
     """
-    model, panels = model_of(cube), panels_of(figure, ax)
+    plan, panels = plan_of(cube), panels_of(figure, ax)
     plane = panels[0].plane
-    is_coorbital = "sigma" in model.grid
+    is_coorbital = "sigma" in plan.grid
     known = ["a", "e", "i"] if is_coorbital else ["a", "e", "i", "q", "period"]
     if not set(plane) < set(known) or len(plane) != 2:
         raise SweepError(f"real bodies go on a map over two of {', '.join(known)}, not {', '.join(plane)}")

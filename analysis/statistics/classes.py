@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from ..cubes import model_of, variable
+from ..cubes import plan_of, variable
 from .population import STOPPED, Population, has_status, with_time
 
 CLASSES = ("unknown", "regular", "transition", "escaped")
@@ -28,7 +28,7 @@ def classify(cube: xr.Dataset, *, margin: float = -1.0) -> xr.DataArray:
     """
     cube = with_time(cube)
     alive = has_status(cube, "survived")
-    periods = np.maximum(abs(cube.time) / model_of(cube).reference_period, 1e-300)
+    periods = np.maximum(abs(cube.time) / plan_of(cube).reference_period, 1e-300)
     calm = (alive & (variable(cube, "fli") < np.log10(periods) + margin)).cumsum("time") > 0
     regular = calm & has_status(cube, "survived", "retired")
     codes = (regular + 2 * (alive & ~regular) + 3 * has_status(cube, *STOPPED)).astype(np.int8).rename("class")

@@ -18,6 +18,7 @@ from ..values.keys import Key
 class Chart:
     keys: ClassVar[Mapping[str, Key]]
     is_about_star: ClassVar[bool] = False  # if so, whatever centre is chosen governs the measures alone
+    centre: ClassVar[str | None] = None  # that its keys are about, if it is not the swept body's own
 
     def check(self, grid: Grid, has_host: bool, has_own_orbit: bool) -> None:
         """Refuse combinations of keys that are no orbit."""
@@ -25,6 +26,9 @@ class Chart:
     def is_planar(self, grid: Grid) -> bool:
         """Tell whether every orbit starts in the reference plane, and moving in it."""
         raise NotImplementedError
+
+    def may_be_retrograde(self, grid: Grid) -> bool:
+        return "i" in grid and grid.all_of("i").max() > 90
 
     def hides_a_node(self, grid: Grid) -> bool:
         """Tell whether some orbit is given a node that its state cannot show, at an inclination of 180 degrees."""

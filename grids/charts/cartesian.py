@@ -13,6 +13,7 @@ from ..errors import SweepError
 from ..physics.elements import Frame
 from ..values.axes import Grid
 from ..values.keys import ANY_NUMBER, Key
+from ..values.parameters import Parameter
 from .base import Chart
 
 
@@ -29,8 +30,33 @@ class Cartesian(Chart):
     def is_planar(self, grid: Grid) -> bool:
         return grid.is_zero("z") and grid.is_zero("vz")
 
+    def may_be_retrograde(self, grid: Grid) -> bool:
+        return True
+
     def size(self, conic: Conic) -> Array:
         return np.asarray(conic.r)
 
     def start(self, values: Mapping[str, Array], frame: Frame) -> Conic:
         return Conic(Vector(values[axis] for axis in "xyz"), Vector(values[f"v{axis}"] for axis in "xyz"), frame.gm)
+
+
+class GivenStates(Cartesian):
+    """An array of states about the central body, as [orbit, component]. No sweep file can name this chart."""
+
+    keys: ClassVar = {}
+    is_about_star = True
+
+    def __init__(self, states: Array) -> None:
+        self._states = states
+        span = {"start": 0, "stop": len(states) - 1, "num": len(states)}
+        self.parameter = Parameter("orbit", "orbits.orbit", Key(ANY_NUMBER, None, "orbit"), span)
+
+    def check(self, grid: Grid, has_host: bool, has_own_orbit: bool) -> None:
+        pass
+
+    def is_planar(self, grid: Grid) -> bool:
+        return not self._states[:, [2, 5]].any()
+
+    def start(self, values: Mapping[str, Array], frame: Frame) -> Conic:
+        states = self._states[np.round(values["orbit"]).astype(np.int64)].T
+        return Conic(Vector(states[:3]), Vector(states[3:]), frame.gm)

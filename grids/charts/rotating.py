@@ -34,7 +34,7 @@ def _vy_squared(values: Mapping[str, Array]) -> Array:
 
 
 class Rotating(Cartesian):
-    is_about_star = True
+    is_about_star, centre = True, "barycentre"
     keys: ClassVar = {
         **Cartesian.keys,
         "vy": Key(ANY_NUMBER, None, "initial velocity along y", "speed", "v_y"),

@@ -1,8 +1,15 @@
-"""The dynamical systems. Each says which keys it takes, and turns cells into records for the one engine."""
+"""The families of dynamical systems. Each has a schema for its input, a model of its physics, and a description."""
 
 from .base import Model
-from .planetary import AnyPlanetary
-from .restricted import Restricted
-from .satellite import Satellite
+from .planetary.schema import PlanetarySchema
+from .restricted.schema import RestrictedSchema
+from .satellite.schema import SatelliteSchema
+from .schema import Schema
 
-MODELS: dict[str, type[Model]] = {"restricted": Restricted, "planetary": AnyPlanetary, "satellite": Satellite}
+__all__ = ["MODELS", "Model", "Schema"]
+
+MODELS: dict[str, Schema] = {
+    "restricted": RestrictedSchema(),
+    "planetary": PlanetarySchema(),
+    "satellite": SatelliteSchema(),
+}

@@ -8,25 +8,25 @@ from typing import Any
 
 import numpy as np
 
-from ...kernels.engine.layout import CELL, COHORT
-from ...kernels.engine.solver import MovingPlanets
+from ...kernels.engine import COLUMN
 from ...kernels.tracing.arithmetic import Array, Vector
-from .base import Model
+from ..spec.own_force import forces_of
+from .plan import CohortKey, Plan
 
 _TRIED = 8  # cells, and values of an axis
 
 
-def _beginnings(model: Model, cells: Array) -> list[Any]:
+def _beginnings(plan: Plan, cells: Array) -> list[Any]:
     """Return all that decides the fate of each cell."""
-    records = model.records(cells)
-    cohorts, records[:, [CELL, COHORT]] = records[:, COHORT].astype(int).tolist(), 0
-    skies = {cohort: model.sky(max(cohort, -1 - cohort)) for cohort in set(cohorts)}
-    seen = {cohort: sky.start.tobytes() if isinstance(sky, MovingPlanets) else sky for cohort, sky in skies.items()}
-    return [(record.tobytes(), cohort < 0, seen[cohort]) for record, cohort in zip(records, cohorts, strict=True)]
+    records = plan.records(cells)
+    numbers = records[:, COLUMN.cohort].astype(int).tolist()
+    forcings = {number: plan.cohort(CohortKey(number)).forcing for number in set(numbers)}
+    records[:, [COLUMN.cell, COLUMN.cohort]] = 0
+    return [(record.tobytes(), forcings[number]) for record, number in zip(records, numbers, strict=True)]
 
 
-def _idle_axes(model: Model) -> Iterator[str]:
-    grid = model.grid
+def _idle_axes(plan: Plan) -> Iterator[str]:
+    grid = plan.grid
     for axis, (name, size) in enumerate(grid.sizes.items()):
         if size == 1 or len(set(grid.parameters[name].shown[:_TRIED].tolist())) == 1:
             continue
@@ -35,15 +35,16 @@ def _idle_axes(model: Model) -> Iterator[str]:
             indices: list[Any] = list(np.unravel_index(cell, grid.shape))
             indices[axis] = places
             cells = np.ravel_multi_index(np.broadcast_arrays(*indices), grid.shape)
-            if any(len(set(_beginnings(model, some))) > 1 for some in (cells[:2], cells)):
+            if any(len(set(_beginnings(plan, some))) > 1 for some in (cells[:2], cells)):
                 break
         else:
             yield f"{grid.parameters[name].path} is an axis that has no effect: its values all give the same orbit"
 
 
-def _idle_force(model: Model) -> Iterator[str]:
-    for force in model.own_forces:
-        if model.problem.dynamics.bodies == 1 and force.uses("swept"):
+def _idle_force(plan: Plan) -> Iterator[str]:
+    system: Any = plan.problem.system
+    for force in forces_of(plan.resolved):
+        if system.bodies == 1 and force.uses("swept"):
             trial = np.array([[1.1], [0.7], [0.3]])
             numbers = dict.fromkeys((*force.parameters, "gm"), trial[0]) | {"swept": 1.0}
             with np.errstate(all="ignore"):
@@ -54,12 +55,13 @@ def _idle_force(model: Model) -> Iterator[str]:
             )
 
 
-def warn_of_unused(model: Model, given: Mapping[str, Mapping[str, Any]]) -> None:
+def warn_of_idle_keys(idle: Mapping[str, str], given: Mapping[str, Mapping[str, Any]]) -> None:
     """`given` are the tables before their defaults. A cube's own sweep has those, and must not be warned of."""
-    idle = [
-        f"{path} has no effect: {why}"
-        for path, why in model.idle_keys().items()
-        if given.get(path.partition(".")[0], {}).get(path.split(".")[1]) is not None
-    ]
-    for text in (*idle, *_idle_force(model), *_idle_axes(model)):
+    for path, why in idle.items():
+        if given.get(path.partition(".")[0], {}).get(path.split(".")[1]) is not None:
+            warnings.warn(f"{path} has no effect: {why}", stacklevel=2)
+
+
+def warn_of_idle_values(plan: Plan) -> None:
+    for text in (*_idle_force(plan), *_idle_axes(plan)):
         warnings.warn(text, stacklevel=2)

@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from ...kernels.celestial.conics.bodies import BARYCENTRE_OF_PATH
 from ...kernels.celestial.conics.conic import Conic
+from ...kernels.celestial.events.rules import Collision
 from ...kernels.celestial.measures.approaches import Closest
-from ...kernels.engine.layout import Status
+from ...kernels.celestial.measures.state import FINAL
+from ...kernels.celestial.systems.instant import ENCOUNTER_RADIUS
+from ...kernels.engine import Cohort, Outcome, Problem, Quantity, Status, gathered, solve
 from ...kernels.tracing.arithmetic import Array, Vector
 from ...kernels.tracing.elementary import cube_root
-from .particles import TestParticles
+from .particles import motion_of, moving_planets, particle_equations, reference_period, set_planets
 from .solar import PLANETS, G
 from .stepping import Stepping
 from .system import solar_system
@@ -33,17 +38,24 @@ def carry(
 ) -> Carried:
     """Take heliocentric states [body, component] between two Julian dates. The Moon matters near the Earth."""
     system, years = solar_system(names, start, ephemeris), (end - start) / 365.25
-    stepping = Stepping({"duration": years, "precision": "high", "method": "auto"}, 1.0)
-    swarm = TestParticles(
-        system, Conic(Vector(states.T[:3]), Vector(states.T[3:]), G), stepping, [Closest(1 + len(names))]
-    )
-    swarm.advance(abs(years) / swarm.block)
-    record = swarm.record
-    arrived = np.column_stack([*record.vectors("q")[0], *record.vectors("v")[0]])
-    meetings = {}
-    for slot, name in enumerate(system.gm_by_slot(), 1):
+    stepping, (equations, constants) = Stepping({"precision": "high"}), particle_equations(len(names), has_host=False)
+    closest = Closest(1 + len(names))
+    problem = Problem(equations, stepping.steppers, (closest,), (Collision(),), constants)
+    block = math.copysign(stepping.block(reference_period(system, None))[0], years)
+    record = problem.new_records(len(states))
+    set_planets(record, system, None)
+    for field in (*ENCOUNTER_RADIUS.first(1 + len(names)), *BARYCENTRE_OF_PATH.weight.first(len(names))):
+        record[field] = 0.0
+    record.update(equations.state, states.T)
+    stepping.set_steps(record, abs(block), motion_of(system, Conic(Vector(states.T[:3]), Vector(states.T[3:]), G)))
+
+    def gaps(outcome: Outcome) -> Array:
+        return np.sqrt([outcome.record[field] for field in closest.closest.first(closest.pairs)[1:]]).T
+
+    cohort = Cohort(block, stepping.controls(block), moving_planets(system, stepping, block))
+    reports = solve(problem, cohort, record.rows, [years], {"state": FINAL, "gaps": Quantity("", "", gaps)}).reports
+    found, meetings = gathered(reports, 1), {}
+    for name, gap in zip(system.gm_in_order(), found["gaps"][:, 0].T, strict=True):
         a = system.bodies["earth" if name == "moon" else name].orbit.a
-        meetings[name] = np.sqrt(record[f"closest{slot}"]) < _MEETING * a * cube_root(
-            np.array(system.bodies[name].mass / 3)
-        )
-    return Carried(np.where((record["status"] == Status.PENDING)[:, None], arrived, np.nan), meetings)
+        meetings[name] = gap < _MEETING * a * cube_root(np.array(system.bodies[name].mass / 3))
+    return Carried(np.where(found["status"] == Status.SURVIVED, found["state"][:, 0], np.nan), meetings)

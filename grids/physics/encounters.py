@@ -8,14 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...kernels.celestial.conics.conic import Conic
-from ...kernels.engine.record import ArrayRecord
 from ...kernels.tracing.arithmetic import Real
-from ...kernels.tracing.elementary import cube_root
-
-LOST_AT = 5  # Hill radii from the body that a satellite orbits
 
 _MOST_OF_PERICENTRE = 0.25
-_STELLAR = 0.04  # a mass ratio past Routh's, so that the companion can have no Trojans
+STELLAR = 0.04  # a mass ratio past Routh's, so that the companion can have no Trojans
 
 
 def pericentre(conic: Conic) -> Real:
@@ -30,17 +26,9 @@ def encounter_radius(escape: Mapping[str, Any], hill: Real, closest: Real, mass_
     """
     if escape.get("encounter", 0.0) is not None:
         return escape.get("encounter", 0.0) * hill
-    is_its_planet = (mass_ratio > _STELLAR) & (about.r < hill) & (about.inverse_a > 0)
+    is_its_planet = (mass_ratio > STELLAR) & (about.r < hill) & (about.inverse_a > 0)
     return np.where(is_its_planet, 0.0, np.minimum(hill, _MOST_OF_PERICENTRE * closest))
 
 
 def seen_from(body: Conic, other: Conic, gm: Real) -> Conic:
     return Conic(other.position - body.position, other.velocity - body.velocity, gm)
-
-
-def set_reach(record: ArrayRecord, satellite: str, a: Real, gm: Real, central_gm: Real) -> None:
-    """Say how far from a body on an orbit of size `a` its "satellite", or its "moon", counts as lost."""
-    if f"{satellite}_reach" in record:
-        reach = LOST_AT * a * cube_root(np.asarray(gm / np.maximum(3 * central_gm, gm)))
-        record[f"{satellite}_reach"] = reach
-        record[f"{satellite}_slowing"] = 2 * LOST_AT**3 * gm / (reach * reach)  # thrice the tide on a circular orbit

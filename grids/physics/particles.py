@@ -2,66 +2,72 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from ...kernels.celestial.conics.bodies import HOST, KEPLER_GM, STAR_GM, SUBJECT
 from ...kernels.celestial.conics.conic import Conic
-from ...kernels.celestial.conics.path import Path
+from ...kernels.celestial.conics.path import PLANET_GM, Path
+from ...kernels.celestial.events.rules import Collision
 from ...kernels.celestial.forces import Force
 from ...kernels.celestial.forces.perturbers import Perturbers
+from ...kernels.celestial.forcings.planets import MovingPlanets
+from ...kernels.celestial.steppers.checks import StepLimits
+from ...kernels.celestial.steppers.schemes import ABA864
+from ...kernels.celestial.steppers.splitting import Splitting
+from ...kernels.celestial.systems.instant import COLLISION_RADIUS, ENCOUNTER_RADIUS
+from ...kernels.celestial.systems.nbody import NBody
 from ...kernels.celestial.systems.particle import Particle
-from ...kernels.engine.observer import Tracker
-from ...kernels.engine.problem import Problem
-from ...kernels.engine.record import ArrayRecord
-from ...kernels.engine.series import Tapes
-from ...kernels.engine.solver import Engine, MovingPlanets
+from ...kernels.engine import ArrayRecord, Core, Extrapolation, Field, Problem
+from ...kernels.engine.record import Constants
 from ...kernels.tracing.arithmetic import Array
 from .solar import G
 from .stepping import Motion, Stepping, period, time_scale
-from .system import System, nbody
+from .system import System, moon_index
 
 _TOUCHING = 1e-8  # of the innermost orbit. Point masses that come nearer lose their energy to rounding.
+
+
+def constants_of(zeros: Iterable[Field], ones: Iterable[Field] = ()) -> Constants:
+    return tuple((dict.fromkeys(zeros, 0.0) | dict.fromkeys(ones, 1.0)).items())
 
 
 def moving_planets(system: System, stepping: Stepping, block: float) -> MovingPlanets:
     """Return the one system that `system` holds, ready to be integrated."""
     names = list(system.bodies)
-    dynamics = replace(nbody(names), forces=system.forces)
-    unused = [
-        field for field in dynamics.fields if field.startswith(("subject", "host", "encounter", "rough", "split"))
-    ]
-    problem = Problem(dynamics, stops=("collision",), constants=tuple((field, 0.0) for field in unused))
-    record = problem.in_arrays(np.zeros((1, len(problem.fields))))
-    system.set_masses(record, dynamics)
-    system.set_forces(record)
-    system.set_collision_radii(record, dynamics, _TOUCHING * np.min([body.orbit.a for body in system.bodies.values()]))
-    for name, vectors in zip("qv", system.state(), strict=True):
-        record.set_vectors(name, dynamics.from_centre(record, vectors))
-    record["steps"] = stepping.planet_steps(block, system.fastest_passage(names)[0])
-    return MovingPlanets(problem, stepping.planet_controls(block), record.rows[0])
+    equations = NBody(3, len(names), forces=system.forces, moon=moon_index(names))
+    unused = [StepLimits.rough_share, *ENCOUNTER_RADIUS.first(len(equations.pairs))]
+    unused += [field for body in (SUBJECT, HOST) for field in (body.gm, *body.weight.first(len(names)))]
+    problem = Problem(equations, (Splitting(ABA864), Extrapolation()), (), (Collision(),), constants_of(unused))
+    record = problem.new_records(1)
+    system.set_masses(record, equations)
+    system.set_forces(record, system.forces)
+    system.set_collision_radii(record, equations, _TOUCHING * np.min([body.orbit.a for body in system.bodies.values()]))
+    for fields, vectors in zip((equations.q, equations.v), system.state(), strict=True):
+        record.set_vectors(fields, equations.from_centre(record, vectors))
+    record[Core.steps] = stepping.planet_steps(abs(block), system.fastest_passage(names)[0])
+    return MovingPlanets(problem, stepping.planet_controls(), tuple(record.rows[0].tolist()))
 
 
-def particle_dynamics(planets: int, has_host: bool, forces: Sequence[Force] = ()) -> tuple[Particle, dict[str, float]]:
-    """Return the equations, and those of their fields that are always zero or one."""
-    zeros = ["host0", "encounter_radius0", *(f"subject{k + 1}" for k in range(planets))]
-    if not has_host:
-        zeros += ["host_gm", "excess_gm", *(f"host{k + 1}" for k in range(planets))]
-    constants = {"subject0": 1.0, "mass_scale": 1.0} | dict.fromkeys(zeros, 0.0)
-    return Particle(3, Path(planets, 3, periodic=False), (Perturbers(planets), *forces)), constants
+def particle_equations(planets: int, has_host: bool, forces: Sequence[Force] = ()) -> tuple[Particle, Constants]:
+    """Return the equations, and those of their parameters that are always zero or one."""
+    zeros = [HOST.weight[0], ENCOUNTER_RADIUS[0], *SUBJECT.weight.first(1 + planets)]
+    zeros += [] if has_host else [HOST.gm, Perturbers.excess_gm, *HOST.weight.first(1 + planets)]
+    equations = Particle(3, 1, Path(planets, 3, periodic=False), (Perturbers(), *forces))
+    return equations, constants_of(zeros, [SUBJECT.weight[0], Perturbers.mass_scale])
 
 
 def set_planets(record: ArrayRecord, system: System, host: str | None) -> None:
     """Give particles the masses and the radii that they feel."""
-    record["subject_gm"] = record["kepler_gm0"] = record["star_gm"] = G * system.star_mass
-    record["collision_radius0"] = system.star_radius
-    for slot, (mass, radius) in enumerate(zip(system.of_slots("mass"), system.of_slots("radius"), strict=True)):
-        record[f"planet_gm{slot}"], record[f"collision_radius{slot + 1}"] = G * mass, radius
+    masses = system.each_in_order("mass")
+    record[SUBJECT.gm] = record[KEPLER_GM[0]] = record[STAR_GM] = G * system.star_mass
+    record.update(PLANET_GM.first(len(masses)), (G * mass for mass in masses))
+    record.update(COLLISION_RADIUS.first(1 + len(masses)), (system.star_radius, *system.each_in_order("radius")))
     if host:
-        system.set_role(record, "host", host, first_slot=1)
-        record["kepler_gm0"] = gm = system.about_star(host).gm
-        record["excess_gm"] = gm - G * system.star_mass
+        HOST.set(record, [0.0, *system.weights_of(host)])
+        record[HOST.gm], record[KEPLER_GM[0]] = system.bodies[host].gm, system.about_star(host).gm
+        record[Perturbers.excess_gm] = system.about_star(host).gm - G * system.star_mass
 
 
 def reference_period(system: System, host: str | None) -> Array:
@@ -72,36 +78,3 @@ def reference_period(system: System, host: str | None) -> Array:
 
 def motion_of(system: System, orbits: Conic) -> Motion:
     return Motion(time_scale(orbits), system.fastest_passage(system.planets))
-
-
-class TestParticles:
-    """Particles in one system, which stop only if they hit a body. `record` holds them, and what `trackers` saw."""
-
-    def __init__(
-        self,
-        system: System,
-        orbits: Conic,
-        stepping: Stepping,
-        trackers: Sequence[Tracker] = (),
-        host: str | None = None,
-    ) -> None:
-        dynamics, constants = particle_dynamics(len(system.bodies), host is not None)
-        self.problem = Problem(dynamics, tuple(trackers), ("collision",), tuple(constants.items()), stepping.scheme)
-        self.block = float(stepping.block(reference_period(system, host))[0])
-        record = self.record = self.problem.in_arrays(np.zeros((len(orbits.r), len(self.problem.fields))))
-        set_planets(record, system, host)
-        record.set_vectors("q", [orbits.position])
-        record.set_vectors("v", [orbits.velocity])
-        motion, is_trojan = motion_of(system, orbits), host is not None
-        stepping.set_steps(record, self.block, motion._replace(is_coorbital=is_trojan))
-        self._engine = Engine(
-            self.problem, stepping.controls(self.block), moving_planets(system, stepping, self.block), Tapes((), ())
-        )
-
-    def advance(self, blocks: float) -> None:
-        """Take them from time zero through this many blocks."""
-        (whole, part), planets = divmod(blocks, 1), self._engine.planets_at_start.copy()
-        self._engine.start(self.record.rows)
-        self._engine.advance(self.record.rows, planets, 0, int(whole))
-        if part:
-            self._engine.advance(self.record.rows, planets, int(whole), 1, part)

@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...kernels.celestial.conics.conic import Conic
-from ...kernels.celestial.steppers.schemes import ABA864, LONG_STEP, Scheme
-from ...kernels.engine.layout import ADAPTIVE_ONLY, BARYCENTRIC, GAUSSIAN, OWN_SCHEME, finer
-from ...kernels.engine.record import ArrayRecord
-from ...kernels.engine.solver import Controls
+from ...kernels.celestial.steppers.checks import StepLimits
+from ...kernels.celestial.steppers.mapping import AveragedMapping
+from ...kernels.celestial.steppers.schemes import ABA864, GAUSS, LONG_STEP, Scheme
+from ...kernels.celestial.steppers.splitting import BarycentricSplitting, Splitting
+from ...kernels.engine import ArrayRecord, Clock, Core, Extrapolation, Field
+from ...kernels.engine.layout import finer
+from ...kernels.engine.record import Constants
 from ...kernels.tracing.arithmetic import Array, Real
 from ...kernels.tracing.elementary import cube_root
 from .encounters import pericentre
@@ -28,13 +32,18 @@ _ROUGH_SHARE, _COORBITAL_ROUGH_SHARE, _HARMLESS_ROUGHNESS = 5e-4, 1e-2, 1e-7
 _PLANET_TOLERANCE = 1e-13
 _DEEPEST_PERICENTRE = 8  # likewise: the most that a pericentre may shorten the step
 _RESONANCE_REACH = 0.1  # which allows for the difference between the osculating period and the mean one
-_ADAPTIVE_LEGS = 13.0
 _DISTANT = 1.5
 _PERTURBER_EASE = 1.4  # a Gaussian step may span this much more of a perturber's passage than of the orbit's own
 # In a passage of the quickest body, if least distances are measured: steps of the splitting, and adaptive ones.
 # Samples are then half a radian apart, and the cubic through them is good to 2e-4 of the orbits' sizes squared.
 _APPROACH_STEPS, _APPROACH_SAMPLES = 5.0, 13.0
 _FEWEST_STEPS = 16  # so that ranges and MEGNO are sampled in a run of less than a block
+
+
+class Method(IntEnum):
+    """The index of each of `Stepping.steppers`. Checkpoints store it."""
+
+    OWN_SCHEME, GAUSSIAN, BARYCENTRIC, MAPPING, ADAPTIVE = range(5)
 
 
 class Precision(NamedTuple):
@@ -56,17 +65,17 @@ _PRECISIONS = {
 }
 
 
-def _ladder() -> Array:
-    rungs = [3]
-    while rungs[-1] < 2**31:
-        rungs.append(finer(rungs[-1]))
-    return np.array(rungs, dtype=float)
+def _step_counts() -> Array:
+    counts = [3]
+    while counts[-1] < 2**31:
+        counts.append(finer(counts[-1]))
+    return np.array(counts, dtype=float)
 
 
-_LADDER = _ladder()
+_STEP_COUNTS = _step_counts()
 
 
-def off_resonance(steps: Array, blocks_per_period: Array) -> Array:
+def _off_resonance(steps: Array, blocks_per_period: Array) -> Array:
     """Add a step where a period holds a whole number of half steps: it could lock there, and hide its shear."""
     halves = 2 * steps * blocks_per_period
     return steps + (np.abs(halves - np.round(halves)) < _RESONANCE_REACH)
@@ -102,6 +111,10 @@ def octave(periods: Real) -> Array:
     return np.asarray(np.frexp(np.nan_to_num(0.99 * periods, posinf=0.0))[1] + OCTAVES // 2)
 
 
+def octave_period(number: Real) -> Real:
+    return np.ldexp(1.0, number - OCTAVES // 2)
+
+
 def time_scale(conic: Conic) -> Real:
     """Return the passage time of any conic. A deep pericentre counts only so far: the adaptive method takes it."""
     e = np.sqrt(conic.e_squared)
@@ -130,19 +143,23 @@ class Motion(NamedTuple):
     is_coorbital: Any = False
     is_distant: Any = False  # and then `passage` is that about the barycentre, if `Stepping.is_gaussian`
     is_unsplittable: bool = False
+    locking_period: Real | None = None  # one that the step must not divide evenly
 
 
 class Stepping:
     """Reads the [integration] table. Times are in the sweep's unit, which is `time_unit` of the equations'."""
 
-    def __init__(self, integration: Mapping[str, Any], time_unit: float, follows_approaches: bool = False) -> None:
+    def __init__(
+        self, integration: Mapping[str, Any], time_unit: float = 1.0, follows_approaches: bool = False
+    ) -> None:
         self._follows_approaches = follows_approaches
-        self._precision, self._time_unit = _PRECISIONS[integration["precision"]], time_unit
-        self._method, self._step = integration["method"], integration.get("step")
+        self._precision, self._time_unit = _PRECISIONS[integration.get("precision", "standard")], time_unit
+        self._method, self._step = integration.get("method", "auto"), integration.get("step")
         self._tolerance = integration.get("tolerance", self._precision.tolerance)
-        self.scheme, self.is_mapping = self._precision.scheme, self._method == "mapping"
-        self.is_survey = integration["precision"] == "survey"
-        self._sign = -1.0 if integration["duration"] < 0 else 1.0
+        self.is_mapping = self._method == "mapping"
+        self.is_survey = integration.get("precision") == "survey"
+        own = Splitting(self._precision.scheme)
+        self.steppers = (own, Splitting(GAUSS), BarycentricSplitting(GAUSS), AveragedMapping(), Extrapolation())
 
     @property
     def periods_per_block(self) -> int:
@@ -152,28 +169,28 @@ class Stepping:
         block = self.periods_per_block * reference_period
         return block if self._step is None else self._step * np.maximum(np.round(block / self._step), 1)
 
-    def octave_block(self, number: Real) -> Real:
-        return self.block(np.ldexp(1.0, number - OCTAVES // 2))
-
     @property
     def is_gaussian(self) -> bool:
         """That scheme starts with a long step, so it needs the guards that shorten it."""
         return bool(self._precision.gaussian_steps) and self._method == "auto" and self._step is None
 
     def set_steps(self, record: ArrayRecord, block: Real, motion: Motion) -> None:
-        """Give orbits their splitting, the steps per block that they start with, and the most they may refine to."""
+        """Give orbits their stepper, the steps per block that they start with, and the most they may refine to."""
         gaussian = self.is_gaussian & (self.is_survey | ~np.asarray(motion.is_coorbital))
-        record["splitting"] = np.where(gaussian, np.where(motion.is_distant, BARYCENTRIC, GAUSSIAN), OWN_SCHEME)
-        record["rough_share"] = np.where(motion.is_coorbital, _COORBITAL_ROUGH_SHARE, _ROUGH_SHARE)
-        record["steps"], record["most_steps"] = self._steps(block, motion, gaussian)
+        own = Method.MAPPING if self.is_mapping else Method.OWN_SCHEME
+        stepper = np.where(gaussian, np.where(motion.is_distant, Method.BARYCENTRIC, Method.GAUSSIAN), own)
+        if self._step is not None:
+            steps = most_steps = np.round(block / self._step)
+        elif self._method == "adaptive" or (motion.is_unsplittable and self._method == "auto"):
+            stepper, steps, most_steps = np.array(Method.ADAPTIVE), 1, 1
+        else:
+            steps, most_steps = self._steps(block, motion, gaussian)
+            steps = steps if motion.locking_period is None else _off_resonance(steps, motion.locking_period / block)
+        record[Core.stepper] = Method.ADAPTIVE if self._method == "adaptive" else stepper
+        record[Core.steps], record[Core.most_steps] = steps, most_steps
+        record[StepLimits.rough_share] = np.where(motion.is_coorbital, _COORBITAL_ROUGH_SHARE, _ROUGH_SHARE)
 
     def _steps(self, block: Real, motion: Motion, gaussian: Array) -> tuple[Real, Real]:
-        if self._step is not None:
-            return np.round(block / self._step), 0.0
-        if self._method == "adaptive":
-            return _ADAPTIVE_LEGS, 0.0
-        if motion.is_unsplittable and self._method == "auto":
-            return ADAPTIVE_ONLY, 0.0
         if self.is_mapping:
             librations = block * np.sqrt(27 / 4 * motion.strength)
             steps = np.ldexp(1.0, np.maximum(np.frexp(_MAPPED_STEPS * librations)[1], 0))
@@ -187,31 +204,36 @@ class Stepping:
             quickest = np.minimum(motion.passage, motion.perturbers_passage)
             wanted = np.maximum(wanted, _APPROACH_STEPS * np.nan_to_num(block / quickest, posinf=0.0))
         refinements = np.where(gaussian, _MOST_GAUSSIAN_REFINEMENTS, _MOST_REFINEMENTS)
-        rung = np.minimum(np.searchsorted(_LADDER, wanted), len(_LADDER) - 1 - refinements)
-        return _LADDER[rung], _LADDER[rung + refinements]
+        index = np.minimum(np.searchsorted(_STEP_COUNTS, wanted), len(_STEP_COUNTS) - 1 - refinements)
+        return _STEP_COUNTS[index], _STEP_COUNTS[index + refinements]
 
     def planet_steps(self, block: float, scale: float) -> float:
         return float(np.clip(np.ceil(self._precision.planet_steps * block / scale), 8, 2**17))
 
-    def controls(self, block: float, perturbers_passage: float = math.inf) -> Controls:
-        unguarded, length = self._method == "symplectic", block * self._time_unit
+    def controls(self, block: float, perturbers_passage: float = math.inf) -> dict[Field, float]:
+        unguarded, length = self._method == "symplectic", abs(block) * self._time_unit
         longest = self._time_unit / 6.5 if self.is_mapping else length / 26
         if self._follows_approaches:
             longest = min(length / PERIODS_PER_BLOCK, perturbers_passage * self._time_unit) / _APPROACH_SAMPLES
-        return Controls(
-            block=self._sign * length,
-            roughness_limit=math.inf if unguarded else self._precision.roughness_limit,
-            crossing_limit=math.inf if unguarded else self._precision.crossing_limit,
-            tolerance=self._tolerance,
-            longest_step=longest if self._step is None or self.is_mapping else self._step * self._time_unit,
-            fewest_steps=_FEWEST_STEPS if self._step is None and not self.is_mapping else 1,
-            method=self._method,
-            roughness_floor=math.inf if unguarded else _HARMLESS_ROUGHNESS,
-            aliasing_limit=self._precision.aliasing_limit,
-            shifts_kicks=not self.is_survey,
-        )
+        return {
+            Clock.fewest_steps: _FEWEST_STEPS if self._step is None and not self.is_mapping else 1,
+            Clock.may_turn_adaptive: self._method == "auto" and self._step is None,
+            StepLimits.roughness_limit: math.inf if unguarded else self._precision.roughness_limit,
+            StepLimits.roughness_floor: math.inf if unguarded else _HARMLESS_ROUGHNESS,
+            StepLimits.crossing_limit: math.inf if unguarded else self._precision.crossing_limit,
+            StepLimits.aliasing_limit: self._precision.aliasing_limit,
+            Splitting.shifts_kicks: not self.is_survey,
+            Extrapolation.tolerance: self._tolerance,
+            Extrapolation.longest_step: longest
+            if self._step is None or self.is_mapping
+            else self._step * self._time_unit,
+        }
 
-    def planet_controls(self, block: float) -> Controls:
-        crossing_limit = 1.4 * 2 * math.pi / self._precision.planet_steps
-        length = self._sign * block * self._time_unit
-        return Controls(length, self._precision.planet_roughness_limit, crossing_limit, _PLANET_TOLERANCE)
+    def planet_controls(self) -> Constants:
+        return (
+            (StepLimits.roughness_limit, self._precision.planet_roughness_limit),
+            (StepLimits.roughness_floor, math.inf),
+            (StepLimits.crossing_limit, 1.4 * 2 * math.pi / self._precision.planet_steps),
+            (StepLimits.aliasing_limit, math.inf),
+            (Extrapolation.tolerance, _PLANET_TOLERANCE),
+        )

@@ -11,8 +11,12 @@ import numpy as np
 
 from ...kernels.celestial.conics.conic import Conic, Elements, conic_from
 from ...kernels.celestial.forces import Force
+from ...kernels.celestial.forces.migration import Migration
+from ...kernels.celestial.forces.oblateness import Oblateness
+from ...kernels.celestial.forces.relativity import Relativity
+from ...kernels.celestial.systems.instant import COLLISION_RADIUS
 from ...kernels.celestial.systems.nbody import NBody
-from ...kernels.engine.record import ArrayRecord
+from ...kernels.engine import ArrayRecord
 from ...kernels.tracing.arithmetic import Array, Real, Vector, total
 from .centres import JACOBI, Centre, centre_of, shifted
 from .solar import LIGHT_SPEED, PLANETS, SUN_RADIUS, G, read_orbits
@@ -37,7 +41,7 @@ class Body:
 
 
 class System:
-    """Each number is an array over cells. Slots are the places of bodies in the Jacobi chain: from the inside out.
+    """Each number is an array over cells. A lane holds the bodies in the order of the Jacobi chain, innermost first.
 
     `conics` has each body's orbit about its centre. Those that are passed in replace the ones from the elements.
     """
@@ -72,7 +76,7 @@ class System:
     @cached_property
     def _order(self) -> Array:
         sizes = np.array([1 / self.conics[self._parent(name) or name].inverse_a for name in self.bodies])
-        if "moon" in self.bodies:  # whose slot is built into the kernel
+        if "moon" in self.bodies:  # whose index is built into the kernel
             return np.broadcast_to(np.arange(len(sizes))[:, None], sizes.shape)
         return np.argsort(np.where(sizes > 0, sizes, np.inf), axis=0, kind="stable")
 
@@ -95,17 +99,17 @@ class System:
             found[name] = shifted(self.conics[name], position, velocity, orbit_gm(name, centre.mass, masses)).elements()
         return found
 
-    def in_slots(self, by_name: Mapping[str, Real]) -> list[Array]:
-        """Rearrange a number per body, zero where not given, into one per slot."""
+    def in_order(self, by_name: Mapping[str, Real]) -> list[Array]:
+        """Rearrange a number per body, zero where not given, into the order of a lane."""
         if not self.bodies:
             return []
         numbers = np.array([by_name.get(name, 0.0) + 0 * self.star_mass for name in self.bodies])
         return list(np.take_along_axis(numbers, self._order, axis=0))
 
-    def of_slots(self, attribute: str) -> list[Array]:
-        return self.in_slots({name: getattr(body, attribute) for name, body in self.bodies.items()})
+    def each_in_order(self, attribute: str) -> list[Array]:
+        return self.in_order({name: getattr(body, attribute) for name, body in self.bodies.items()})
 
-    def gm_by_slot(self) -> dict[str, float]:
+    def gm_in_order(self) -> dict[str, float]:
         """Return the first system's bodies, each with the GM of its own orbit about its centre."""
         bodies = [list(self.bodies.items())[k] for k in self._order[:, 0]] if self.bodies else []
         centres = {name: body.centre.mass if body.centre else self.star_mass for name, body in bodies}
@@ -153,21 +157,21 @@ class System:
 
     def state(self) -> tuple[list[Vector], list[Vector]]:
         def arranged(vectors: Mapping[str, Vector]) -> list[Vector]:
-            axes = [self.in_slots({name: vector.components[k] for name, vector in vectors.items()}) for k in range(3)]
+            axes = [self.in_order({name: vector.components[k] for name, vector in vectors.items()}) for k in range(3)]
             return [Vector(components) for components in zip(*axes, strict=True)]
 
         return arranged(self.heliocentric("position")), arranged(self.heliocentric("velocity"))
 
-    def conics_in_slots(self) -> list[Conic]:
+    def conics_in_order(self) -> list[Conic]:
         """Return each body's own orbit about the star."""
-        gm = [G * (self.star_mass + mass) for mass in self.of_slots("mass")]
+        gm = [G * (self.star_mass + mass) for mass in self.each_in_order("mass")]
         return [Conic(*parts) for parts in zip(*self.state(), gm, strict=True)]
 
-    def set_collision_radii(self, record: ArrayRecord, dynamics: NBody, least: Real = 0.0) -> None:
-        radii = self.of_slots("radius")
-        for k, (inner, outer) in enumerate(dynamics.pairs):
+    def set_collision_radii(self, record: ArrayRecord, equations: NBody, least: Real = 0.0) -> None:
+        radii = self.each_in_order("radius")
+        for k, (inner, outer) in enumerate(equations.pairs):
             touching = radii[outer] + (self.star_radius if inner is None else radii[inner])
-            record[f"collision_radius{k}"] = np.maximum(touching, least)
+            record[COLLISION_RADIUS[k]] = np.maximum(touching, least)
 
     def invariable_axes(self) -> list[Vector]:
         """Return the ecliptic's axes, turned about the line of nodes until z is along the angular momentum."""
@@ -189,33 +193,32 @@ class System:
         bodies = [self.bodies[name] for name in names]
         return np.min([passage_time(body.orbit.a, body.orbit.e, body.gm) for body in bodies] or [np.inf], axis=0)
 
-    def set_masses(self, record: ArrayRecord, dynamics: NBody) -> None:
-        for name, value in dynamics.masses(G * self.star_mass, [G * mass for mass in self.of_slots("mass")]).items():
-            record[name] = value
+    def set_masses(self, record: ArrayRecord, equations: NBody) -> None:
+        equations.set_masses(record, G * self.star_mass, [G * mass for mass in self.each_in_order("mass")])
 
-    def set_forces(self, record: ArrayRecord) -> None:
-        """Give those of its forces that the record has their strengths."""
+    def set_forces(self, record: ArrayRecord, forces: Sequence[Force]) -> None:
+        """Give those of its own forces that are among these their strengths."""
         gm = G * self.star_mass
-        fields = {"star_gm": gm, "gravitational_radius": gm / (LIGHT_SPEED * LIGHT_SPEED)}
-        fields["gm_j2"] = gm * self.star_j2 * self.star_radius * self.star_radius
-        for element in (element for element in "aei" if f"decay_{element}0" in record):
-            rates = self.in_slots({name: body.decays.get(element, 0.0) for name, body in self.bodies.items()})
-            fields |= {f"decay_{element}{slot}": rate for slot, rate in enumerate(rates)}
-        for name in (name for name in fields if name in record):
-            record[name] = fields[name]
+        if Relativity() in forces:
+            record[Relativity.gravitational_radius] = gm / (LIGHT_SPEED * LIGHT_SPEED)
+        if Oblateness() in forces:
+            record[Oblateness.gm_j2], record[Oblateness.gm_j4] = (
+                gm * self.star_j2 * self.star_radius * self.star_radius,
+                0.0,
+            )
+        for element in (element for force in forces if isinstance(force, Migration) for element in force.elements):
+            rates = self.in_order({name: body.decays.get(element, 0.0) for name, body in self.bodies.items()})
+            record.update(Migration.rate(element).first(len(rates)), rates)
 
-    def set_role(self, record: ArrayRecord, role: str, name: str, first_slot: int = 0) -> None:
-        """Make a body's orbit about its centre that of a role, such as "host"."""
+    def weights_of(self, name: str) -> list[Array]:
+        """Return the weights, in the order of a lane, that give a body's place about its centre."""
         body, weights = self.bodies[name], self.mass_shares(name)
         about = {"earth": 1.0} if name == "moon" else body.centre.weights if body.centre else {}
-        record[f"{role}_gm"] = body.gm
-        differences = {other: weights.get(other, 0.0) - about.get(other, 0.0) for other in self.bodies}
-        for slot, weight in enumerate(self.in_slots(differences), first_slot):
-            record[f"{role}{slot}"] = weight
+        return self.in_order({other: weights.get(other, 0.0) - about.get(other, 0.0) for other in self.bodies})
 
 
-def nbody(names: Sequence[str], dims: int = 3) -> NBody:
-    return NBody(dims, len(names), names.index("moon") if "moon" in names else None)
+def moon_index(names: Sequence[str]) -> int | None:
+    return names.index("moon") if "moon" in names else None
 
 
 def solar_masses(names: Sequence[str]) -> dict[str, Real]:

@@ -265,7 +265,7 @@ def from_archive(path: str | os.PathLike[str], star: str | None) -> tuple[dict[s
 def system_from_archive(path: str | os.PathLike[str], star: str | None = None) -> dict[str, Any]:
     """Return the [system] table of one star in a CSV of the NASA Exoplanet Archive's Planetary Systems.
 
-    A warning says what was assumed for each value that is missing, only a limit, or in doubt.
+    A warning says what was assumed for each value that is missing, only a limit, or uncertain.
 
     Args:
         path: The CSV file.

@@ -35,7 +35,7 @@ def _check_range(parameter: Parameter) -> None:
         warnings.warn(f"{path}: {advice}", stacklevel=2)
 
 
-def _doubt(parameter: Parameter, values: list[float], tables: Mapping[str, Any]) -> str | None:
+def _warning(parameter: Parameter, values: list[float], tables: Mapping[str, Any]) -> str | None:
     largest, units, name = max(map(abs, values)), parameter.key.units, parameter.path.rpartition(".")[2]
     if units.startswith("rad") and largest > math.pi:
         return f'is in radians, and reaches {largest:g}. For degrees, give the unit: "{largest:g} deg", or unit = "deg"'
@@ -49,7 +49,7 @@ def _doubt(parameter: Parameter, values: list[float], tables: Mapping[str, Any])
     return None
 
 
-def check_for_slips(parameters: Iterable[Parameter], tables: Mapping[str, Any], has_real_bodies: bool) -> None:
+def check_for_mistakes(parameters: Iterable[Parameter], tables: Mapping[str, Any], has_real_bodies: bool) -> None:
     system = tables["system"]
     for parameter in parameters:
         if isinstance(parameter.given, dict) and "start" in parameter.given:
@@ -61,5 +61,5 @@ def check_for_slips(parameters: Iterable[Parameter], tables: Mapping[str, Any], 
             checked(parameter.path, real_date, value)
         if parameter.path.endswith("mass") and (largest := max(values)) > _HEAVIEST:
             raise SweepError(f'{parameter.path} is {largest:g} solar masses. If it is in kg, write "{largest:g} kg"')
-        if doubt := _doubt(parameter, values, tables):
-            warnings.warn(f"{parameter.path} {doubt}", stacklevel=2)
+        if warning := _warning(parameter, values, tables):
+            warnings.warn(f"{parameter.path} {warning}", stacklevel=2)

@@ -7,9 +7,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...kernels.celestial.events.rules import LIMITS
-from ...kernels.celestial.measures import GROUPS, QUANTITIES, neighbours
 from ...kernels.celestial.measures.planes import WEIGHTS
+from ...kernels.celestial.quantities import QUANTITIES
 from ..errors import SweepError, suggestion
+from ..physics.stepping import Stepping
 from ..values.keys import (
     ANY_NUMBER,
     POSITIVE,
@@ -29,7 +30,6 @@ from ..values.units import Units
 from .angles import named_angles
 
 MOST_SNAPSHOTS = 100_000
-_MEASURED = (*QUANTITIES, *GROUPS, *neighbours.NAMES)
 
 
 def _snapshots(given: Any, units: Units) -> list[float]:
@@ -45,8 +45,8 @@ def _snapshots(given: Any, units: Units) -> list[float]:
 
 def _quantity(given: Any) -> str:
     name = text(given).strip().lower()
-    if name not in (*_MEASURED, "status", "escape_time"):
-        raise ValueError(f"has '{given}', which is no quantity. {suggestion(given, _MEASURED)}")
+    if name not in (*QUANTITIES, "status", "escape_time"):
+        raise ValueError(f"has '{given}', which is no quantity. {suggestion(given, QUANTITIES)}")
     return name
 
 
@@ -121,9 +121,25 @@ def resolve_escape(table: Mapping[str, Any], units: Units) -> dict[str, Any]:
 
 def resolve_measure(table: Mapping[str, Any], units: Units) -> dict[str, Any]:
     resolved = _resolve("measure", table, MEASURE, units)
-    resolved["quantities"] = [name for name in dict.fromkeys(resolved["quantities"]) if name in _MEASURED]
+    resolved["quantities"] = [name for name in dict.fromkeys(resolved["quantities"]) if name in QUANTITIES]
     if "filter_period" in resolved and "spectral_number" not in resolved["quantities"]:
         raise SweepError("measure.filter_period is for spectral_number, which is not in measure.quantities")
     if ("plane" in resolved) != ("plane_elements" in resolved["quantities"]):
         raise SweepError("measure.plane and the quantity plane_elements each need the other")
     return resolved
+
+
+class Options:
+    """A sweep's resolved [integration], [measure] and [escape]. `escape` is None where the model's own rules hold.
+
+    `nudge` raises the swept body's speed by that share, to learn whether a result depends on it.
+    """
+
+    def __init__(self, tables: Mapping[str, Any], time_unit: float, meaning: int, nudge: float = 0.0) -> None:
+        self.integration, self.measure, self.escape = tables["integration"], tables["measure"], tables.get("escape")
+        self.duration: float = self.integration["duration"]
+        self.has_snapshots = "snapshots" in self.integration
+        self.times: list[float] = self.integration.get("snapshots", [self.duration])
+        self.until = {name: self.integration[name] for name in ("until_megno", "until_fli") if name in self.integration}
+        self.has_approaches, self.nudge = "closest_approach" in self.measure["quantities"], nudge
+        self.stepping = Stepping(self.integration, time_unit, self.has_approaches and meaning > 1)

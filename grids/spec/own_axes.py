@@ -16,7 +16,7 @@ from ...kernels.tracing.arithmetic import Array
 from ...kernels.tracing.expressions import calls_in
 from ..errors import SweepError, suggestion
 from ..values.axes import Grid
-from ..values.formula_units import doubts_of_units
+from ..values.formula_units import unit_warnings
 from ..values.formulas import CONSTANTS, OF_RADIANS, TO_RADIANS
 from ..values.keys import ANY_NUMBER, ANY_UNIT, Key
 from ..values.parameters import SAMPLE, Parameter
@@ -133,6 +133,6 @@ def grid_of(
 def check_formulas(grid: Grid) -> None:
     grid.check_computed()
     _warn_of_degrees(grid)
-    for doubt in doubts_of_units(grid):
+    for warning in unit_warnings(grid):
         advice = "Give the key its unit, and its inputs like units, or write out the factor between them."
-        warnings.warn(f"{doubt}. {advice}", stacklevel=2)
+        warnings.warn(f"{warning}. {advice}", stacklevel=2)

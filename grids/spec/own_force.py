@@ -10,15 +10,15 @@ from typing import Any
 import numpy as np
 
 from ...kernels.celestial.forces.formula import FUNCTIONS, NAMES, Formula
-from ...kernels.celestial.measures import ALL_VARIABLES
+from ...kernels.celestial.quantities import QUANTITIES, variables_of
 from ...kernels.tracing.arithmetic import Vector
 from ...kernels.tracing.expressions import names_in
 from ..errors import SweepError
 from ..values.formulas import explained
 from ..values.keys import ANY_NUMBER, REQUIRED, Key, text
 
-CUBES_OWN = (*ALL_VARIABLES, "time", "duration", "direction", "body", "clone", "name", "H", "component", "planet",
-             "status", "escape_time")  # fmt: skip
+CUBES_OWN = (*variables_of(QUANTITIES), "time", "duration", "direction", "body", "clone", "name", "H", "component",
+             "planet", "status", "escape_time")  # fmt: skip
 _RESERVED = (*NAMES, *FUNCTIONS, *CUBES_OWN)
 
 

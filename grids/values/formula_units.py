@@ -64,7 +64,7 @@ def _factors_in(formula: str) -> list[float]:
 
 
 def _judge(grid: Grid, parameter: Parameter) -> str | _Input | None:
-    """Return the input whose unit the result has, or a doubt in words, or None if it stands as it is."""
+    """Return the input whose unit the result has, or a warning in words, or None if it stands as it is."""
     formula, unit = parameter.formula, _own_unit(parameter)
     if not formula or not any(other.unit for other in grid.parameters.values()):
         return None
@@ -109,7 +109,7 @@ def with_formula_units(grid: Grid, units: Units) -> Iterator[Parameter]:
             yield replace(parameter, unit=source.unit, factor=factor)
 
 
-def doubts_of_units(grid: Grid) -> list[str]:
+def unit_warnings(grid: Grid) -> list[str]:
     found = []
     for parameter in grid.parameters.values():
         verdict = _judge(grid, parameter)

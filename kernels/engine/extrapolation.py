@@ -1,32 +1,29 @@
-"""The safe path: Störmer's rule extrapolated to order 12, each lane with a step of its own.
+"""The adaptive stepper: Störmer's rule extrapolated to order 12, each lane with a step of its own.
 
-It makes the legs that the splitting method rejected, and finds by bisection when a stopping rule first fires.
+It makes any leg of a second-order system, and finds by bisection when an event first fires.
 """
 
 from __future__ import annotations
 
-import functools
+import itertools
 import math
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 
-from ..celestial.events.rules import can_be_grazed, leeways, near_a_limit, verdict
-from ..celestial.systems.instant import Scene
-from ..tracing.arithmetic import Dual, Radius, Real, Vector, maximum, minimum, sqrt, tangent_of, total, value_of, where
+from ..tracing.arithmetic import Dual, Real, Vector, either, maximum, minimum, sqrt, tangent_of, value_of, where
 from ..tracing.flow import Memory, Variable, loop, repeat, when
-from ..tracing.lanes import tracing
-from .layout import BLOCK_LENGTH, BLOCK_START, LEG_START, LEG_STEPS, LONGEST_STEP, STEP, TOLERANCE, Status
+from .event import status_from
+from .fields import Control
+from .layout import Clock, Core, Status
 from .problem import Problem
+from .stepper import Leg, Stepper
+from .system import Instant, SecondOrderSystem
 
 _SUBSTEPS = range(1, 7)
 _EVENT_RESOLUTION = 1e-9  # of a block
 _SHORTEST_STEP = 1e-15  # of a block: the clock has no more digits
 _MOST_ATTEMPTS = 1e6  # in one leg, so that no orbit can hold up the others for ever
-# Nearer the centre than this many semimajor axes the tolerance tightens, by up to the factor: an error there shifts the
-# energy by a / r times as much, and the energy of the tangent vector by far more.
-_DEEP, _MOST_TIGHTENING = 0.5, 1e-3
 _GRAZE = 0.003  # radians. No step is cut shorter than this for a limit, so a crest is missed by 1e-6 of its height.
-_ROUNDING = 1e-15  # of a position. Near a body, the force cannot be known better than this allows.
 
 
 def _weights(counts: Sequence[int]) -> list[Fraction]:
@@ -83,103 +80,81 @@ def extrapolate(
     return positions, [u + d for u, d in zip(v, boost.get(), strict=True)], shift_error.get(), boost_error.get()
 
 
-def _safe_step(scene: Scene) -> Real:
-    """Return a step too short to jump across any body's radius, or to miss more than a graze of it."""
-    steps = []
-    for pair in scene.approaches:
-        room = maximum(0.7 * (sqrt(pair.distance_squared) - pair.radius), 0.0) + 0.02 * pair.radius
-        steps.append(room / sqrt(pair.speed_squared))
-    return functools.reduce(minimum, steps)
-
-
-def _watchful_step(problem: Problem, scene: Scene, q: Sequence[Vector], v: Sequence[Vector]) -> Real:
+def _step_before_limits(problem: Problem, system: SecondOrderSystem, now: Instant) -> Real:
     """Return a step too short for the orbit to pass a limit and come back."""
-    found, dynamics, record = Variable(math.inf), problem.dynamics, scene.record
-    with when(near := near_a_limit(problem.stops, scene)):
-        positions, velocities = ([vector.values() for vector in vectors] for vectors in (q, v))
-        radii = list(map(Radius.of, positions))
-        hidden = dynamics.hidden_pull(record, [radius.over_r for radius in radii])
-        pulls = dynamics.perturbation(record, positions, velocities, radii, scene.sky)
-        pull_squared = 8.0 * (total(pull.squared() for pull in pulls) + hidden * hidden)  # it may double in the step
-        times = (room / rate for room, rate in leeways(problem.stops, scene.afresh(), pull_squared))
-        turns = (pair.distance_squared / pair.speed_squared for pair in scene.approaches)
-        shortest = _GRAZE**2 * functools.reduce(minimum, turns)
-        found.set(
-            sqrt(maximum(functools.reduce(lambda least, time: minimum(time, least), times, math.inf), shortest)), near
-        )
+    found = Variable(math.inf)
+    with when(near := either(event.is_near(now) for event in problem.grazed_events)):
+        inside, least = now.afresh(), math.inf
+        pull_squared = system.pull_squared(inside)
+        for event in problem.grazed_events:
+            for room, rate in event.time_to_limit(inside, pull_squared):
+                least = minimum(room / rate, least)
+        found.set(sqrt(maximum(least, _GRAZE**2 * system.time_scale_squared(inside))), near)
     return found.get()
 
 
-def _error_squared(scene: Scene, q: Sequence[Vector], v: Sequence[Vector], errors: Sequence[Sequence[Vector]]) -> Real:
-    """Return the square of the worst error, relative to the tolerance."""
-    nearest = functools.reduce(minimum, (pair.distance_squared for pair in scene.approaches))
-    worst: Real = 0.0
-    for k, (position, velocity, shift, boost) in enumerate(zip(q, v, *errors, strict=True)):
-        r2 = position.values().squared()
-        length2 = minimum(nearest, r2)
-        speed2 = velocity.values().squared() + scene.record[f"kepler_gm{k}"] / sqrt(r2)
-        depth = abs(2.0 - velocity.values().squared() * sqrt(r2) / scene.record[f"kepler_gm{k}"])  # r / |a|
-        tightening = maximum(minimum(depth * depth * (1 / _DEEP**2), 1.0), _MOST_TIGHTENING)
-        digits2 = maximum(scene.positions[k].squared(), r2) if scene.dynamics.centred else r2
-        allowed = scene.clock[TOLERANCE] * tightening + _ROUNDING * sqrt(digits2 / length2)
-        worst = worst + (shift.squared() / length2 + boost.squared() / speed2) / (allowed * allowed)
-    return worst
+def _step_factor(error_squared: Real) -> Real:
+    """Return 0.8 / error^(1/11), nearly, but between 0.2 and 4."""
+    root = sqrt(sqrt(sqrt(sqrt(sqrt(error_squared)))))
+    return where(error_squared < math.inf, maximum(minimum(0.8 / (root * sqrt(root)), 4.0), 0.2), 0.2)
 
 
-def adaptive_leg(problem: Problem, lanes: Memory, clock: Memory, table: Memory, path: Memory) -> None:
-    record, dynamics = problem.in_lanes(lanes, tracing.width), problem.dynamics
-    # Times below count forwards from the start of the block, whichever way the run goes.
-    sign, block = where(clock[STEP] < 0.0, -1.0, 1.0), abs(clock[BLOCK_LENGTH])
-    end, resolution = abs(clock[LEG_START] + clock[STEP] * clock[LEG_STEPS]), _EVENT_RESOLUTION * block
-    progress, proposed, fired_by = Variable(abs(clock[LEG_START])), Variable(abs(clock[STEP])), Variable(math.inf)
-    attempts = Variable(0.0, shared=True)
+class Extrapolation(Stepper):
+    tolerance = Control(initial=1e-12)
+    longest_step = Control(initial=math.inf)
 
-    def scene_at(state: tuple[Sequence[Vector], Sequence[Vector]], time: Real) -> Scene:
-        sky = dynamics.path.sky(record, clock, path, sign * time)
-        return Scene(dynamics, record, clock, state, sky, clock[BLOCK_START] + sign * time)
+    def advance(self, leg: Leg) -> None:
+        problem, system, record, clock = leg.problem, leg.system, leg.record, leg.clock
+        # Times below count forwards from the start of the block, whichever way the run goes.
+        sign = where(clock[Clock.step] < 0.0, -1.0, 1.0)
+        block = abs(clock[Clock.block_length])
+        end = abs(clock[Clock.leg_start] + clock[Clock.step] * clock[Clock.leg_steps])
+        resolution = _EVENT_RESOLUTION * block
+        progress = Variable(abs(clock[Clock.leg_start]))
+        proposed = Variable(abs(clock[Clock.step]))
+        fired_by = Variable(math.inf)  # a time at which an event is known to have fired
+        attempts = Variable(0.0, shared=True)
 
-    with loop() as go_on_while:
-        now = progress.get()
-        running = (record["status"] < 0.5) & (now < end)
-        go_on_while(running)
-        q, v = record.vectors("q", dual=True), record.vectors("v", dual=True)
-        before = scene_at((q, v), now)
-        natural = minimum(minimum(proposed.get(), clock[LONGEST_STEP]), _safe_step(before))
-        if can_be_grazed(problem.stops):
-            natural = minimum(_watchful_step(problem, before, q, v), natural)
-        bracket = fired_by.get() - now
-        then = minimum(now + minimum(natural, maximum(0.5 * bracket, resolution)), end)
-        h = then - now
+        def instant(state: Sequence[Real], time: Real) -> Instant:
+            return leg.instant(state, leg.forcing_at(sign * time), clock[Clock.block_start] + sign * time)
 
-        def acceleration(
-            positions: Sequence[Vector], velocities: Sequence[Vector], elapsed: Real, kick: Real
-        ) -> list[Vector]:
-            sky = dynamics.path.sky(record, clock, path, sign * now + elapsed)
-            return dynamics.midway(lambda v: dynamics.acceleration(record, positions, v, sky), velocities, kick)
+        with loop() as go_on_while:
+            start = progress.get()
+            running = (record[Core.status] < 0.5) & (start < end)
+            go_on_while(running)
 
-        new_q, new_v, *errors = extrapolate(acceleration, q, v, sign * h)
-        error = _error_squared(before, q, v, errors)
-        accurate = error <= 1.0
-        after = scene_at((new_q, new_v), then)
-        status = verdict(problem.stops, after)
-        overshot = accurate & (h > 1.5 * resolution) & (where(accurate, status, 0.0) > 0.0)
-        accepted = running & accurate & ~overshot
+            # Choose the step. Where an event has fired ahead, go halfway to it.
+            before = instant(leg.state(), start)
+            natural = minimum(minimum(proposed.get(), clock[self.longest_step]), system.longest_step(before))
+            if problem.grazed_events:
+                natural = minimum(_step_before_limits(problem, system, before), natural)
+            then = minimum(start + minimum(natural, maximum(0.5 * (fired_by.get() - start), resolution)), end)
+            h = then - start
 
-        root = sqrt(sqrt(sqrt(sqrt(sqrt(error)))))  # error^(1/32): the factor is about tolerance^(1/11)
-        factor = where(error < math.inf, maximum(minimum(0.8 / (root * sqrt(root)), 4.0), 0.2), 0.2)
-        cut_short = accurate & (h < 0.9 * natural)
-        proposed.set(where(cut_short, natural, h * factor))
-        fired_by.set(where(overshot, then, where(accepted & (then >= fired_by.get()), math.inf, fired_by.get())))
-        progress.set(then, accepted)
+            def acceleration(q: Sequence[Vector], v: Sequence[Vector], elapsed: Real, kick: Real) -> list[Vector]:
+                forcing = leg.forcing_at(sign * start + elapsed)
+                return system.midway(lambda midway: system.acceleration(record, q, midway, forcing), v, kick)
 
-        kept = record.only(accepted)
-        kept.set_vectors("q", new_q)
-        kept.set_vectors("v", new_v)
-        kept["status"], kept["stop_time"] = status, after.time
-        problem.sample(kept, after)
+            # Make it. It stands if it is accurate, and did not go well past an event.
+            q, v = system.split(before.state)
+            q, v, q_errors, v_errors = extrapolate(acceleration, q, v, sign * h)
+            error_squared = system.error_squared(before, [*q_errors, *v_errors], clock[self.tolerance])
+            accurate = error_squared <= 1.0
+            after = instant([*itertools.chain(*q, *v)], then)
+            status = status_from(problem.step_events, after)
+            overshot = accurate & (h > 1.5 * resolution) & (where(accurate, status, 0.0) > 0.0)
+            accepted = running & accurate & ~overshot
 
-        attempts.set(attempts.get() + 1.0)
-        stuck = ~(proposed.get() > _SHORTEST_STEP * block) | (attempts.get() > _MOST_ATTEMPTS)
-        unfinished = (record["status"] < 0.5) & (progress.get() < end)
-        failed = record.only(running & unfinished & stuck)
-        failed["status"], failed["stop_time"] = float(Status.FAILED), record["sampled_at"]
+            was_cut_short = accurate & (h < 0.9 * natural)
+            proposed.set(where(was_cut_short, natural, h * _step_factor(error_squared)))
+            fired_by.set(where(overshot, then, where(accepted & (then >= fired_by.get()), math.inf, fired_by.get())))
+            progress.set(then, accepted)
+            kept = record.only(accepted)
+            kept.update(system.state, after.state)
+            kept[Core.status], kept[Core.stop_time] = status, after.time
+            problem.sample(kept, after)
+
+            attempts.set(attempts.get() + 1.0)
+            stuck = ~(proposed.get() > _SHORTEST_STEP * block) | (attempts.get() > _MOST_ATTEMPTS)
+            failed = record.only(running & (record[Core.status] < 0.5) & (progress.get() < end) & stuck)
+            failed[Core.status], failed[Core.stop_time] = float(Status.FAILED), record[Core.sampled_at]

@@ -1,78 +1,71 @@
-"""Indicators of chaos, from the growth of the tangent vector."""
+"""Indicators of chaos, from the growth of the tangent vector of any system."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from ..celestial.systems.instant import Scene
-from ..tracing.arithmetic import Real, maximum
-from .observer import Outcome, Quantity, Tracker
+from ..tracing.arithmetic import Array, Condition, Real, maximum
+from .event import Event
+from .fields import Accumulator, Parameter, State
+from .layout import Core, Status
+from .observer import Observer, Outcome, Quantity
 from .record import Record
+from .system import LOG_RESCALED, Instant
 
 
-@dataclass(frozen=True)
-class PeakGrowth(Tracker):
-    fields = rescaled_fields = ("peak_squared",)
+class PeakGrowth(Observer):
+    peak_squared = Accumulator(initial=1.0, scales_with_tangent=True)
     needs_tangent = True
 
-    def start(self, record: Record, scene: Scene) -> None:
-        record["peak_squared"] = 1.0
-
-    def sample(self, record: Record, scene: Scene, elapsed: Real) -> None:
-        record["peak_squared"] = maximum(record["peak_squared"], scene.tangent_squared)
+    def sample(self, record: Record, now: Instant, elapsed: Real) -> None:
+        record[self.peak_squared] = maximum(record[self.peak_squared], now.tangent_squared)
 
 
-@dataclass(frozen=True)
-class Megno(Tracker):
+class Megno(Observer):
     """With g = ln|xi|, integration by parts gives Y = 2 (g - mean of g), which needs no derivative of xi."""
 
-    fields = ("last_growth", "growth_integral", "last_y", "y_integral")
+    last_growth, growth_integral = Accumulator(), Accumulator()
+    last_y, y_integral = Accumulator(), Accumulator()
     needs_tangent = True
 
-    def sample(self, record: Record, scene: Scene, elapsed: Real) -> None:
-        integral = record["growth_integral"] + 0.5 * elapsed * (record["last_growth"] + scene.log_growth)
-        y = 2.0 * (scene.log_growth - integral / abs(scene.time))
-        record["y_integral"] = record["y_integral"] + 0.5 * elapsed * (record["last_y"] + y)
-        record["last_growth"], record["growth_integral"], record["last_y"] = scene.log_growth, integral, y
+    def sample(self, record: Record, now: Instant, elapsed: Real) -> None:
+        integral = record[self.growth_integral] + 0.5 * elapsed * (record[self.last_growth] + now.log_growth)
+        y = 2.0 * (now.log_growth - integral / abs(now.time))
+        record[self.y_integral] = record[self.y_integral] + 0.5 * elapsed * (record[self.last_y] + y)
+        record[self.last_growth], record[self.growth_integral], record[self.last_y] = now.log_growth, integral, y
 
 
-@dataclass(frozen=True)
-class MegnoLimit(Tracker):
-    """The driver stops an orbit that is past this limit, or the next, at the end of a block. So neither changes it."""
+class MegnoLimit(Event):
+    limit = Parameter("megno_limit")
+    status, at_block_end, needs = Status.CHAOTIC, True, (Megno(),)
 
-    fields = ("megno_limit",)
-
-    def sample(self, record: Record, scene: Scene, elapsed: Real) -> None:
-        """It never changes."""
+    def fires(self, now: Instant) -> Condition:
+        return now.record[Megno.y_integral] > now.record[self.limit] * abs(now.time)
 
 
-@dataclass(frozen=True)
-class GrowthLimit(Tracker):
-    fields = rescaled_fields = ("peak_squared_limit",)
+class GrowthLimit(Event):
+    limit_squared = State("peak_squared_limit", scales_with_tangent=True)
+    status, at_block_end, needs = Status.CHAOTIC, True, (PeakGrowth(),)
 
-    def sample(self, record: Record, scene: Scene, elapsed: Real) -> None:
-        """It changes only with the scale of the tangent vector."""
-
-
-UNTIL = {"until_megno": (Megno(), MegnoLimit()), "until_fli": (PeakGrowth(), GrowthLimit())}
+    def fires(self, now: Instant) -> Condition:
+        return now.record[PeakGrowth.peak_squared] > now.record[self.limit_squared]
 
 
-def _peak_growth(outcome: Outcome) -> Real:
-    return 0.5 * np.log(outcome.record["peak_squared"]) + outcome.record["log_rescaled"]
+def _peak_growth(outcome: Outcome) -> Array:
+    return 0.5 * np.log(outcome.record[PeakGrowth.peak_squared]) + outcome.record[LOG_RESCALED]
 
 
-def _megno(outcome: Outcome) -> Real:
-    return outcome.record["y_integral"] / np.maximum(np.abs(outcome.record["sampled_at"]), 1e-300)
+def _megno(outcome: Outcome) -> Array:
+    return outcome.record[Megno.y_integral] / np.maximum(np.abs(outcome.record[Core.sampled_at]), 1e-300)
 
 
-def _lyapunov_time(outcome: Outcome) -> Real:
+def _lyapunov_time(outcome: Outcome) -> Array:
     growth = _peak_growth(outcome)
     return np.divide(np.abs(outcome.time), growth, out=np.full(growth.shape, np.inf), where=growth > 0)
 
 
-FLI = Quantity("fast Lyapunov indicator", "1", lambda o: _peak_growth(o) / math.log(10), (PeakGrowth(),))
-MEGNO = Quantity("mean exponential growth factor of nearby orbits", "1", _megno, (Megno(),))
-LYAPUNOV_TIME = Quantity("finite-time Lyapunov time", "time", _lyapunov_time, (PeakGrowth(),))
+FLI = Quantity("fast Lyapunov indicator", "1", lambda o: _peak_growth(o) / math.log(10), (PeakGrowth(),), origin=None)
+MEGNO = Quantity("mean exponential growth factor of nearby orbits", "1", _megno, (Megno(),), origin=None)
+LYAPUNOV_TIME = Quantity("finite-time Lyapunov time", "time", _lyapunov_time, (PeakGrowth(),), origin=None)

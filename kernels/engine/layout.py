@@ -1,12 +1,20 @@
 """The numbers that the compiled driver, the traced kernels and Python agree on."""
 
-from enum import IntEnum
+from __future__ import annotations
 
-from ..celestial.steppers.schemes import MOST_STAGES
+from collections import namedtuple
+from collections.abc import Iterable
+from enum import IntEnum
+from typing import Any
+
+from .fields import Accumulator, Control, Part
+
+MOST_LEG_STEPS = 64
+NO_KERNEL = 0  # the null address
 
 
 class Status(IntEnum):
-    """What became of an orbit. Cubes store these codes, so they never change."""
+    """What became of an orbit. It is PENDING while it runs. Cubes store these codes, so they never change."""
 
     PENDING = 0
     SURVIVED = 1
@@ -23,50 +31,65 @@ class Status(IntEnum):
     CHAOTIC = 12
 
 
-# An orbit is one record of doubles, which starts with these fields. Its status is PENDING while it runs.
-CORE_FIELDS = ("cell", "cohort", "block", "status", "stop_time", "steps", "most_steps", "strikes", "rejected")
-CELL, COHORT, BLOCK, STATUS, STOP_TIME, STEPS, MOST_STEPS, STRIKES, REJECTED = range(len(CORE_FIELDS))
-STRAINED = 2.0  # in place of one in `rejected`, if shorter steps of the same method will do
-ADAPTIVE_ONLY = 2.0**52  # in `steps`, of an orbit that has left the splitting for good
+CROSSED = 100  # the status of an orbit that has reached a surface of section. No cube has it.
+# A stepper's verdict on a leg: keep it, give it to the adaptive stepper, or repeat the block with more steps.
+ACCEPT, HAND_OVER, REFINE = 0.0, 1.0, 2.0
 
-# In the field `splitting`: the sweep's own scheme, or Gauss's, or Gauss's about the barycentre.
-OWN_SCHEME, GAUSSIAN, BARYCENTRIC = SPLITTINGS = range(3)
 
-# The clock is an array that tells a kernel what to do. Times in it are negative in a backward run.
-(
-    BLOCK_LENGTH,
-    ROUGHNESS_LIMIT,
-    ROUGHNESS_FLOOR,
-    ALIASING_LIMIT,
-    SHIFTS_KICKS,
-    CROSSING_LIMIT,
-    TOLERANCE,
-    LONGEST_STEP,  # of the adaptive method
-    FEWEST_STEPS,  # in a part of a block
-    PATH_PERIOD,
-    PATH_INTERVALS,
-    PATH_SPACING,
-    PATH_KNOTS,  # where in the path the ends of its intervals are listed, or 0 if they are evenly spaced
-    PATH_REACH,  # the part of the block that the path covers
-    BLOCK_START,
-    PATH_START,
-    LEG_START,  # counted from the start of the block, to keep its digits
-    LEG_STEPS,
-    STEP,
-    USED_LANES,
-    CLOCK_SIZE,
-) = range(21)
+class Core(Part):
+    """The fields that every orbit's record starts with."""
 
-MOST_LEG_STEPS = 64
-TABLE_STRIDE = MOST_LEG_STEPS * MOST_STAGES + 8  # every kick of a leg and its end, padded for the widest store
-LEG_START_ENTRY = TABLE_STRIDE - 1
-PATH_TERMS = 12
+    cell = Accumulator()  # the orbit's number
+    cohort = Accumulator()
+    is_backward = Accumulator()
+    block = Accumulator()  # the next one to make
+    status = Accumulator()
+    stop_time = Accumulator()
+    sampled_at = Accumulator()
+    stepper = Accumulator()  # its index in the problem's steppers
+    steps = Accumulator(initial=1.0)  # in a block
+    most_steps = Accumulator(initial=1.0)  # that it may be refined to
+    handovers = Accumulator()  # legs that the adaptive stepper has made since `steps` last changed
+    verdict = Accumulator()
+
+
+class Clock(Part):
+    """What tells a kernel which stretch of time to make. Times are negative in a backward run."""
+
+    block_length = Control()
+    fewest_steps = Control(initial=1.0)  # in a part of a block
+    may_turn_adaptive = Control(initial=1.0)  # whether an orbit that keeps being handed over stays there
+    # The driver sets these.
+    block = Control(initial=0.0)
+    block_start = Control(initial=0.0)
+    block_end = Control(initial=0.0)
+    leg_start = Control(initial=0.0)  # counted from the start of the block, to keep its digits
+    leg_steps = Control(initial=0.0)
+    step = Control(initial=0.0)
+    used_lanes = Control(initial=0.0)
+    # A forcing may set these.
+    is_ready = Control(initial=1.0)
+    reach = Control(initial=1.0)  # the part of the block that it covers
+    end_status = Control(initial=0.0)  # of the orbits, if that is not the whole block
+
+
+def places(names: Iterable[str]) -> Any:
+    """Return a named tuple of each name's index, which numba takes as a constant."""
+    listed = list(names)
+    return namedtuple("Places", listed)(*range(len(listed)))
+
+
+COLUMN = places(field.name for field in Core().fields)
+CLOCK = places(field.name for field in Clock().fields)
+# What the driver is told of a problem, and of each of its steppers.
+CONFIG = places(["fields", "changing_fields", "adaptive", "channels", "start", "end_of_block", "update_forcing"])
+STEPPER = places(["advance", "tabulate", "width"])
 
 
 def finer(steps: int) -> int:
-    """Return the next rung of the ladder of steps per block. Odd counts sample many orbital phases.
+    """Return the next number of steps in a block: about a fifth more, and odd, so as to sample many orbital phases.
 
-    Only the mapping has powers of two. Its step must stay a whole number of periods, or the libration drifts.
+    A power of two doubles. It is for a stepper whose step must stay a whole number of periods.
     """
     if steps & (steps - 1) == 0:
         return 2 * steps

@@ -1,60 +1,40 @@
-"""The two halves of a measure: what a kernel keeps up to date, and what the cube gets from it."""
+"""The two halves of a measure: what a kernel keeps up to date, and what is reported from it."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
-from ..celestial.conics.longitudes import axes_fields
-from ..celestial.systems import Dynamics
-from ..celestial.systems.instant import Scene
-from ..tracing.arithmetic import Real
+from ..tracing.arithmetic import Array, Real
+from .fields import Part
 from .record import ArrayRecord, Record
 
 if TYPE_CHECKING:
-    from .series import Filter, Series, Tapes
+    from .problem import Problem
 
 
-@dataclass(frozen=True)
-class Tracker:
-    """Keeps fields of the record, which start at zero, up to date at least once a step of either integrator."""
+class Observer(Part):
+    """Keeps its accumulators up to date, at least once a step. It never changes an orbit."""
 
-    fields: ClassVar[tuple[str, ...]] = ()
-    rescaled_fields: ClassVar[tuple[str, ...]] = ()  # those that scale as the square of the stored tangent vector
-    needs_glimpses: ClassVar[bool] = False  # at more instants, with no time elapsed, so as to miss no crest
     needs_tangent: ClassVar[bool] = False
-    needs_host: ClassVar[bool] = False
-    needs_sun: ClassVar[bool] = False  # that is, a moon
-    needs_planets: ClassVar[bool] = False  # that is, the planetary model
+    tracks_extremes: ClassVar[bool] = False  # if so, a stepper may show it more instants, with no time elapsed
 
-    def start(self, record: Record, scene: Scene) -> None:
-        pass
+    def start(self, record: Record, now: Any) -> None:
+        """Take in the first `Instant`."""
 
-    def sample(self, record: Record, scene: Scene, elapsed: Real) -> None:
-        """Take in the scene, `elapsed` (a positive time) after the previous one."""
-        raise NotImplementedError
-
-
-@dataclass(frozen=True)
-class TiltedFrame(Tracker):
-    """Holds the axes in which a tilted system's longitudes are counted."""
-
-    fields = axes_fields("frame")
-
-    def sample(self, record: Record, scene: Scene, elapsed: Real) -> None:
-        """They never move."""
+    def sample(self, record: Record, now: Any, elapsed: Real) -> None:
+        """Take in an `Instant`, which comes `elapsed` (a positive time) after the previous one."""
 
 
 @dataclass(frozen=True)
 class Outcome:
     """Orbits at a snapshot, or where they stopped before it."""
 
-    dynamics: Dynamics
+    problem: Problem
     record: ArrayRecord
-    time: Real  # in the sweep's unit
+    time: Array  # in the unit of the snapshots
     time_unit: float  # that unit, in the equations'
-    tapes: Tapes
     _found: dict[Any, Any] = field(default_factory=dict)
 
     def shared(self, analysis: Callable[[Outcome], Any]) -> Any:
@@ -63,19 +43,17 @@ class Outcome:
             self._found[analysis] = analysis(self)
         return self._found[analysis]
 
-    def series(self, wanted: Filter) -> list[Series]:
-        return self.tapes.read(wanted, self.record)
-
 
 @dataclass(frozen=True)
 class Quantity:
-    """A variable of the cube. `units` is a unit, or one that each model spells out, such as "time" or "length"."""
+    """A result for each orbit. `units` is a unit, or one that each model spells out, such as "time" or "length"."""
 
     long_name: str
     units: str
     report: Callable[[Outcome], Any]
-    trackers: tuple[Tracker, ...] = ()
+    observers: tuple[Observer, ...] = ()
     components: tuple[str, ...] = ()
     initial: bool = False  # reported once, at the start
     flags: tuple[str, ...] = ()  # the meanings of its values, if they are codes. The first means that it has none.
     dimension: str = "component"  # that of the components
+    origin: Literal["own", "central"] | None = "own"  # the point that it is measured from, if it depends on one

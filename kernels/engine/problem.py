@@ -1,99 +1,144 @@
-"""Everything that shapes a kernel's code, and the record that follows from it."""
+"""Everything that shapes the kernels' code, and the record that follows from it."""
 
 from __future__ import annotations
 
-import dataclasses
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
-from ..celestial.events.rules import STOPS
-from ..celestial.steppers.schemes import ABA864, GAUSS, Scheme
-from ..celestial.systems import Dynamics
-from ..celestial.systems.instant import Scene
-from ..celestial.systems.particle import Barycentric, Particle
-from ..tracing.arithmetic import Array, Real, where
+import numpy as np
+
+from ..tracing.arithmetic import Array, where
+from ..tracing.cache import source_of
 from ..tracing.flow import Memory, when
-from .layout import BARYCENTRIC, CORE_FIELDS, GAUSSIAN
-from .observer import Tracker
-from .record import ArrayRecord, LaneRecord, Record, vector_fields
-from .series import Filter
+from .event import Event
+from .fields import Control, Field, FieldError, Parameter
+from .layout import Clock, Core
+from .observer import Observer
+from .record import ArrayRecord, Constants, LaneRecord, Record, tangent_field
+from .series import Filter, SeriesLayout
+from .system import LOG_RESCALED, Instant, System
+
+if TYPE_CHECKING:
+    from .stepper import Stepper
 
 _RESCALING = 2.0**-100  # a power of two, so that it is exact
 
 
+def _with_needs(observers: Iterable[Observer]) -> Iterator[Observer]:
+    for observer in observers:
+        yield from _with_needs(observer.needs)
+        yield observer
+
+
 @dataclass(frozen=True)
 class Problem:
-    """`constants` are fields whose value is built into the code. Keep them to zeros and ones: each set compiles."""
+    """A system, the steppers that its orbits may take, what is measured, and what stops an orbit.
 
-    dynamics: Dynamics
-    measured: tuple[Tracker, ...] = ()
-    stops: tuple[str, ...] = ()
-    constants: tuple[tuple[str, float], ...] = ()
-    scheme: Scheme = ABA864
+    Where several `events` fire at once, the first gives the status. `constants` are parameters whose value is built
+    into the code: keep them to zeros and ones, since each set compiles. `series_lengths` shortens each filter's series.
+    """
 
-    @cached_property
-    def trackers(self) -> tuple[Tracker, ...]:
-        needed = (*self.measured, *(tracker for name in self.stops for tracker in STOPS[name].trackers))
-        return tuple(sorted(set(needed), key=repr))
-
-    @cached_property
-    def filters(self) -> tuple[Filter, ...]:
-        return tuple(tracker for tracker in self.trackers if isinstance(tracker, Filter))
+    system: System
+    steppers: tuple[Stepper, ...]
+    measured: tuple[Observer, ...] = ()
+    events: tuple[Event, ...] = ()
+    constants: Constants = ()
+    series_lengths: tuple[int, ...] = ()
 
     @cached_property
-    def has_tangent(self) -> bool:
-        return any(tracker.needs_tangent for tracker in self.trackers)
+    def observers(self) -> tuple[Observer, ...]:
+        """Each comes after those that it needs, and otherwise by name, so that like problems share their code."""
+        needed = (observer for part in (self.system, *self.events) for observer in part.needs)
+        return tuple(dict.fromkeys(_with_needs(sorted(set(_with_needs([*self.measured, *needed])), key=repr))))
 
     @cached_property
-    def fields(self) -> tuple[str, ...]:
-        names = [*CORE_FIELDS, "sampled_at"]
-        for vector in ("q", "v", "dq", "dv") if self.has_tangent else ("q", "v"):
-            names += vector_fields(vector, self.dynamics.bodies, self.dynamics.dims)
-        if self.has_tangent:
-            names += ["log_rescaled", "per_length_squared", "per_speed_squared"]
-        parts: list[Any] = [self.dynamics, *self.trackers, *(STOPS[name] for name in self.stops)]
-        names += [name for part in parts for name in part.fields]
-        return tuple(name for name in dict.fromkeys(names) if name not in dict(self.constants))
+    def step_events(self) -> tuple[Event, ...]:
+        """Those that steppers watch for."""
+        return tuple(event for event in self.events if not event.at_block_end)
 
     @cached_property
-    def parameters(self) -> range:
-        """The places of the dynamics' own fields, which no kernel changes."""
-        places = [place for place, name in enumerate(self.fields) if name in self.dynamics.fields]
-        return range(places[0], places[-1] + 1) if places else range(0)
+    def grazed_events(self) -> tuple[Event, ...]:
+        return tuple(event for event in self.events if event.can_be_grazed)
 
     @cached_property
-    def settings(self) -> tuple[str, ...]:
-        """The fields that a new record is given, and that say nothing of what the orbit has done since."""
-        limits = (field for name in self.stops for field in STOPS[name].fields)
-        return tuple(name for name in (*self.dynamics.fields, *limits) if name in self.fields)
+    def tangent(self) -> tuple[Field, ...]:
+        """The fields of the tangent vector, if any observer needs it. It starts as (1, ..., 1) / sqrt(N)."""
+        state = self.system.state if any(observer.needs_tangent for observer in self.observers) else ()
+        return tuple(replace(tangent_field(field), initial=len(state) ** -0.5) for field in state)
 
-    def split_by(self, splitting: int) -> Problem:
-        """Return it as an orbit with this in its field `splitting` is integrated. The record is the same."""
-        if splitting == BARYCENTRIC:
-            own = {field.name: getattr(self.dynamics, field.name) for field in dataclasses.fields(Particle)}
-            return dataclasses.replace(self, dynamics=Barycentric(**own), scheme=GAUSS)
-        return dataclasses.replace(self, scheme=GAUSS) if splitting == GAUSSIAN else self
+    @cached_property
+    def _declared(self) -> list[Field]:
+        parts = (self.system, *self.steppers, *self.observers, *self.events)
+        fields = [*Core().fields, *Clock().fields, *self.system.state, *self.tangent]
+        fields += [LOG_RESCALED, *self.system.norm_fields] if self.tangent else []
+        by_name: dict[tuple[str, bool], Field] = {}
+        for field in (*fields, *(field for part in parts for field in part.fields)):
+            if by_name.setdefault((field.name, isinstance(field, Control)), field) != field:
+                raise FieldError(f"the field {field.name} is declared twice, in different ways")
+        for field, _ in self.constants:
+            if not by_name.pop((field.name, False), None):
+                raise FieldError(f"no part of this problem declares the constant {field.name}")
+        return list(by_name.values())
+
+    @cached_property
+    def controls(self) -> tuple[Field, ...]:
+        return tuple(field for field in self._declared if isinstance(field, Control))
+
+    @cached_property
+    def parameters(self) -> tuple[Field, ...]:
+        return tuple(field for field in self._declared if isinstance(field, Parameter))
+
+    @cached_property
+    def fields(self) -> tuple[Field, ...]:
+        """Those of a record. Its parameters come last, so that the driver need not copy them back."""
+        return (*(field for field in self._declared if not isinstance(field, Control | Parameter)), *self.parameters)
+
+    @cached_property
+    def series(self) -> SeriesLayout:
+        return SeriesLayout([it for it in self.observers if isinstance(it, Filter)], self.series_lengths)
+
+    @property
+    def record_size(self) -> int:
+        return len(self.fields) + self.series.size
+
+    @cached_property
+    def key(self) -> str:
+        """Names all that its kernels depend on, but for the stepper."""
+        parts = (self.system, *self.observers, *self.events)
+        sources = sorted({source_of(kind) for part in (*parts, *self.steppers) for kind in type(part).__mro__[:-1]})
+        return repr((parts, self.constants, [field.name for field in (*self.fields, *self.controls)], sources))
 
     def in_lanes(self, memory: Memory, width: int) -> LaneRecord:
-        return LaneRecord(self.fields, dict(self.constants), memory, width)
+        return LaneRecord(self.fields, self.constants, memory, width)
 
     def in_arrays(self, rows: Array) -> ArrayRecord:
-        return ArrayRecord(self.fields, dict(self.constants), rows)
+        return ArrayRecord(self.fields, self.constants, rows)
 
-    def sample(self, record: Record, scene: Scene) -> None:
-        """Show the scene to every tracker, then keep the tangent vector from overflowing."""
-        elapsed: Real = abs(scene.time - record["sampled_at"])
-        for tracker in self.trackers:
-            tracker.sample(record, scene, elapsed)
-        record["sampled_at"] = scene.time
-        if self.has_tangent:
-            large = scene.tangent_squared > _RESCALING**-2
+    def new_records(self, count: int) -> ArrayRecord:
+        """Return those of orbits that are numbered from zero, and take the last stepper."""
+        record = ArrayRecord.new(self.fields, self.constants, count, self.record_size)
+        record[Core.cell], record[Core.stepper] = np.arange(count), len(self.steppers) - 1
+        return record
+
+    def new_clock(self, controls: Mapping[Field, float]) -> Array:
+        clock = ArrayRecord.new(self.controls, (), 1, len(self.controls))
+        clock.update(controls, controls.values())
+        return clock.rows[0]
+
+    def sample(self, record: Record, now: Instant) -> None:
+        """Show the instant to every observer, then keep the tangent vector from overflowing."""
+        elapsed = abs(now.time - record[Core.sampled_at])
+        for observer in self.observers:
+            observer.sample(record, now, elapsed)
+        record[Core.sampled_at] = now.time
+        if self.tangent:
+            large = now.tangent_squared > _RESCALING**-2
             with when(large, likely=False):
                 factor = where(large, _RESCALING, 1.0)
-                record["log_rescaled"] = record["log_rescaled"] + where(large, -math.log(_RESCALING), 0.0)
-                for name in ("dq", "dv"):
-                    record.set_vectors(name, [vector * factor for vector in record.vectors(name)])
-                for name in (name for tracker in self.trackers for name in tracker.rescaled_fields):
-                    record[name] = record[name] * (factor * factor)
+                record[LOG_RESCALED] = record[LOG_RESCALED] + where(large, -math.log(_RESCALING), 0.0)
+                record.update(self.tangent, record.vector(self.tangent) * factor)
+                for field in (field for field in self.fields if field.scales_with_tangent):
+                    record[field] = record[field] * (factor * factor)

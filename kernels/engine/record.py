@@ -1,101 +1,137 @@
-"""Named access to the records of a group of orbits, in a kernel or in numpy."""
+"""Access to the records of a group of orbits by their fields, in a kernel or in numpy."""
 
 from __future__ import annotations
 
 import copy
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
-from ..tracing.arithmetic import Array, Dual, Real, Vector, tangent_of, value_of, where
+from ..tracing.arithmetic import Array, Condition, Dual, Real, Vector, value_of, where
 from ..tracing.flow import Memory
 from ..tracing.groups import in_this_group
-from ..tracing.lanes import Mask, tracing
+from ..tracing.lanes import Lanes, tracing
+from .fields import Control, Field, FieldError, Parameter, State
+
+Constants = tuple[tuple[Field, float], ...]
 
 
-def vector_fields(name: str, bodies: int, dims: int) -> list[str]:
-    return [f"{name}{body}{axis}" for body in range(bodies) for axis in "xyz"[:dims]]
+def tangent_field(field: Field) -> Field:
+    return State("d" + field.name)
 
 
 class Record:
-    """Fields by name. A constant reads as a plain number, which tracing folds away."""
+    """A constant reads as a plain number, which tracing folds away."""
 
-    def __init__(self, fields: Sequence[str], constants: Mapping[str, float]) -> None:
-        self._index = {name: index for index, name in enumerate(fields)}
-        self._constants = constants
+    def __init__(self, fields: Sequence[Field], constants: Constants = ()) -> None:
+        self._fields, self._index = fields, {field.name: index for index, field in enumerate(fields)}
+        self._constants = {field.name: value for field, value in constants}
 
-    def _read(self, index: int) -> Real:
+    def _read(self, index: int) -> Any:
         raise NotImplementedError
 
     def _write(self, index: int, value: Real) -> None:
         raise NotImplementedError
 
-    def __contains__(self, name: str) -> bool:
-        return name in self._index
+    def _place(self, field: Field) -> int:
+        if field.name not in self._index:
+            raise FieldError(f"no part of this problem declares the field {field.name}")
+        return self._index[field.name]
 
-    def __getitem__(self, name: str) -> Real:
-        return self._constants[name] if name in self._constants else self._read(self._index[name])
+    def __getitem__(self, field: Field) -> Real:
+        return self._constants[field.name] if field.name in self._constants else self._read(self._place(field))
 
-    def __setitem__(self, name: str, value: Real) -> None:
-        self._write(self._index[name], value)
+    def __setitem__(self, field: Field, value: Real) -> None:
+        if field.name not in self._constants:
+            self._write(self._place(field), value)
+        elif np.any(value != self._constants[field.name]):
+            raise FieldError(f"the field {field.name} is compiled as the constant {self._constants[field.name]}")
 
-    def vectors(self, name: str, dual: bool = False) -> list[Vector]:
-        """Return each body's `name` ("q" or "v"), paired with its tangent if `dual` and the orbits carry one."""
+    def update(self, fields: Iterable[Field], values: Iterable[Real]) -> None:
+        """A dual number sets the field's tangent too."""
+        for field, value in zip(fields, values, strict=True):
+            self[field] = value_of(value)
+            if isinstance(value, Dual):
+                self[tangent_field(field)] = value.tangent
 
-        def component(field: str) -> Real:
-            return Dual(self[field], self["d" + field]) if dual and "d" + field in self else self[field]
+    def vector(self, fields: Iterable[Field], dual: bool = False) -> Vector:
+        """With `dual`, each component has its tangent, if the orbits carry one."""
+        pairs = ((field, tangent_field(field)) for field in fields)
+        return Vector(Dual(self[x], self[dx]) if dual and dx.name in self._index else self[x] for x, dx in pairs)
 
-        found: list[Vector] = []
-        while f"{name}{len(found)}x" in self:
-            fields = [f"{name}{len(found)}{axis}" for axis in "xyz"]
-            found.append(Vector(component(field) for field in fields if field in self))
-        return found
+    def vectors(self, groups: Iterable[Iterable[Field]], dual: bool = False) -> list[Vector]:
+        return [self.vector(fields, dual) for fields in groups]
 
-    def set_vectors(self, name: str, vectors: Sequence[Vector], first: int = 0) -> None:
-        for body, vector in enumerate(vectors, first):
-            for axis, component in zip("xyz", vector, strict=False):
-                field = f"{name}{body}{axis}"
-                if field in self:
-                    self[field] = value_of(component)
-                    if isinstance(component, Dual):
-                        self["d" + field] = tangent_of(component)
+    def set_vectors(self, groups: Iterable[Iterable[Field]], vectors: Iterable[Vector]) -> None:
+        for fields, vector in zip(groups, vectors, strict=True):
+            self.update(fields, vector)
 
 
 class LaneRecord(Record):
-    """Inside a kernel: each field holds one double for each lane of each group."""
+    """Inside a kernel: each field holds one double for each lane of each group. A clock has one for them all."""
 
-    def __init__(self, fields: Sequence[str], constants: Mapping[str, float], memory: Memory, width: int) -> None:
+    def __init__(self, fields: Sequence[Field], constants: Constants, memory: Memory, width: int | None) -> None:
         super().__init__(fields, constants)
         self._memory, self._width = memory, width
-        self._mask: Mask | None = None
+        self._mask: Condition | None = None
 
-    def only(self, mask: Mask) -> LaneRecord:
+    def only(self, mask: Condition) -> LaneRecord:
         """Return a view that writes just these lanes."""
         view = copy.copy(self)
         view._mask = mask
         return view
 
-    def _place(self, index: int) -> Memory:
+    def _address(self, index: int) -> Memory:
+        if self._width is None:
+            return self._memory + index
         return in_this_group(self._memory + index * self._width * tracing.groups)
 
-    def _read(self, index: int) -> Real:
-        return self._place(index).load(self._width)
+    def _read(self, index: int) -> Lanes:
+        return self._address(index).load(self._width or 1)
 
     def _write(self, index: int, value: Real) -> None:
+        if isinstance(self._fields[index], Parameter | Control):
+            raise FieldError(f"a kernel cannot change the parameter {self._fields[index].name}")
         if self._mask is not None:
             value = where(self._mask, value, self._read(index))
-        self._place(index).store(value, self._width)
+        self._address(index).store(value, self._width or 1)
 
 
 class ArrayRecord(Record):
-    """In numpy: one row per orbit. Columns past the named fields hold its filtered series."""
+    """In numpy: one row per orbit. Columns past the fields hold its time series."""
 
-    def __init__(self, fields: Sequence[str], constants: Mapping[str, float], rows: Array) -> None:
+    def __init__(self, fields: Sequence[Field], constants: Constants, rows: Array) -> None:
         super().__init__(fields, constants)
-        self.rows, self.series = rows, rows[:, len(fields) :]
+        self._rows, self._unset = rows, set[int]()
 
-    def _read(self, index: int) -> Real:
-        return np.ascontiguousarray(self.rows[:, index])
+    @classmethod
+    def new(cls, fields: Sequence[Field], constants: Constants, count: int, size: int) -> ArrayRecord:
+        """Until each field that has no initial value is set, neither it nor `rows` can be read."""
+        record = cls(fields, constants, np.zeros((count, size)))
+        for index, field in enumerate(fields):
+            if field.initial is None:
+                record._unset.add(index)
+            elif field.initial:
+                record._rows[:, index] = field.initial
+        return record
+
+    def _require(self, indices: Iterable[int]) -> None:
+        if unset := sorted(self._unset.intersection(indices)):
+            raise FieldError(f"never set: {', '.join(self._fields[index].name for index in unset)}")
+
+    @property
+    def rows(self) -> Array:
+        self._require(self._unset)
+        return self._rows
+
+    def __getitem__(self, field: Field) -> Any:
+        return super().__getitem__(field)
+
+    def _read(self, index: int) -> Array:
+        self._require([index])
+        return np.ascontiguousarray(self._rows[:, index])
 
     def _write(self, index: int, value: Real) -> None:
-        self.rows[:, index] = value
+        self._rows[:, index] = value
+        self._unset.discard(index)

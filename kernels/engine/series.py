@@ -1,28 +1,31 @@
 """Low-passed time series, taken as the run goes, in memory that does not grow with the duration.
 
 The filter is a convolution with a quintic B-spline. A kernel adds each step to the six samples that it touches, and
-shifts finished samples along a short queue. After each block the driver copies that queue to the signal's tape, which
-lies at the end of the orbit's record and holds the first samples and, as a ring, the latest.
+shifts finished samples along a short queue. After each block the driver copies that queue to the channel's series,
+which lies at the end of the orbit's record and holds the first samples and, as a ring, the latest.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ..celestial.systems.instant import Scene
 from ..tracing.arithmetic import Array, Real, polynomial, where
 from ..tracing.flow import when
-from .observer import Tracker
+from .fields import Accumulator, Field, Parameter
+from .layout import Core, places
+from .observer import Observer, Outcome
 from .record import ArrayRecord, Record
+from .system import Instant
 
 ORDER = 6
 PASSBAND = 0.35  # cycles per sample. What aliases into it is at least 40 times weaker than it was.
 FEWEST_SAMPLES = 16
+# What the driver is told of each channel: places in the record, and lengths.
+CHANNEL = places(["count_at", "queue_at", "queued", "series_at", "length", "head", "ring"])
 
 
 def _spline_piece(piece: int) -> list[float]:
@@ -43,19 +46,7 @@ def response(frequency: Real) -> Real:
     return np.sinc(frequency) ** ORDER
 
 
-class Scales(NamedTuple):
-    """What a filter chooses its spacing from. Times are in the units of the equations."""
-
-    block: Real
-    period: Real  # of the host
-    mass_ratio: Real  # of the host to the central body
-    precession: Real = 0.0  # what all else adds to the pericentre's turns in one period, roughly
-    filter_period: float = 0.0
-    distance: Real = 1.0  # from the host at the start, over the host's from the centre
-
-
-@dataclass(frozen=True)
-class Filter(Tracker):
+class Filter(Observer):
     """For its first `watched` channels it also sums how far they move within a sample: what the filter hides."""
 
     name: ClassVar[str]
@@ -64,53 +55,77 @@ class Filter(Tracker):
     head: ClassVar[int] = 0
     ring: ClassVar[int]
     watched: ClassVar[int] = 0
+    rate = Parameter("{0.name}_rate")  # of the samples
+    count = Accumulator("{0.name}_count")
 
-    def signals(self, record: Record, scene: Scene) -> Sequence[Real]:
+    def signals(self, record: Record, now: Any) -> Sequence[Real]:
         raise NotImplementedError
 
-    def spacing(self, scales: Scales) -> Real:
+    def spacing(self, start: Any) -> Any:
         """Return the time between samples. It must not depend on the duration, or a run could not be extended."""
         raise NotImplementedError
 
+    def prepare(self, record: ArrayRecord, start: Any) -> None:
+        record[self.rate] = 1 / self.spacing(start)
+
+    def _of(self, channel: str, *parts: str | int) -> list[Field]:
+        return [Accumulator(f"{self.name}_{channel}_{part}") for part in parts]
+
+    def samples(self, channel: str) -> list[Field]:
+        """Return the fields of the ORDER samples that are being summed, and then of the queue, newest first."""
+        return self._of(channel, *range(ORDER + self.per_block + 1))
+
     @property
-    def queue(self) -> int:
-        return self.per_block + 1
+    def fields(self) -> tuple[Field, ...]:
+        own = (field for name in self.channels for field in (*self._of(name, "first", "last"), *self.samples(name)))
+        watching = (field for name in self.channels[: self.watched] for field in self._of(name, "held", "hidden"))
+        return (*super().fields, *own, *watching)
 
-    def field(self, channel: str, part: str | int) -> str:
-        return f"{self.name}_{channel}_{part}"
+    def start(self, record: Record, now: Instant) -> None:
+        record.update((self._of(channel, "first")[0] for channel in self.channels), self.signals(record, now))
 
-    @property
-    def fields(self) -> tuple[str, ...]:  # type: ignore[override]
-        parts = ("first", "last", *range(ORDER + self.queue))
-        own = (self.field(channel, part) for channel in self.channels for part in parts)
-        held = (self.field(channel, part) for channel in self.channels[: self.watched] for part in ("held", "hidden"))
-        return (f"{self.name}_rate", f"{self.name}_count", *own, *held)
-
-    def start(self, record: Record, scene: Scene) -> None:
-        for channel, value in zip(self.channels, self.signals(record, scene), strict=True):
-            record[self.field(channel, "first")] = value
-
-    def sample(self, record: Record, scene: Scene, elapsed: Real) -> None:
-        rate, count = record[f"{self.name}_rate"], record[f"{self.name}_count"]
-        phase = (abs(scene.time) - 0.5 * elapsed) * rate - count
+    def sample(self, record: Record, now: Instant, elapsed: Real) -> None:
+        rate, count = record[self.rate], record[self.count]
+        phase = (abs(now.time) - 0.5 * elapsed) * rate - count
         passed = phase >= 1.0
         with when(passed):
-            record[f"{self.name}_count"] = count + where(passed, 1.0, 0.0)
-            for channel in self.channels:
-                for place in reversed(range(ORDER + self.queue)):
-                    newer = record[self.field(channel, place - 1)] if place else 0.0
-                    record[self.field(channel, place)] = where(passed, newer, record[self.field(channel, place)])
+            record[self.count] = count + where(passed, 1.0, 0.0)
+            for samples in map(self.samples, self.channels):
+                for place in reversed(range(len(samples))):
+                    newer = record[samples[place - 1]] if place else 0.0
+                    record[samples[place]] = where(passed, newer, record[samples[place]])
         weights = [polynomial(phase - where(passed, 1.0, 0.0), piece) for piece in _PIECES]
-        for channel, signal in zip(self.channels, self.signals(record, scene), strict=True):
-            value = signal - record[self.field(channel, "first")]  # so that a large constant leaks nowhere
-            area = (value + record[self.field(channel, "last")]) * (0.5 * elapsed * rate)
-            for place, weight in enumerate(weights):
-                record[self.field(channel, place)] = record[self.field(channel, place)] + weight * area
-            record[self.field(channel, "last")] = value
+        for channel, signal in zip(self.channels, self.signals(record, now), strict=True):
+            first, last, held, hidden = self._of(channel, "first", "last", "held", "hidden")
+            value = signal - record[first]  # so that a large constant leaks nowhere
+            area = (value + record[last]) * (0.5 * elapsed * rate)
+            for sample, weight in zip(self.samples(channel), weights, strict=False):
+                record[sample] = record[sample] + weight * area
+            record[last] = value
             if channel in self.channels[: self.watched]:
-                held, hidden = self.field(channel, "held"), self.field(channel, "hidden")
                 record[hidden] = record[hidden] + (value - record[held]) * (value - record[held]) * elapsed
                 record[held] = where(passed, value, record[held])
+
+    def read(self, outcome: Outcome) -> list[Series]:
+        record, layout = outcome.record, outcome.problem.series
+        start, length = len(outcome.problem.fields) + layout.start(self), layout.lengths[self]
+        stored = record.rows[:, start : start + length * len(self.channels)].reshape(-1, len(self.channels), length)
+        offsets = np.transpose([record[self._of(channel, "first")[0]] for channel in self.channels])
+        # A quick line moves by twice its own mean square.
+        moved = sum(record[self._of(channel, "hidden")[0]] for channel in self.channels[: self.watched])
+        hidden = np.sqrt(0.5 * moved / np.maximum(np.abs(record[Core.sampled_at]), 1e-300))
+        first, found = ORDER - 1, []  # earlier samples began before the run did
+        for orbit, (count, rate) in enumerate(zip(record[self.count].astype(int), record[self.rate], strict=True)):
+            samples = stored[orbit] + offsets[orbit][:, None]
+            if count <= self.head + self.ring:
+                latest = early = samples[:, first : count if count <= length else 0]
+                half = latest.shape[1] // 2
+            else:
+                latest = samples[:, self.head + (np.arange(count - self.ring, count) - self.head) % self.ring]
+                early = samples[:, first : self.head]
+                half = min(early.shape[1], self.ring)
+            found.append(Series(1 / rate, latest, early[:, :half], latest[:, latest.shape[1] - half :], hidden[orbit]))
+        return found
 
 
 class Series(NamedTuple):
@@ -123,49 +138,24 @@ class Series(NamedTuple):
     hidden: float  # the root mean square of the motion that is too quick for the samples
 
 
-class Tapes:
-    """Where each filter's channels lie after a record's fields. A short run needs only the start of each tape."""
+class SeriesLayout:
+    """Where each filter's channels lie after a record's fields. A short run needs only the start of each series."""
 
     def __init__(self, filters: Sequence[Filter], lengths: Sequence[int]) -> None:
-        self.lengths = {f: min(length, f.head + f.ring) for f, length in zip(filters, lengths, strict=True)}
+        self.lengths = {f: f.head + f.ring for f in filters}
+        self.lengths |= {f: min(length, f.head + f.ring) for f, length in zip(filters, lengths, strict=False)}
         self.sizes = [length for f, length in self.lengths.items() for _ in f.channels]
         self.size = sum(self.sizes)
 
-    def _start(self, wanted: Filter) -> int:
+    def start(self, wanted: Filter) -> int:
         earlier = list(self.lengths)[: list(self.lengths).index(wanted)]
         return sum(self.lengths[f] * len(f.channels) for f in earlier)
 
-    def plan(self, fields: Sequence[str]) -> Array:
-        """Return a row for each channel: its count, its queue and that queue's length; its tape and three lengths."""
+    def channels(self, fields: Sequence[Field]) -> Array:
+        """Return a row of CHANNEL for each."""
         rows = [
-            (fields.index(f"{f.name}_count"), fields.index(f.field(channel, ORDER)), f.queue,
-             len(fields) + self._start(f) + k * length, length, f.head, f.ring)
+            (fields.index(f.count), fields.index(f.samples(channel)[ORDER]), f.per_block + 1,
+             len(fields) + self.start(f) + k * length, length, f.head, f.ring)
             for f, length in self.lengths.items() for k, channel in enumerate(f.channels)
         ]  # fmt: skip
-        return np.array(rows, dtype=np.int64).reshape(-1, 7)
-
-    def read(self, f: Filter, record: ArrayRecord) -> list[Series]:
-        length, start, first = self.lengths[f], self._start(f), ORDER - 1  # earlier samples began before the run did
-        offsets = np.transpose([record[f.field(channel, "first")] for channel in f.channels])
-        found = []
-        # A quick line moves by twice its own mean square.
-        moved = sum(record[f.field(channel, "hidden")] for channel in f.channels[: f.watched])
-        hiddens = np.sqrt(0.5 * moved / np.maximum(np.abs(record["sampled_at"]), 1e-300))
-        for row, offset, count, rate, hidden in zip(
-            record.series,
-            offsets,
-            record[f"{f.name}_count"].astype(int),
-            record[f"{f.name}_rate"],
-            hiddens,
-            strict=True,
-        ):
-            tape = row[start : start + length * len(f.channels)].reshape(len(f.channels), length) + offset[:, None]
-            if count <= f.head + f.ring:
-                latest = early = tape[:, first : count if count <= length else 0]
-                half = latest.shape[1] // 2
-            else:
-                latest = tape[:, f.head + (np.arange(count - f.ring, count) - f.head) % f.ring]
-                early = tape[:, first : f.head]
-                half = min(early.shape[1], f.ring)
-            found.append(Series(1 / rate, latest, early[:, :half], latest[:, latest.shape[1] - half :], hidden))
-        return found
+        return np.array(rows, dtype=np.int64).reshape(-1, len(CHANNEL))

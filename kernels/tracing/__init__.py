@@ -1,1 +1,1 @@
-"""Turns scalar-looking Python into vector machine code, by running it once inside a numba intrinsic."""
+"""Turns scalar-looking Python into vector machine code, by running it once on values that emit instructions."""

@@ -5,12 +5,14 @@ from __future__ import annotations
 import functools
 import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 # A float, an array, Lanes, or a Dual of those.
 Real: TypeAlias = Any
+Condition: TypeAlias = Any
+Numbers: TypeAlias = Any  # a float or an array, outside the kernels
 Array: TypeAlias = np.ndarray[Any, Any]
 
 
@@ -161,6 +163,9 @@ class Vector:
             return values.dot(values)
         return Dual(values.dot(values), 2.0 * values.dot(self.map(tangent_of)))
 
+    def cut(self, dims: int) -> Vector:
+        return Vector(self.components[:dims])
+
     def spatial(self) -> Vector:
         return Vector((*self, 0.0)[:3])
 
@@ -169,64 +174,4 @@ class Vector:
         return Vector((ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx))
 
 
-def _reciprocals(values: Sequence[Real]) -> list[Real]:
-    if len(values) < 2:
-        return [1.0 / value for value in values]
-    pairs = list(zip(values[::2], values[1::2], strict=False))
-    inverses = _reciprocals([a * b for a, b in pairs] + list(values[2 * len(pairs) :]))
-    paired = [x for (a, b), both in zip(pairs, inverses, strict=False) for x in (both * b, both * a)]
-    return paired + inverses[len(pairs) :]
-
-
-def _roots(values: Sequence[Real]) -> list[Real]:
-    """A kernel for one system has lanes to spare, so there each root takes one."""
-    if {getattr(value, "width", 0) for value in values} != {1}:
-        return list(map(sqrt, values))
-    roots = values[0].join(values).sqrt()
-    return [roots.lane(k) for k in range(len(values))]
-
-
-class Radius(NamedTuple):
-    """The length of a vector. A drift hands it to the kick and to the next drift, which saves a root and a division."""
-
-    r: Real
-    over_r: Real
-    stretch: Real  # the variation of log r along the tangent vector
-
-    @classmethod
-    def of(cls, offset: Vector) -> Radius:
-        r = sqrt(offset.values().squared())
-        return cls.knowing(offset, r, 1.0 / r)
-
-    @classmethod
-    def knowing(cls, offset: Vector, r: Real, over_r: Real) -> Radius:
-        return cls(r, over_r, offset.values().dot(offset.map(tangent_of)) * (over_r * over_r))
-
-    def divide(self, x: Real) -> Real:
-        """Return x / r, with its tangent if x has one."""
-        quotient = value_of(x) * self.over_r
-        return Dual(quotient, x.tangent * self.over_r - quotient * self.stretch) if isinstance(x, Dual) else quotient
-
-
-def radii_of(offsets: Sequence[Vector]) -> Sequence[Radius | None]:
-    """Divide once for every four: the divider is what a sum over many bodies waits for."""
-    if len(offsets) == 1:
-        return [None]  # `inverse_square_field` does as well alone
-    squares = [offset.values().squared() for offset in offsets]
-    inverses = [inverse for first in range(0, len(offsets), 4) for inverse in _reciprocals(squares[first : first + 4])]
-    lengths = _roots(squares)  # which the division need not wait for
-    return [
-        Radius.knowing(offset, r, r * inverse) for offset, r, inverse in zip(offsets, lengths, inverses, strict=True)
-    ]
-
-
-def inverse_square_field(offset: Vector, radius: Radius | None = None) -> tuple[Real, Vector]:
-    """Return (k, w) such that k w = offset / |offset|^3. Callers fold their constants into k, which saves work."""
-    values, tangents = offset.values(), offset.map(tangent_of)
-    if radius is None:
-        inverse_square = 1.0 / values.squared()
-        cube = inverse_square * inverse_square * sqrt(values.squared())  # the root need not wait for the division
-        thrice = (inverse_square + inverse_square + inverse_square) * values.dot(tangents)  # the adders are idle
-    else:
-        cube, thrice = radius.over_r * radius.over_r * radius.over_r, 3.0 * radius.stretch
-    return cube, Vector(map(Dual, values, tangents - values * thrice)) if offset.has_tangent else offset
+Vectors: TypeAlias = Sequence[Vector]

@@ -8,10 +8,12 @@ from __future__ import annotations
 
 import functools
 import hashlib
+import inspect
 import os
 import sys
 import tempfile
 import threading
+import time
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
@@ -25,6 +27,7 @@ from . import machine
 _CHECKSUM_BYTES = 32
 _compiling = threading.RLock()
 _addresses: dict[str, int] = {}
+_this_thread = threading.local()
 
 
 @functools.cache
@@ -33,6 +36,17 @@ def _source_digest() -> str:
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
+
+
+@functools.cache
+def source_of(kind: type) -> str:
+    """Return what a key needs to know of a class from outside the kernels. One with no source is never cached."""
+    if kind.__module__.startswith(__name__.rsplit(".", 2)[0]):
+        return ""
+    try:
+        return inspect.getsource(sys.modules[kind.__module__])
+    except (OSError, TypeError, KeyError):
+        return uuid.uuid4().hex
 
 
 def _folder() -> Path | None:
@@ -79,9 +93,17 @@ def _machine_code(key: str, build: Callable[[], Any]) -> bytes:
     return code
 
 
+def working_time() -> float:
+    """Read a clock, in seconds, that stands still while this thread builds code, loads it or waits for it."""
+    return time.perf_counter() - getattr(_this_thread, "seconds_building", 0.0)
+
+
 def address_of(key: str, build: Callable[[], Any]) -> int:
     """Load the module that `build` returns. `key` names all that it depends on outside this package."""
-    with _compiling:
-        if key not in _addresses:
-            _addresses[key] = machine.load(_machine_code(key, build))
-        return _addresses[key]
+    if key not in _addresses:
+        began = working_time()
+        with _compiling:
+            if key not in _addresses:
+                _addresses[key] = machine.load(_machine_code(key, build))
+        _this_thread.seconds_building = time.perf_counter() - began
+    return _addresses[key]

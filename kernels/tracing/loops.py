@@ -27,7 +27,10 @@ def _compile(module: str, name: str, arguments: tuple[Any, ...]) -> Any:
     return optimised(function.inspect_llvm(), function.native_name)
 
 
-def compiled_loop(module: str, name: str, *arguments: Any) -> Callable[..., int]:
+def loop_address(module: str, name: str, *arguments: Any) -> int:
     """The function gets pointers in place of arrays, and returns an integer. It must neither allocate nor raise."""
-    address = address_of(f"{module} {name}", lambda: _compile(module, name, arguments))
-    return ctypes.CFUNCTYPE(INTEGER, *arguments)(address)
+    return address_of(f"{module} {name}", lambda: _compile(module, name, arguments))
+
+
+def compiled_loop(module: str, name: str, *arguments: Any) -> Callable[..., int]:
+    return ctypes.CFUNCTYPE(INTEGER, *arguments)(loop_address(module, name, *arguments))

@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...grids.models.base import Model
+from ...grids.models.plan import Plan
 from ...grids.sweep import load
-from ...kernels.engine.layout import COHORT, Status
+from ...kernels.engine import Status
 from ...kernels.tracing.arithmetic import Array
 from ..store.layout import Values
 from ..store.store import Store
 
-Integrate = Callable[[Model, Array], Values]
+Integrate = Callable[[Plan, Array], Values]
 INDICATORS = ("megno", "fli")
 _REGULAR_GROWTH = 100  # of the tangent vector per period. Keplerian shear alone gives about 30.
 _REGULAR_MEGNO, _CHAOTIC_MEGNO, _CHAOTIC_DECADES = 2.2, 6.0, 3.0
@@ -67,71 +67,71 @@ def picked(values: Values, which: Any) -> Values:
     return {name: value[which] for name, value in values.items()}
 
 
-def other_model(model: Model, may_compile: bool = True) -> Model:
+def other_plan(plan: Plan, may_compile: bool = True) -> Plan:
     """Return the sweep by the other method. If it has no indicator it gets the FLI, or else just its final state."""
-    given, measure = model.resolved["integration"], model.resolved["measure"]
-    integration = {key: given[key] for key in ("duration", "snapshots", "direction", *model.until) if key in given}
-    integration["precision"] = "standard" if model.stepping.is_survey else given["precision"]
+    given, measure = plan.resolved["integration"], plan.resolved["measure"]
+    integration = {key: given[key] for key in ("duration", "snapshots", "direction", *plan.until) if key in given}
+    integration["precision"] = "standard" if plan.stepping.is_survey else given["precision"]
     integration |= {"method": "adaptive", "tolerance": _TOLERANCE}
     if given["method"] == "adaptive":
         integration |= {"method": "auto", "precision": "high"}
     if not set(INDICATORS) & set(measure["quantities"]):
         measure = measure | {"quantities": [*measure["quantities"], "fli" if may_compile else "final_state"]}
-    return load(model.resolved | {"integration": integration, "measure": measure}, model.derived)
+    return load(plan.resolved | {"integration": integration, "measure": measure}, plan.derived)
 
 
 def _last(values: Values, name: str) -> Array:
     return values[name][:, -1, 0]
 
 
-def _shear(model: Model, cells: Array, values: Values) -> Array:
+def _shear(plan: Plan, cells: Array, values: Values) -> Array:
     """Return the most that a regular orbit's neighbours can have moved off, over their first distance."""
-    blocks = np.array([model.block_of(int(cohort)) for cohort in model.records(cells)[:, COHORT]])
-    lived = np.abs(np.nan_to_num(_last(values, "escape_time"), nan=model.duration))
-    return np.asarray(_REGULAR_GROWTH * (1 + model.stepping.periods_per_block * lived / blocks))
+    blocks = plan.blocks(plan.records(cells))
+    lived = np.abs(np.nan_to_num(_last(values, "escape_time"), nan=plan.duration))
+    return np.asarray(_REGULAR_GROWTH * (1 + plan.stepping.periods_per_block * lived / blocks))
 
 
-def _regular_and_chaotic(model: Model, cells: Array, values: Values) -> tuple[Array, Array]:
+def _regular_and_chaotic(plan: Plan, cells: Array, values: Values) -> tuple[Array, Array]:
     """An orbit that is neither has not yet shown which it is. With no indicator, each may be regular."""
     regular, chaotic = np.ones(len(cells), dtype=bool), np.zeros(len(cells), dtype=bool)
     if "megno" in values:
         regular, chaotic = _last(values, "megno") < _REGULAR_MEGNO, _last(values, "megno") > _CHAOTIC_MEGNO
     elif "fli" in values:
-        excess = _last(values, "fli") - np.log10(_shear(model, cells, values))
+        excess = _last(values, "fli") - np.log10(_shear(plan, cells, values))
         regular, chaotic = excess < 0, excess > _CHAOTIC_DECADES
     was_stopped = _last(values, "status") == Status.CHAOTIC
     return regular & ~was_stopped, chaotic | was_stopped
 
 
-def _is_alike(model: Model, cells: Array, first: Values, nudged: Values) -> Array:
-    """Tell whether a run that `model` has nudged says the same of each cell."""
+def _is_alike(plan: Plan, cells: Array, first: Values, nudged: Values) -> Array:
+    """Tell whether a run that `plan` has nudged says the same of each cell."""
     is_alike = _last(nudged, "status") == _last(first, "status")
-    if model.nudge == _TWIN:
+    if plan.nudge == _TWIN:
         one, other = (values["final_state"][:, -1, :3] for values in (first, nudged))
         gap = np.linalg.norm(one - other, axis=1) / np.linalg.norm(one, axis=1)
-        return np.asarray(is_alike & (gap < _TWIN * _shear(model, cells, first)))
+        return np.asarray(is_alike & (gap < _TWIN * _shear(plan, cells, first)))
     gaps = [np.abs(_last(nudged, name) - _last(first, name)) for name in INDICATORS if name in first]
-    is_firm, stays_chaotic = np.max(gaps, axis=0, initial=0) < _FIRM, _regular_and_chaotic(model, cells, nudged)[1]
-    return np.asarray(is_alike & np.where(is_regular(model, cells, first), is_firm, stays_chaotic))
+    is_firm, stays_chaotic = np.max(gaps, axis=0, initial=0) < _FIRM, _regular_and_chaotic(plan, cells, nudged)[1]
+    return np.asarray(is_alike & np.where(is_regular(plan, cells, first), is_firm, stays_chaotic))
 
 
-def is_regular(model: Model, cells: Array, values: Values) -> Array:
-    return _regular_and_chaotic(model, cells, values)[0]
+def is_regular(plan: Plan, cells: Array, values: Values) -> Array:
+    return _regular_and_chaotic(plan, cells, values)[0]
 
 
-def _is_far_below_until(model: Model, values: Values) -> Array:
+def _is_far_below_until(plan: Plan, values: Values) -> Array:
     """An orbit that only just reaches the limit is stopped by one method and not by the other."""
-    names = {key: key.removeprefix("until_") for key in model.until}
-    margins = [model.until[key] - _last(values, name) if name in values else 0.0 for key, name in names.items()]
+    names = {key: key.removeprefix("until_") for key in plan.until}
+    margins = [plan.until[key] - _last(values, name) if name in values else 0.0 for key, name in names.items()]
     is_far = functools.reduce(np.minimum, margins, np.inf) > _WRONG
     return np.asarray(is_far & (_last(values, "status") == Status.SURVIVED))
 
 
-def wrong_cells(model: Model, cells: Array, stored: Values, again: Values, integrate: Integrate) -> Wrong:
-    """`model` is the cube's, and `again` came from its `other_model`."""
+def wrong_cells(plan: Plan, cells: Array, stored: Values, again: Values, integrate: Integrate) -> Wrong:
+    """`plan` is the cube's, and `again` came from its `other_plan`."""
     has_indicator = bool(set(INDICATORS) & set(again))
-    other, names = other_model(model, has_indicator), [name for name in INDICATORS if name in stored]
-    limit = _WRONG_IF_AVERAGED if model.stepping.is_mapping else _WRONG
+    other, names = other_plan(plan, has_indicator), [name for name in INDICATORS if name in stored]
+    limit = _WRONG_IF_AVERAGED if plan.stepping.is_mapping else _WRONG
     excess = np.array([np.zeros(len(cells)), *(_last(stored, name) - _last(again, name) for name in names)])
     regular, chaotic = _regular_and_chaotic(other, cells, again)
     seemed_regular = is_regular(other, cells, stored) if names else np.zeros(len(cells), dtype=bool)
@@ -142,26 +142,26 @@ def wrong_cells(model: Model, cells: Array, stored: Values, again: Values, integ
         [
             regular & survived & (excess > limit).any(axis=0),
             too_calm
-            | ((_last(again, "status") == Status.CHAOTIC) & seemed_regular & _is_far_below_until(model, stored)),
+            | ((_last(again, "status") == Status.CHAOTIC) & seemed_regular & _is_far_below_until(plan, stored)),
             regular & (_last(stored, "status") != _last(again, "status")),
         ]
     )
     for nudge in (_NUDGE, -_NUDGE) if has_indicator else (_TWIN, _NUDGE, -_NUDGE):
         if len(disputed := np.flatnonzero(faults.any(axis=0))):
-            other.nudge = nudge
+            nudged = other.nudged(nudge)
             faults[:, disputed] &= _is_alike(
-                other, cells[disputed], picked(again, disputed), integrate(other, cells[disputed])
+                nudged, cells[disputed], picked(again, disputed), integrate(nudged, cells[disputed])
             )
     return Wrong(*(cells[fault].tolist() for fault in faults))
 
 
-def advice(model: Model) -> str:
+def advice(plan: Plan) -> str:
     """Say what to change in a sweep that has wrong cells."""
-    integration = model.resolved["integration"]
+    integration = plan.resolved["integration"]
     changes = [f"leave integration.{key} out" for key in ("step", "tolerance") if key in integration]
     if integration["method"] in ("symplectic", "mapping"):
         changes.append('set integration.method = "auto"')
-    if model.stepping.is_survey:
+    if plan.stepping.is_survey:
         changes.append('set integration.precision = "standard"')
     if not changes:
         is_high = integration["precision"] == "high"

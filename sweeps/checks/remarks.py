@@ -7,7 +7,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ...grids.models.base import Model
+from ...grids.models.plan import Plan
+from ...grids.sweep import corrections
 from ...kernels.celestial.events.rules import LIMITS
 from ..store.store import Store
 
@@ -19,10 +20,10 @@ _WHY_UNFINISHED = {
 }
 
 
-def _rule(model: Model, status: str) -> str:
+def _rule(plan: Plan, status: str) -> str:
     """Name the rule that gives this status, and say what to try."""
-    is_default = "escape" not in model.resolved
-    limits = ", ".join(f"escape.{name} = {model.escape[name]:g}" for name in LIMITS if name in model.escape)
+    is_default, escape = plan.escape is None, plan.escape or {}
+    limits = ", ".join(f"escape.{name} = {escape[name]:g}" for name in LIMITS if name in escape)
     return {
         "encounter": "the default rule for encounters: give [escape] a smaller encounter, or leave the table empty"
         if is_default
@@ -37,7 +38,7 @@ def _rule(model: Model, status: str) -> str:
 
 
 def warn_of_corrections(store: Store) -> None:
-    if found := store.model.corrections():
+    if found := corrections(store.plan):
         advice = "Run its sweep again, with --overwrite (overwrite=True) or to another path."
         warnings.warn(
             f"{store.folder} keeps the meaning of the version that began it: {'; '.join(found)}. {advice}", stacklevel=3
@@ -55,4 +56,4 @@ def remarks(store: Store, counts: Mapping[str, int]) -> Iterator[str]:
         times = store.read_last("escape_time", store.layout.region(0))
         when = ", most of them at the start" if np.mean(times == 0) > 0.5 else ""
         causes = sorted((status for status in stopped if stopped[status]), key=lambda status: -stopped[status])
-        yield f"every orbit stopped{when}. " + " ".join(f"{stopped[s]:,} by {_rule(store.model, s)}." for s in causes)
+        yield f"every orbit stopped{when}. " + " ".join(f"{stopped[s]:,} by {_rule(store.plan, s)}." for s in causes)

@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from ...grids.models.base import Model
+from ...grids.models.plan import Plan
 from ...grids.sweep import load
 from ...kernels.tracing.arithmetic import Array
 from ..store.layout import Values
@@ -51,10 +51,10 @@ class _Budget:
     def left(self) -> float:
         return self._end - time.monotonic()
 
-    def integrate(self, model: Model, cells: Array) -> Values:
+    def integrate(self, plan: Plan, cells: Array) -> Values:
         if self.left <= 0:
             raise _OutOfTime
-        result, values = integrate(model, Orbits(cells), self.left), Sample(model, cells).values
+        result, values = integrate(plan, Orbits(cells), self.left), Sample(plan, cells).values
         if len(result.left):
             raise _OutOfTime
         for report in result.reports:
@@ -62,33 +62,33 @@ class _Budget:
         return values
 
 
-def _shortened(model: Model, share: float) -> Model:
-    integration = {key: value for key, value in model.resolved["integration"].items() if key != "snapshots"}
-    duration = float(f"{model.duration * share:.2g}")
-    return load(model.resolved | {"integration": integration | {"duration": duration}}, model.derived)
+def _shortened(plan: Plan, share: float) -> Plan:
+    integration = {key: value for key, value in plan.resolved["integration"].items() if key != "snapshots"}
+    duration = float(f"{plan.duration * share:.2g}")
+    return load(plan.resolved | {"integration": integration | {"duration": duration}}, plan.derived)
 
 
-def _affordable(model: Model, cells: Array, budget: _Budget) -> float:
+def _affordable(plan: Plan, cells: Array, budget: _Budget) -> float:
     """Return how many times the time allows these cells to be run by the other method."""
-    seconds, _ = time_needed(comparison.other_model(model, may_compile=False), cells, budget.left / 20)
+    seconds, _ = time_needed(comparison.other_plan(plan, may_compile=False), cells, budget.left / 20)
     return budget.left / seconds
 
 
 def _judged(store: Store, budget: _Budget) -> SpotCheck:
-    model, random = store.model, np.random.default_rng(0)
+    plan, random = store.plan, np.random.default_rng(0)
     chunks = np.sort(random.permutation(store.layout.chunks)[: 1 if budget.left < 1 else _MOST_CHUNKS])
     drawn, stored, _ = comparison.draw(store, _MOST_CELLS, 0, chunks.tolist())
     order = np.argsort(stored["ticket"])
     batches = [np.sort(order[first : first + _LANES]) for first in range(0, len(order), _LANES)]
     if not batches:
         return SpotCheck()
-    share = _affordable(model, drawn[batches[0]], budget) / 4  # which leaves time to look twice more at a cell
+    share = _affordable(plan, drawn[batches[0]], budget) / 4  # which leaves time to look twice more at a cell
     if is_shortened := share < 0.5:
-        if share * abs(model.duration) < _FEWEST_PERIODS * model.reference_period:  # also if the time has run out
+        if share * abs(plan.duration) < _FEWEST_PERIODS * plan.reference_period:  # also if the time has run out
             return SpotCheck()
-        model = _shortened(model, share)
+        plan = _shortened(plan, share)
     other, count, wrong, longest = (
-        comparison.other_model(model, may_compile=False),
+        comparison.other_plan(plan, may_compile=False),
         0,
         comparison.Wrong([], [], []),
         0.0,
@@ -98,25 +98,25 @@ def _judged(store: Store, budget: _Budget) -> SpotCheck:
             if (left := budget.left) < 2 * longest:
                 break
             cells = drawn[batch]
-            values = budget.integrate(model, cells) if is_shortened else comparison.picked(stored, batch)
-            found = comparison.wrong_cells(model, cells, values, budget.integrate(other, cells), budget.integrate)
+            values = budget.integrate(plan, cells) if is_shortened else comparison.picked(stored, batch)
+            found = comparison.wrong_cells(plan, cells, values, budget.integrate(other, cells), budget.integrate)
             wrong = comparison.Wrong(*(before + now for before, now in zip(wrong, found, strict=True)))
             count, longest = count + len(cells), max(longest, left - budget.left)
     if not count:
         return SpotCheck()
-    done = f"{count} cells done again{f' to t = {model.duration:g}' if is_shortened else ''}"
+    done = f"{count} cells done again{f' to t = {plan.duration:g}' if is_shortened else ''}"
     verdict = f"{done}, and none is wrong"
     if wrong.cells:
-        verdict = f"of {done}, {len(wrong.cells)} WRONG: {wrong}. {comparison.advice(model)}"
-    return SpotCheck(count, len(wrong.cells), model.duration, verdict)
+        verdict = f"of {done}, {len(wrong.cells)} WRONG: {wrong}. {comparison.advice(plan)}"
+    return SpotCheck(count, len(wrong.cells), plan.duration, verdict)
 
 
 def spot_check(store: Store, run_seconds: float, ran_here: bool) -> SpotCheck:
     """Check a finished cube in this process, and keep the result in it."""
-    model = store.model
-    has_kernels = ran_here and model.resolved["integration"]["method"] != "adaptive"
+    plan = store.plan
+    has_kernels = ran_here and plan.resolved["integration"]["method"] != "adaptive"
     seconds = min(0.8 * SHARE * run_seconds, _LONGEST) - _SET_UP
-    is_possible = model.duration and seconds > (_SET_UP if has_kernels else _COMPILING)
+    is_possible = plan.duration and seconds > (_SET_UP if has_kernels else _COMPILING)
     found = _judged(store, _Budget(seconds)) if is_possible else SpotCheck()
     store.annotate("spot_check", json.dumps(asdict(found)))
     return found

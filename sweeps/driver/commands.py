@@ -20,9 +20,9 @@ from .summary import Summary
 
 @contextmanager
 def _prepared(sweep: Source, store: StorePath | None, overwrite: bool, refine: bool | float) -> Iterator[Store]:
-    model, path = load(sweep), None if store is None else folder_at(store)
-    refinement = header_entry(model, refine)
-    with explained_disk_errors(path), store_for(model, path, overwrite) as opened:
+    plan, path = load(sweep), None if store is None else folder_at(store)
+    refinement = header_entry(plan, refine)
+    with explained_disk_errors(path), store_for(plan, path, overwrite) as opened:
         set_refinement(opened, refinement)
         yield opened
 

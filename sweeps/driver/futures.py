@@ -60,7 +60,7 @@ class Tasks:
     def __init__(self, store: Store, results: Results, progress: Progress, effort: Effort) -> None:
         self._store, self._results, self._progress, self._effort = store, results, progress, effort
         self._waiting, self._size = Waiting(results), TaskSize(store.layout)
-        self._sweep = task.sweep_text(store.model)
+        self._sweep = task.sweep_text(store.plan)
         self._job = Job(uuid.uuid4().hex[:12], store.fingerprint, None, self._sweep)
         if store.is_durable:
             self._job = replace(self._job, folder=store.folder.from_anywhere(), sweep=None)
@@ -104,7 +104,7 @@ class Tasks:
         self._size.threads, threads = cores, concurrent.futures.ThreadPoolExecutor(cores)
         for tile in self._next_tiles(cores, _HEAD_START_SECONDS):
             if not self._own_threads:  # compile in this thread, since two threads' imports can deadlock
-                self._store.model.engine(0)
+                self._store.plan.compile()
             self._own_threads += 1
             self._watch(threads.submit(task.advance_tile, self._job, tile), tile)
         threads.shutdown(wait=False)

@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from ...grids.errors import SweepError
-from ...grids.models.base import Model
+from ...grids.models.plan import Plan
 from ...grids.values.keys import POSITIVE, checked
-from ...kernels.engine.layout import Status
+from ...kernels.engine import Status
 from ...kernels.tracing.arithmetic import Array
 from ..store.store import Store
 from .results import Results
@@ -40,9 +40,9 @@ class Refinement:
     coarse: dict[str, list[float]]
 
     @classmethod
-    def choose(cls, model: Model, refine: bool | float) -> Refinement:
+    def choose(cls, plan: Plan, refine: bool | float) -> Refinement:
         tolerance = _TOLERANCE if refine is True else checked("refine", POSITIVE, refine)
-        grid = model.grid
+        grid = plan.grid
         ordered = [name for name in grid.sizes if grid.sizes[name] >= 16 and grid.parameters[name].is_ordered]
         if not ordered:
             raise SweepError("refinement needs an axis of at least 16 numbers in order")
@@ -50,16 +50,16 @@ class Refinement:
         stride = 2 ** max(1, (grid.sizes[axes[0]] // _COARSE_POINTS).bit_length() - 1)
         values = {name: grid.parameters[name].shown for name in axes}
         coarse = {name: v[_on_lattice(np.arange(len(v)), len(v), stride)].tolist() for name, v in values.items()}
-        scalars = (name for name, quantity in model.quantities.items() if not quantity.components)
+        scalars = (name for name, quantity in plan.quantities.items() if not quantity.components)
         return cls(next(scalars, "escape_time"), tolerance, stride, coarse)
 
-    def lattice(self, model: Model, stride: int, cells: Array) -> Array:
-        indices = model.grid.indices(cells)
-        return np.all([_on_lattice(indices[name], model.grid.sizes[name], stride) for name in self.coarse], axis=0)
+    def lattice(self, plan: Plan, stride: int, cells: Array) -> Array:
+        indices = plan.grid.indices(cells)
+        return np.all([_on_lattice(indices[name], plan.grid.sizes[name], stride) for name in self.coarse], axis=0)
 
     def _differ(self, store: Store, chunk: int, stride: int) -> Array:
         """Tell, for each cell, whether the integrated corners differ in the coarser squares that it touches."""
-        grid, region, neighbours = store.model.grid, list(store.layout.region(chunk)), {}
+        grid, region, neighbours = store.plan.grid, list(store.layout.region(chunk)), {}
         for axis, (name, size) in enumerate(grid.sizes.items()):
             if name in self.coarse:
                 own, coarser = np.arange(region[axis].start, region[axis].stop), 2 * stride
@@ -88,15 +88,15 @@ class Refinement:
         """Return which of the chunk's cells are new in this pass, and which of those to skip."""
         cells = store.layout.cells(chunk)
         if stride == self.stride:
-            return self.lattice(store.model, stride, cells), np.zeros(len(cells), dtype=bool)
-        new = self.lattice(store.model, stride, cells) & ~self.lattice(store.model, 2 * stride, cells)
+            return self.lattice(store.plan, stride, cells), np.zeros(len(cells), dtype=bool)
+        new = self.lattice(store.plan, stride, cells) & ~self.lattice(store.plan, 2 * stride, cells)
         return new, new & ~self._differ(store, chunk, stride)
 
 
-def header_entry(model: Model, refine: bool | float | None) -> dict[str, str]:
+def header_entry(plan: Plan, refine: bool | float | None) -> dict[str, str]:
     if refine is None or refine is False:
         return {}
-    return {"refinement": json.dumps(asdict(Refinement.choose(model, refine)))}
+    return {"refinement": json.dumps(asdict(Refinement.choose(plan, refine)))}
 
 
 def set_refinement(store: Store, entry: dict[str, str]) -> None:
@@ -132,4 +132,4 @@ def passes(store: Store) -> Iterator[Results]:
         for halvings in range(refinement.stride.bit_length()):
             stride = refinement.stride >> halvings
             _mark(store, functools.partial(refinement.decide, store, stride=stride))
-            yield Results(store, functools.partial(refinement.lattice, store.model, stride))
+            yield Results(store, functools.partial(refinement.lattice, store.plan, stride))

@@ -83,7 +83,7 @@ def finish(store: Store, resources: Resources) -> Summary:
     if seconds is None:
         return summary
     if resources.is_local and not summary.tasks:
-        store.model.engine(0)  # the run that was killed had its kernels at hand
+        store.plan.compile()  # the run that was killed had its kernels at hand
     checked = spot_check(store, seconds, resources.is_local)
     store.folder.delete([_CHECK_OWED])
     if checked.wrong:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ...kernels.engine.layout import Status
+from ...kernels.engine import Status
 from ...kernels.tracing.arithmetic import Array
 from .. import display
 

@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 import time
 
-from ...grids.models.base import Model
-from ...kernels.engine.solver import MovingPlanets
+from ...grids.models.plan import CohortKey, Plan
 from ..store.layout import Layout
 from ..tasks.integrate import largest_tile
 from ..tasks.messages import TileResult
@@ -19,17 +18,17 @@ _ADAPTIVE_SECONDS = 7.0  # of waiting work, for which dask's adaptive cluster st
 _MOST_TASKS_A_THREAD, _MOST_TASKS = 32, 50_000
 
 
-def _smallest_tile(model: Model) -> int:
+def _smallest_tile(plan: Plan) -> int:
     """Fewer orbits take no less time: they leave lanes empty, and the planets' path costs the same for any number."""
-    cohorts = model.cohort_grid.cells * model.grid.sizes.get("direction", 1)
-    return max(1, min(model.grid.cells // cohorts, 16 if isinstance(model.sky(0), MovingPlanets) else 8))
+    cohorts = plan.model.cohort_grid.cells * plan.grid.sizes.get("direction", 1)
+    return max(1, min(plan.grid.cells // cohorts, 16 if len(plan.cohort(CohortKey()).forcing.start) else 8))
 
 
 class TaskSize:
     """`threads` is how many the cluster has, and `most_threads` how many it may grow to, if that is known."""
 
     def __init__(self, layout: Layout) -> None:
-        self.smallest, self._largest = min(_smallest_tile(layout.model), largest_tile(layout)), largest_tile(layout)
+        self.smallest, self._largest = min(_smallest_tile(layout.plan), largest_tile(layout)), largest_tile(layout)
         self.threads = 1
         self.most_threads: float | None = 1
         self._seconds_per_cell, self._gain, self._last_seconds = math.inf, 0.0, _LONGEST_TASK

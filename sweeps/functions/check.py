@@ -9,7 +9,7 @@ import numpy as np
 from dask.system import CPU_COUNT
 from dask.utils import format_bytes
 
-from ...grids.models.base import Model
+from ...grids.models.plan import Plan
 from ...grids.sweep import Source, load
 from ...kernels.tracing.arithmetic import Array
 from .. import display
@@ -61,10 +61,10 @@ class Estimate:
         return display.page(display.facts(self._facts()))
 
 
-def _samples(model: Model, size: int) -> list[Array]:
+def _samples(plan: Plan, size: int) -> list[Array]:
     """Return random cells of a few cohorts, since cells of different cohorts do not share lanes."""
-    grid, random = model.grid, np.random.default_rng(0)
-    cohorts = model.cohort_grid
+    grid, random = plan.grid, np.random.default_rng(0)
+    cohorts = plan.model.cohort_grid
     own = grid.part(name for name in grid.sizes if name not in cohorts.sizes)
     chosen = random.choice(cohorts.cells, min(cohorts.cells, _SAMPLED_COHORTS), replace=False)
     samples = []
@@ -88,16 +88,16 @@ def check(sweep: Source) -> Estimate:
     Example:
         >>> sweeps.check("trojans.toml").core_seconds
     """
-    model = load(sweep)
-    layout, cells = Layout(model), model.grid.cells
-    samples, size = _samples(model, min(_SAMPLED_CELLS, largest_tile(layout))), TaskSize(layout)
-    trials = [time_needed(model, sample, _SECONDS / len(samples)) for sample in samples]
+    plan = load(sweep)
+    layout, cells = Layout(plan), plan.grid.cells
+    samples, size = _samples(plan, min(_SAMPLED_CELLS, largest_tile(layout))), TaskSize(layout)
+    trials = [time_needed(plan, sample, _SECONDS / len(samples)) for sample in samples]
     core_seconds = cells * float(np.mean([seconds for seconds, _ in trials])) / len(samples[0])
-    alone = max(time_needed(model, sample[: size.smallest], _SECONDS / 10 / len(samples))[0] for sample in samples)
+    alone = max(time_needed(plan, sample[: size.smallest], _SECONDS / 10 / len(samples))[0] for sample in samples)
     least_seconds = min(core_seconds, max(_START_SECONDS, alone))
     most_cores = min(size.helpful_threads(cells), math.ceil(core_seconds / _START_SECONDS))
     return Estimate(
-        sizes=model.grid.sizes | ({"time": len(model.times)} if model.has_snapshots else {}),
+        sizes=plan.grid.sizes | ({"time": len(plan.times)} if plan.has_snapshots else {}),
         cells=cells,
         variables=list(layout.variables),
         bytes=cells * layout.cell_bytes,

@@ -10,49 +10,45 @@ from numbers import Integral
 from typing import Any
 
 import dask.array as da
-import numpy as np
 import xarray as xr
 from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import DataNode, Task, TaskRef
 
 from ...grids.errors import SweepError, suggestion
-from ...grids.models.base import Model
+from ...grids.models.plan import Plan
 from ...grids.sweep import Source, load
 from ...kernels.tracing.arithmetic import Array
 from ..store.folders import MemoryFolder
 from ..store.layout import Layout, Values
 from ..store.store import Store, new_header
-from ..tasks.integrate import Orbits, integrate, largest_tile
-from ..tasks.tile import model_from, sweep_text
+from ..tasks.integrate import largest_tile, results
+from ..tasks.tile import plan_from, sweep_text
 from ..version import build
 from ..worker import work
 
 _CHUNK_CELLS, _MOST_CHUNKS = 4096, 20_000
 
 
-def _chunk_shape(model: Model, given: Mapping[str, int]) -> list[int]:
+def _chunk_shape(plan: Plan, given: Mapping[str, int]) -> list[int]:
     """Halve the longest side until a chunk is small enough, but first those along which cells cannot share lanes."""
-    sizes = model.grid.sizes
+    sizes = plan.grid.sizes
     for name, side in given.items():
         if name not in sizes:
             raise SweepError(f"chunks names '{name}', which is no axis of the sweep. {suggestion(name, sizes)}")
         if not isinstance(side, Integral) or side < 1:
             raise SweepError(f"chunks['{name}'] must be a whole number, at least 1, not {side!r}")
     sides = {name: min(size, int(given.get(name, size))) for name, size in sizes.items()}
-    most = max(min(_CHUNK_CELLS, largest_tile(Layout(model))), model.grid.cells // _MOST_CHUNKS)
+    most = max(min(_CHUNK_CELLS, largest_tile(Layout(plan))), plan.grid.cells // _MOST_CHUNKS)
     while math.prod(sides.values()) > most and (free := [n for n in sides if n not in given and sides[n] > 1]):
-        name = max(free, key=lambda name: (name in model.cohort_grid.sizes, sides[name]))
+        name = max(free, key=lambda name: (name in plan.model.cohort_grid.sizes, sides[name]))
         sides[name] = -(-sides[name] // 2)
     return list(sides.values())
 
 
 def _integrate_chunk(chunk_shape: list[int], sweep: str, chunk: int) -> Values:
-    layout = Layout(model_from(sweep), chunk_shape)
-    cells, values = layout.cells(chunk), layout.blank(chunk)
-    for tile in np.array_split(cells, -(-len(cells) // largest_tile(layout))):
-        for report in integrate(layout.model, Orbits(tile)).reports:
-            report.enter(values, cells)
-    return values
+    layout = Layout(plan_from(sweep), chunk_shape)
+    found, blank = results(layout.plan, layout.cells(chunk)), layout.blank(chunk)
+    return {name: found[name][:, : values.shape[1]].astype(values.dtype) for name, values in blank.items()}
 
 
 def _variable(values: Values, name: str, shape: tuple[int, ...]) -> Array:
@@ -71,9 +67,9 @@ def lazy(sweep: Source, *, chunks: Mapping[str, int] | None = None) -> xr.Datase
     Example:
         >>> sweeps.lazy("trojans.toml").fli.sel(e_p=slice(0, 0.02)).compute()
     """
-    model = load(sweep)
-    chunk_shape = [*_chunk_shape(model, chunks or {}), len(model.times)]
-    store = Store(MemoryFolder(), new_header(model, Layout(model, chunk_shape)))
+    plan = load(sweep)
+    chunk_shape = [*_chunk_shape(plan, chunks or {}), len(plan.times)]
+    store = Store(MemoryFolder(), new_header(plan, Layout(plan, chunk_shape)))
     layout, token = store.layout, store.fingerprint
     cube = store.as_dataset()
     cube = cube.assign({name: cube[name].load() for name in cube.data_vars if name not in layout.variables})
@@ -81,7 +77,7 @@ def lazy(sweep: Source, *, chunks: Mapping[str, int] | None = None) -> xr.Datase
     source, integrated = f"sweep-{token}", f"integrate-{token}"
     call, places = pickle.dumps((_integrate_chunk, chunk_shape)), [layout.place(n) for n in range(layout.chunks)]
     tasks = [Task((integrated, *place, 0), work, build(), call, TaskRef(source), n) for n, place in enumerate(places)]
-    shared = {source: {source: DataNode(source, sweep_text(model))}, integrated: {task.key: task for task in tasks}}
+    shared = {source: {source: DataNode(source, sweep_text(plan))}, integrated: {task.key: task for task in tasks}}
     for name, variable in layout.variables.items():
         axes, own = layout.axes(variable), f"{name}-{token}"
         sides = da.core.normalize_chunks([side for _, side in axes.values()], [size for size, _ in axes.values()])

@@ -33,7 +33,7 @@ def status(store: StorePath) -> Summary:
     for chunk in (set(found.unfinished) - set(found.damaged)) & set(files):
         saved = recover(opened, chunk, files[chunk])
         under_way += saved.cells_ended + sum(piece.size * piece.progress for piece in saved.pieces)
-    fraction = summary.fraction + under_way / opened.model.grid.cells
+    fraction = summary.fraction + under_way / opened.plan.grid.cells
     if "extending" in opened.header:  # those that survived have done so for the earlier duration
         counts = summary.counts
         summary = replace(summary, counts=counts | {"pending": counts["pending"] + counts["survived"], "survived": 0})

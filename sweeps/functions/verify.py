@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...grids.errors import SweepError
-from ...grids.models.base import Model
-from ...kernels.engine.layout import Status
+from ...grids.models.plan import Plan
+from ...kernels.engine import Status
 from ...kernels.tracing.arithmetic import Array
 from .. import display
 from ..checks import comparison
@@ -163,9 +163,9 @@ def _likeness(samples: Sequence[Array]) -> Likeness | None:
     return Likeness(float(np.median(first)), float(np.median(second)), float(np.abs(gaps).max()), limit)
 
 
-def _place(model: Model, cell: int) -> str:
-    values = model.grid.shown([cell])
-    return ", ".join(f"{name}={values[name][0]}" for name in model.grid.sizes) or "its one cell"
+def _place(plan: Plan, cell: int) -> str:
+    values = plan.grid.shown([cell])
+    return ", ".join(f"{name}={values[name][0]}" for name in plan.grid.sizes) or "its one cell"
 
 
 def verify(
@@ -209,20 +209,20 @@ def verify(
     if pending := status(store).counts["pending"]:
         warnings.warn(f"{path} is not finished: its {pending:,} pending cells are not judged", stacklevel=2)
 
-    def integrate(model: Model, some: Array) -> Values:
-        sample = Sample(model, some)
+    def integrate(plan: Plan, some: Array) -> Values:
+        sample = Sample(plan, some)
         complete(sample, resources)
         return sample.values
 
-    other = comparison.other_model(opened.model)
+    other = comparison.other_plan(opened.plan)
     again = integrate(other, drawn)
     regular = comparison.is_regular(other, drawn, again)
-    wrong = comparison.wrong_cells(opened.model, drawn, stored, again, integrate)
+    wrong = comparison.wrong_cells(opened.plan, drawn, stored, again, integrate)
     is_ours = opened.header["builds"] == build()
 
     same = stored["status"][:, -1, 0] == again["status"][:, -1, 0]
     stops = [values["status"][:, -1, 0] != Status.SURVIVED for values in (stored, again)]
-    names = [*opened.model.quantities, "escape_time"]
+    names = [*opened.plan.quantities, "escape_time"]
     agreements = {
         name: _agreement(name, stored[name][regular & same, -1], again[name][regular & same, -1]) for name in names
     }
@@ -239,7 +239,7 @@ def verify(
         chaotic={name: found for name, found in likenesses.items() if found},
         damaged_chunks=damaged,
         wrong=wrong,
-        places=[_place(opened.model, cell) for cell in wrong.cells[:_MOST_NAMED]],
-        advice=comparison.advice(opened.model) + ("" if is_ours else " Another version made it: try this one first."),
+        places=[_place(opened.plan, cell) for cell in wrong.cells[:_MOST_NAMED]],
+        advice=comparison.advice(opened.plan) + ("" if is_ours else " Another version made it: try this one first."),
         has_indicator=bool(set(comparison.INDICATORS) & set(stored)),
     )

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ...grids.models.base import Model
+from ...grids.models.plan import Plan
 from ..errors import AccessError, DamagedHeader, StoreError
 from ..version import build
 from .files import PARTIAL, RESUME, patiently
@@ -67,7 +67,7 @@ def _locked(folder: Folder) -> Iterator[LockedFolder]:
         locked.release()
 
 
-def _create(folder: Folder, model: Model) -> Store:
+def _create(folder: Folder, plan: Plan) -> Store:
     folder.write(CREATING, b"\n")
     folder.delete(["zarr.json"])
     for name in folder.names() or []:
@@ -78,19 +78,19 @@ def _create(folder: Folder, model: Model) -> Store:
             folder.delete_folder(f"{RESUME}/{name}")
         elif name.endswith(".npz"):
             folder.delete([f"{RESUME}/{name}"])
-    store = Store(folder, new_header(model))
+    store = Store(folder, new_header(plan))
     folder.delete([CREATING])
     return store
 
 
-def check_resumable(folder: Folder, model: Model) -> None:
+def check_resumable(folder: Folder, plan: Plan) -> None:
     """Refuse a path that holds anything but this sweep."""
     if _is_unused(folder):
         return
     header = read_header(folder)
-    found = differences(json.loads(header["sweep"]), json.loads(json.dumps(model.resolved)))
+    found = differences(json.loads(header["sweep"]), json.loads(json.dumps(plan.resolved)))
     for part, key in (("bodies", "orbits.path"), ("samples", "samples.path")):
-        digests = {derived.get(part, {}).get("digest") for derived in (json.loads(header["derived"]), model.derived)}
+        digests = {derived.get(part, {}).get("digest") for derived in (json.loads(header["derived"]), plan.derived)}
         if not found and len(digests) > 1:
             found = [f"the {'orbits' if part == 'bodies' else 'numbers'} in the file of {key} have changed"]
     if found:
@@ -111,15 +111,15 @@ def reopened(folder: Folder) -> Iterator[Store]:
 
 
 @contextmanager
-def store_for(model: Model, folder: Folder | None, overwrite: bool) -> Iterator[Store]:
+def store_for(plan: Plan, folder: Folder | None, overwrite: bool) -> Iterator[Store]:
     """Give a new store, or the one that this same sweep has begun."""
     if folder is None:
-        yield Store(MemoryFolder(), new_header(model))
+        yield Store(MemoryFolder(), new_header(plan))
         return
 
     def check() -> None:
         if not overwrite:
-            check_resumable(folder, model)
+            check_resumable(folder, plan)
         elif not _is_unused(folder):
             _require_ours(folder)
 
@@ -127,7 +127,7 @@ def store_for(model: Model, folder: Folder | None, overwrite: bool) -> Iterator[
     check()
     with _locked(folder) as locked:
         check()  # another driver may have come and gone
-        yield _create(locked, model) if overwrite or _is_unused(folder) else Store(locked, read_header(locked))
+        yield _create(locked, plan) if overwrite or _is_unused(folder) else Store(locked, read_header(locked))
 
 
 def note_build(store: Store) -> None:

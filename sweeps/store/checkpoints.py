@@ -11,9 +11,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numcodecs import Zstd
 
-from ...grids.models.base import Model
+from ...grids.models.plan import Plan
+from ...kernels.engine import Report
 from ...kernels.tracing.arithmetic import Array
-from ..tasks.states import Report, States
+from ..tasks.states import States
 from . import state_codec
 from .files import RESUME
 from .folders import Folder
@@ -46,15 +47,15 @@ class Checkpoint:
     states: States = field(default_factory=States)
 
 
-def encode(stamp: str, reports: list[Report], states: States, model: Model, fingerprint: str) -> bytes:
-    index = [(report.slots.start, report.slots.stop, list(report.values)) for report in reports]
-    about = {"stamp": stamp, "fingerprint": fingerprint, "times": model.times, "reports": index}
+def encode(stamp: str, reports: list[Report], states: States, plan: Plan, fingerprint: str) -> bytes:
+    index = [(report.snapshots.start, report.snapshots.stop, list(report.values)) for report in reports]
+    about = {"stamp": stamp, "fingerprint": fingerprint, "times": plan.times, "reports": index}
     arrays = {"about": np.array(json.dumps(about)), "cells": states.cells, "reached": states.reached}
     for number, report in enumerate(reports):
         arrays[f"{number}"] = report.cells
         arrays |= {f"{number}_{place}": value for place, value in enumerate(report.values.values())}
     summary = bytes(_CODEC.encode(state_codec.packed(**arrays)))
-    rest = state_codec.encode(states, model) if len(states) else b""
+    rest = state_codec.encode(states, plan) if len(states) else b""
     return len(summary).to_bytes(_LENGTH_BYTES, "little") + summary + rest
 
 
@@ -62,7 +63,7 @@ def _summary_end(data: bytes) -> int:
     return _LENGTH_BYTES + int.from_bytes(data[:_LENGTH_BYTES], "little")
 
 
-def read(folder: Folder, key: str, model: Model, fingerprint: str, with_states: bool) -> Checkpoint | None:
+def read(folder: Folder, key: str, plan: Plan, fingerprint: str, with_states: bool) -> Checkpoint | None:
     """Return None if it is missing, damaged, or from another store. Results for other times are left out."""
     is_old = not key.endswith(ENDING)
     data = folder.read(key, None if with_states or is_old else _FIRST_READ)
@@ -71,7 +72,7 @@ def read(folder: Folder, key: str, model: Model, fingerprint: str, with_states: 
     if not data:
         return None
     if is_old:
-        states = state_codec.decode(data, model)
+        states = state_codec.decode(data, plan)
         return Checkpoint("", [], states.cells, states.reached, states)
     try:
         arrays = state_codec.unpacked(bytes(_CODEC.decode(data[_LENGTH_BYTES : _summary_end(data)])))
@@ -82,7 +83,7 @@ def read(folder: Folder, key: str, model: Model, fingerprint: str, with_states: 
         return None
     reports = [
         Report(slice(start, stop), arrays[f"{n}"], {name: arrays[f"{n}_{place}"] for place, name in enumerate(names)})
-        for n, (start, stop, names) in enumerate(about["reports"] if about["times"] == list(model.times) else [])
+        for n, (start, stop, names) in enumerate(about["reports"] if about["times"] == list(plan.times) else [])
     ]
-    states = state_codec.decode(data[_summary_end(data) :], model) if with_states else States()
+    states = state_codec.decode(data[_summary_end(data) :], plan) if with_states else States()
     return Checkpoint(about["stamp"], reports, arrays["cells"], arrays["reached"], states)

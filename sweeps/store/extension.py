@@ -10,20 +10,21 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...grids.errors import SweepError
+from ...grids.models.schema import check_times
 from ...grids.sweep import load
 from ...grids.values.formulas import holds
 from ...grids.values.keys import ANY_NUMBER, checked, list_of
-from ...kernels.engine.layout import Status
+from ...kernels.engine import Status
 from ...kernels.tracing.arithmetic import Array
 from .layout import Values
 from .store import Store
 
 
-def meets(store: Store, chunk: int, values: Values, slot: int, duration: float, where: str | None) -> Array:
+def meets(store: Store, chunk: int, values: Values, snapshot: int, duration: float, where: str | None) -> Array:
     if where is None:
         return np.ones(len(values["status"]), dtype=bool)
-    names = {"duration": duration, **store.model.grid.shown(store.layout.cells(chunk))}
-    names |= {name: values[name][:, slot, 0] for name, quantity in store.model.quantities.items()
+    names = {"duration": duration, **store.plan.grid.shown(store.layout.cells(chunk))}
+    names |= {name: values[name][:, snapshot, 0] for name, quantity in store.plan.quantities.items()
               if not quantity.components}  # fmt: skip
     return np.broadcast_to(holds(where, names), len(values["status"]))
 
@@ -49,31 +50,29 @@ def extended_header(
     store: Store, duration: float, snapshots: Sequence[float], where: str | None
 ) -> dict[str, str] | None:
     """Check the request and return the store's next header, or None if the store has been extended so already."""
-    model, duration = store.model, checked("duration", ANY_NUMBER, duration)
+    plan, duration = store.plan, checked("duration", ANY_NUMBER, duration)
     snapshots = checked("snapshots", list_of(ANY_NUMBER), snapshots)
-    meets(store, 0, store.layout.blank(0), 0, model.duration, where)
+    meets(store, 0, store.layout.blank(0), 0, plan.duration, where)
     history = json.loads(store.header.get("extensions", "[]"))
-    if duration == model.duration and set(snapshots) <= set(model.times):
+    if duration == plan.duration and set(snapshots) <= set(plan.times):
         if where is not None and (not history or history[-1]["where"] != where):
             raise SweepError(
                 f"{store.folder} reaches {duration:g} already, not on that condition: give a longer duration"
             )
         return None
-    if abs(duration) <= abs(model.duration) or duration * model.duration < 0 or (duration < 0 and not model.duration):
-        raise SweepError(
-            f"duration is the new total, and must be past the store's {model.duration:g}, not {duration:g}"
-        )
-    if snapshots and not model.has_snapshots:
+    if abs(duration) <= abs(plan.duration) or duration * plan.duration < 0 or (duration < 0 and not plan.duration):
+        raise SweepError(f"duration is the new total, and must be past the store's {plan.duration:g}, not {duration:g}")
+    if snapshots and not plan.has_snapshots:
         raise SweepError(f"snapshots cannot be added: {store.folder} has no time dimension")
-    if any(abs(time) <= abs(model.duration) and time not in model.times for time in snapshots):
-        raise SweepError(f"snapshots must be past the store's duration, {model.duration:g}")
+    if any(abs(time) <= abs(plan.duration) and time not in plan.times for time in snapshots):
+        raise SweepError(f"snapshots must be past the store's duration, {plan.duration:g}")
 
-    integration = model.resolved["integration"] | {"duration": duration}
-    integration |= {"snapshots": [*model.times, *snapshots]} if model.has_snapshots else {}
-    longer = load(model.resolved | {"integration": integration}, model.derived)
-    longer.check_times()
+    integration = plan.resolved["integration"] | {"duration": duration}
+    integration |= {"snapshots": [*plan.times, *snapshots]} if plan.has_snapshots else {}
+    longer = load(plan.resolved | {"integration": integration}, plan.derived)
+    check_times(longer)
     layout = json.loads(store.header["layout"])
-    step = {"from": model.duration, "to": duration, "where": where}
+    step = {"from": plan.duration, "to": duration, "where": where}
     kept = {name: value for name, value in store.header.items() if name != "spot_check"}
     return kept | {
         "sweep": json.dumps(longer.resolved),
@@ -87,9 +86,9 @@ def mark_extended(store: Store) -> None:
     """Give each cell its status at the new times. It can be cut short and repeated: the header says if it is owed."""
     if "extending" not in store.header:
         return
-    step, model = json.loads(store.header["extending"]), store.model
-    last = model.times.index(step["from"]) if model.has_snapshots else 0
-    new = slice(last + 1, None) if model.has_snapshots else slice(None)
+    step, plan = json.loads(store.header["extending"]), store.plan
+    last = plan.times.index(step["from"]) if plan.has_snapshots else 0
+    new = slice(last + 1, None) if plan.has_snapshots else slice(None)
     for chunk in range(store.layout.chunks):
         values, whole = store.read(chunk)
         if not whole:
@@ -102,7 +101,7 @@ def mark_extended(store: Store) -> None:
         values["status"][survived, new] = np.where(chosen, Status.PENDING, Status.RETIRED)[survived, None, None]
         if "retired_at" in values:
             values["retired_at"][survived & ~chosen] = step["from"]
-        if not model.has_snapshots:  # the values that the condition read must last until the status records it
+        if not plan.has_snapshots:  # the values that the condition read must last until the status records it
             store.write(chunk, {name: values[name] for name in ("retired_at", "status") if name in values})
         store.layout.clear_pending(values)
         store.write(chunk, values)

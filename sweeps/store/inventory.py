@@ -48,7 +48,7 @@ def take_inventory(store: Store) -> Inventory:
     """Raise StoreError if a reader would take blanks, or the values of a shorter run, for results."""
     require_true_description(store)
     folder, layout = store.folder, store.layout
-    is_small = layout.cell_bytes * store.model.grid.cells <= _MOST_BYTES_READ
+    is_small = layout.cell_bytes * store.plan.grid.cells <= _MOST_BYTES_READ
     files = frozenset(f"{name}/{file}" for name in store.layout.variables for file in folder.names(name) or [])
     pending = 0
     damaged = 0

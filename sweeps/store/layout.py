@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...grids.models.base import Model
-from ...kernels.engine.layout import Status
+from ...grids.models.plan import Plan
+from ...kernels.engine import Status
 from ...kernels.tracing.arithmetic import Array
 
 MOST_CHUNK_CELLS = 2**16
@@ -31,25 +31,25 @@ class Variable(NamedTuple):
         return math.nan if self.dtype == "float64" else int(Status.PENDING)
 
 
-def _variables(model: Model, has_retired: bool) -> dict[str, Variable]:
+def _variables(plan: Plan, has_retired: bool) -> dict[str, Variable]:
     """Status comes last, and is written last: it vouches for the others."""
 
     def described(long_name: str, units: str) -> dict[str, Any]:
-        return {"long_name": long_name, "units": model.units.get(units, units)}
+        return {"long_name": long_name, "units": plan.units.get(units, units)}
 
     def coded(long_name: str, meanings: Sequence[str]) -> Variable:
         flags = {"flag_values": list(range(len(meanings))), "flag_meanings": " ".join(meanings)}
         return Variable(described(long_name, "1") | flags, dtype="int8")
 
     found = {}
-    for name, quantity in model.quantities.items():
+    for name, quantity in plan.quantities.items():
         about = described(quantity.long_name, quantity.units)
         plain = Variable(about, not quantity.initial, quantity.components, dimension=quantity.dimension)
         found[name] = coded(quantity.long_name, quantity.flags) if quantity.flags else plain
-        if centre := model.centre_of_quantity(name):
+        if centre := plan.description.centre_of(quantity):
             found[name].attributes["centre"] = centre
     found["escape_time"] = Variable(described("time at which the orbit stopped", "time"))
-    if model.until:
+    if plan.until:
         found["chaotic_at"] = Variable(described("time at which the orbit was found chaotic", "time"))
     if has_retired:
         found["retired_at"] = Variable(described("time after which the orbit was not carried on", "time"), False)
@@ -60,18 +60,20 @@ def _variables(model: Model, has_retired: bool) -> dict[str, Variable]:
 class Layout:
     """`chunk_shape` covers the grid's axes, then the snapshots. An existing store brings its own."""
 
-    def __init__(self, model: Model, chunk_shape: Sequence[int] | None = None, has_retired: bool = False) -> None:
-        self.model, self.slots, self.variables = model, len(model.times), _variables(model, has_retired)
+    def __init__(self, plan: Plan, chunk_shape: Sequence[int] | None = None, has_retired: bool = False) -> None:
+        self.plan, self.snapshots, self.variables = plan, len(plan.times), _variables(plan, has_retired)
         self.cell_bytes = sum(np.dtype(v.dtype).itemsize * math.prod(self._tail(v)) for v in self.variables.values())
-        *self.cell_chunks, self.slot_chunk = chunk_shape or (*self._choose_chunks(), self.slots)
-        self._counts = [-(-size // chunk) for size, chunk in zip(model.grid.shape, self.cell_chunks, strict=True)]
+        *self.cell_chunks, self.snapshot_chunk = chunk_shape or (*self._choose_chunks(), self.snapshots)
+        self._counts = [-(-size // chunk) for size, chunk in zip(plan.grid.shape, self.cell_chunks, strict=True)]
         self.chunks = math.prod(self._counts)
 
     def _choose_chunks(self) -> list[int]:
         """Take whole axes from the last one, but those of the cohorts only after all others."""
-        grid, chunks = self.model.grid, {}
-        room = max(1, min(MOST_CHUNK_CELLS, _MOST_CHUNK_BYTES // max(self.cell_bytes, 8 * self.model.record_size)))
-        cohorts_first = sorted(grid.sizes, key=lambda name: name not in self.model.cohort_grid.sizes)
+        grid, chunks = self.plan.grid, {}
+        room = max(
+            1, min(MOST_CHUNK_CELLS, _MOST_CHUNK_BYTES // max(self.cell_bytes, 8 * self.plan.problem.record_size))
+        )
+        cohorts_first = sorted(grid.sizes, key=lambda name: name not in self.plan.model.cohort_grid.sizes)
         for name in reversed(cohorts_first):
             pieces = -(-grid.sizes[name] // room)
             chunks[name] = -(-grid.sizes[name] // pieces)
@@ -79,14 +81,14 @@ class Layout:
         return [chunks[name] for name in grid.sizes]
 
     def _tail(self, variable: Variable) -> tuple[int, int]:
-        return self.slots if variable.is_timed else 1, len(variable.components) or 1
+        return self.snapshots if variable.is_timed else 1, len(variable.components) or 1
 
     def axes(self, variable: Variable) -> dict[str, tuple[int, int]]:
         """Return the size and the chunk size along each of the variable's dimensions."""
-        grid = self.model.grid
+        grid = self.plan.grid
         axes = dict(zip(grid.sizes, zip(grid.shape, self.cell_chunks, strict=True), strict=True))
-        if variable.is_timed and self.model.has_snapshots:
-            axes["time"] = (self.slots, self.slot_chunk)
+        if variable.is_timed and self.plan.has_snapshots:
+            axes["time"] = (self.snapshots, self.snapshot_chunk)
         if variable.components:
             axes[variable.dimension] = (len(variable.components),) * 2
         return axes
@@ -95,13 +97,13 @@ class Layout:
         return tuple(map(int, np.unravel_index(chunk, self._counts))) if self._counts else ()
 
     def region(self, chunk: int) -> tuple[slice, ...]:
-        sides = zip(self.place(chunk), self.cell_chunks, self.model.grid.shape, strict=True)
+        sides = zip(self.place(chunk), self.cell_chunks, self.plan.grid.shape, strict=True)
         return tuple(slice(index * side, min((index + 1) * side, size)) for index, side, size in sides)
 
     def cells(self, chunk: int) -> Array:
         """Return the chunk's cells, in the order of its values, which is ascending."""
         cells = np.zeros((), dtype=np.int64)
-        for span, size in zip(self.region(chunk), self.model.grid.shape, strict=True):
+        for span, size in zip(self.region(chunk), self.plan.grid.shape, strict=True):
             cells = cells[..., None] * size + np.arange(span.start, span.stop)
         return cells.ravel()
 

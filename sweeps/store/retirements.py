@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...grids.sweep import load
-from ...kernels.engine.layout import Status
+from ...kernels.engine import Status
 from ...kernels.tracing.arithmetic import Array
 from .extension import meets, was_skipped
 from .layout import Values
@@ -19,20 +19,20 @@ from .store import Store
 
 def _retire(store: Store, chunk: int, values: Values, places: Array, complete: Callable[[Store], object]) -> None:
     """Take these pending cells through each condition, and enter the values of those that it retires."""
-    model, cells = store.model, store.layout.cells(chunk)
+    plan, cells = store.plan, store.layout.cells(chunk)
     for step in json.loads(store.header["extensions"]):
         if step["where"] is None or not len(places):
             continue
-        times = [time for time in model.times if abs(time) <= abs(step["from"])]
-        earlier = {"duration": step["from"]} | ({"snapshots": times} if model.has_snapshots else {})
-        integration = model.resolved["integration"] | earlier
-        sample = Sample(load(model.resolved | {"integration": integration}, model.derived), cells[places])
+        times = [time for time in plan.times if abs(time) <= abs(step["from"])]
+        earlier = {"duration": step["from"]} | ({"snapshots": times} if plan.has_snapshots else {})
+        integration = plan.resolved["integration"] | earlier
+        sample = Sample(load(plan.resolved | {"integration": integration}, plan.derived), cells[places])
         complete(sample)
         survived = sample.values["status"][:, -1, 0] == Status.SURVIVED
         retired = survived & ~meets(sample, 0, sample.values, -1, step["from"], step["where"])
         for name, found in sample.values.items():
-            slots = np.minimum(np.arange(values[name].shape[1]), found.shape[1] - 1)
-            values[name][places[retired]] = found[retired][:, slots]
+            snapshots = np.minimum(np.arange(values[name].shape[1]), found.shape[1] - 1)
+            values[name][places[retired]] = found[retired][:, snapshots]
         values["status"][places[retired], len(times) :] = Status.RETIRED
         values["retired_at"][places[retired]] = step["from"]
         places = places[survived & ~retired]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ...grids.models.base import Model
+from ...grids.models.plan import Plan
 from ...kernels.tracing.arithmetic import Array
 from ..version import build
 from .folders import MemoryFolder
@@ -11,8 +11,8 @@ from .store import Store
 
 
 class _SampleLayout(Layout):
-    def __init__(self, model: Model, cells: Array) -> None:
-        super().__init__(model)
+    def __init__(self, plan: Plan, cells: Array) -> None:
+        super().__init__(plan)
         self.chunks, self._cells = 1, cells
 
     def cells(self, chunk: int) -> Array:
@@ -22,9 +22,9 @@ class _SampleLayout(Layout):
 class Sample(Store):
     """`cells` must be ascending."""
 
-    def __init__(self, model: Model, cells: Array) -> None:
+    def __init__(self, plan: Plan, cells: Array) -> None:
         self.folder, self.header = MemoryFolder(), {"builds": build()}
-        self.model, self.layout = model, _SampleLayout(model, cells)
+        self.plan, self.layout = plan, _SampleLayout(plan, cells)
         self.values = self.layout.blank(0)
 
     def read(self, chunk: int) -> tuple[Values, bool]:

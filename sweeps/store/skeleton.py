@@ -13,42 +13,43 @@ from zarr.storage import MemoryStore
 
 from ...grids.charts.cartesian import Cartesian
 from ...grids.charts.elements import Osculating
-from ...grids.models.base import Description, Model
+from ...grids.models.description import KnownVariable
+from ...grids.models.plan import Plan
 from ...grids.values.keys import ANY_UNIT
 from ...grids.values.parameters import Parameter
-from ...kernels.celestial.measures.state import COMPONENTS
+from ...kernels.celestial.conics.bodies import COMPONENTS
 from ...kernels.tracing.arithmetic import Array
 from .files import RESUME
 from .header import LONG_ATTRIBUTES, as_stored
 from .layout import Layout
 
 
-def _attributes(model: Model, parameter: Parameter) -> dict[str, Any]:
+def _attributes(plan: Plan, parameter: Parameter) -> dict[str, Any]:
     key, (table, _, name) = parameter.key, parameter.path.rpartition(".")
     owner = table.removeprefix("system.bodies.") if table.startswith("system.bodies.") else ""
     attributes = {"long_name": f"{key.long_name} of {owner}" if owner else key.long_name}
-    attributes["units"] = parameter.unit or model.units.get(key.units, "1" if key.units == ANY_UNIT else key.units)
+    attributes["units"] = parameter.unit or plan.units.get(key.units, "1" if key.units == ANY_UNIT else key.units)
     attributes |= {"symbol": key.symbol} if key.symbol else {}
     attributes |= {"body": owner} if owner else {}
     if (owner or table == "orbits") and name in Osculating.keys | Cartesian.keys:
-        is_rotating = model.orbits.get("chart") == "rotating"
-        attributes["centre"] = "barycentre" if is_rotating else model.centre_name(owner or model.swept)
+        chart, body = plan.model.chart, owner or plan.model.swept
+        attributes |= {"centre": centre} if (centre := chart.centre or plan.description.centre_name(body)) else {}
     return attributes | ({"spacing": "log"} if parameter.is_logarithmic else {})
 
 
-def coordinates_of(model: Model) -> dict[str, Description]:
+def coordinates_of(plan: Plan) -> dict[str, KnownVariable]:
     """A formula is one too, if it varies along just one axis."""
     found = {}
-    for name, parameter in model.grid.parameters.items():
+    for name, parameter in plan.grid.parameters.items():
         if parameter.dimension:
-            found[name] = Description((parameter.dimension,), parameter.shown, _attributes(model, parameter))
-        elif parameter.formula and len((part := model.grid.part([name])).sizes) == 1:
+            found[name] = KnownVariable((parameter.dimension,), parameter.shown, _attributes(plan, parameter))
+        elif parameter.formula and len((part := plan.grid.part([name])).sizes) == 1:
             values = part.shown(np.arange(part.cells))[name]
-            found[name] = Description(tuple(part.sizes), values, _attributes(model, parameter))
-    if model.has_snapshots:
-        attributes = {"long_name": "time", "units": model.units["time"], "symbol": "t"}
-        found["time"] = Description(("time",), np.array(model.times), attributes)
-    return found | model.more_coordinates(found)
+            found[name] = KnownVariable(tuple(part.sizes), values, _attributes(plan, parameter))
+    if plan.has_snapshots:
+        attributes = {"long_name": "time", "units": plan.units["time"], "symbol": "t"}
+        found["time"] = KnownVariable(("time",), np.array(plan.times), attributes)
+    return found | plan.description.more_coordinates(found)
 
 
 def _create(group: zarr.Group, name: str, dimensions: tuple[str, ...], **options: Any) -> Any:
@@ -62,7 +63,7 @@ def _create(group: zarr.Group, name: str, dimensions: tuple[str, ...], **options
     )
 
 
-def _describe(group: zarr.Group, name: str, description: Description) -> None:
+def _describe(group: zarr.Group, name: str, description: KnownVariable) -> None:
     values: Array = description.values
     is_text = values.dtype.kind in "UT"
     kind: dict[str, Any] = {"dtype": str} if is_text else {"dtype": "float64", "fill_value": np.nan}
@@ -74,7 +75,7 @@ def _describe(group: zarr.Group, name: str, description: Description) -> None:
 
 def skeleton(layout: Layout, header: Mapping[str, Any]) -> dict[str, bytes]:
     """Return the files by key. The root's comes last: writing it makes the rest visible."""
-    model, contents = layout.model, dict[str, Any]()
+    plan, contents = layout.plan, dict[str, Any]()
     attributes, long_attributes = as_stored(header)
     memory = MemoryStore(contents)
     group = zarr.create_group(memory, zarr_format=3, attributes=attributes)
@@ -82,14 +83,14 @@ def skeleton(layout: Layout, header: Mapping[str, Any]) -> dict[str, bytes]:
     if long_attributes:
         group.create_group(LONG_ATTRIBUTES)
 
-    coordinates, descriptions = coordinates_of(model), model.descriptions()
+    coordinates, descriptions = coordinates_of(plan), plan.description.variables()
     dimensions = {name for description in descriptions.values() for name in description.dimensions}
     if "component" in dimensions or any(variable.components == COMPONENTS for variable in layout.variables.values()):
         labels = {"long_name": "component of the state", "units": "1"}
-        coordinates["component"] = Description(("component",), np.array(COMPONENTS), labels)
+        coordinates["component"] = KnownVariable(("component",), np.array(COMPONENTS), labels)
     for variable in (v for v in layout.variables.values() if v.components and v.dimension != "component"):
         labels = {"long_name": variable.dimension, "units": "1"}
-        coordinates[variable.dimension] = Description((variable.dimension,), np.array(variable.components), labels)
+        coordinates[variable.dimension] = KnownVariable((variable.dimension,), np.array(variable.components), labels)
     for name, description in (coordinates | descriptions).items():
         _describe(group, name, description)
 

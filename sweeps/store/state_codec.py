@@ -9,13 +9,15 @@ from typing import Any
 import numpy as np
 from numcodecs import Zstd
 
-from ...grids.models.base import Model
-from ...kernels.engine.layout import BLOCK, CELL, COHORT
-from ...kernels.engine.solver import MovingPlanets
+from ...grids.models.plan import CohortKey, Plan
+from ...kernels.engine import COLUMN
 from ...kernels.tracing.arithmetic import Array
-from ..tasks.states import States
+from ..tasks.states import States, place_of
 
 _CODEC = Zstd(level=1)
+# In records from before they had a `stepper`: the steps of an orbit that had turned adaptive, and the number of fields
+# before the planets' state.
+_OLD_ADAPTIVE, _OLD_CORE = 2.0**52, 10
 
 
 def packed(**arrays: Any) -> bytes:
@@ -30,58 +32,70 @@ def unpacked(data: bytes) -> dict[str, Array]:
         return {name[:-4]: np.load(io.BytesIO(archive.read(name))) for name in archive.namelist()}
 
 
-def encode(states: States, model: Model) -> bytes:
+def encode(states: States, plan: Plan) -> bytes:
     return packed(
-        fields=np.array(model.problem.fields),
-        tapes=np.array(model.tapes.sizes, dtype=np.int64),
+        fields=np.array([field.name for field in plan.problem.fields]),
+        tapes=np.array(plan.problem.series.sizes, dtype=np.int64),
         # By field, since most are the same in every record.
         records=np.frombuffer(_CODEC.encode(np.ascontiguousarray(states.records.T)), dtype=np.uint8),
         reached=states.reached,
-        planet_places=np.array(list(states.planets), dtype=np.int64),
-        planets=np.array(list(states.planets.values())),
+        planet_places=np.array([(*key, block) for key, block in states.forcing], dtype=np.int64),
+        planets=np.array(list(states.forcing.values())),
     )
 
 
-def _in_todays_fields(stored: Array, fields: tuple[str, ...], model: Model) -> Array | None:
-    """An earlier version's records will do if all that they lack is what a new record is given."""
-    if fields == model.problem.fields:
-        return stored
-    if set(model.problem.fields) - set(fields) - set(model.problem.settings):
+def _old_cohort(number: Any) -> tuple[Any, Any]:
+    """Those records had -1 - n for cohort n run backwards."""
+    return np.maximum(number, -1 - number), number < 0
+
+
+def _renamed(columns: dict[str, Array], plan: Plan) -> dict[str, Array]:
+    """Translate the fields of records from before they had a `stepper`."""
+    cohort, is_backward = _old_cohort(columns["cohort"])
+    fresh, is_adaptive = plan.records(columns["cell"].astype(np.int64)), columns["steps"] == _OLD_ADAPTIVE
+    return columns | {
+        "cohort": cohort,
+        "is_backward": is_backward,
+        "stepper": np.where(is_adaptive, len(plan.problem.steppers) - 1, fresh[:, COLUMN.stepper]),
+        "steps": np.where(is_adaptive, 1, columns["steps"]),
+        "most_steps": np.where(is_adaptive, 1, columns["most_steps"]),
+        "handovers": columns["strikes"],
+        "verdict": columns["rejected"],
+    }
+
+
+def _in_todays_fields(columns: dict[str, Array], plan: Plan) -> list[Array] | None:
+    """An earlier version's records will do if all that they lack is parameters. They then get them all anew."""
+    problem = plan.problem
+    missing = {field for field in problem.fields if field.name not in columns}
+    if missing - set(problem.parameters):
         return None
-    fresh = model.records(stored[:, CELL].astype(np.int64))
-    columns = [
-        fresh[:, place] if name in model.problem.settings else stored[:, fields.index(name)]
-        for place, name in enumerate(model.problem.fields)
-    ]
-    return np.column_stack([*columns, stored[:, len(fields) :]])
+    if missing:
+        fresh = problem.in_arrays(plan.records(columns["cell"].astype(np.int64)))
+        columns = columns | {field.name: fresh[field] for field in problem.parameters}
+    return [columns[field.name] for field in problem.fields]
 
 
-def _todays_planets(stored: Array, cohort: int, model: Model) -> Array:
-    """Their records start alike in every version, and end in settings."""
-    sky = model.sky(max(cohort, -1 - cohort))
-    assert isinstance(sky, MovingPlanets)
-    return np.concatenate([stored[: sky.problem.parameters.start], sky.start[sky.problem.parameters.start :]])
-
-
-def decode(data: bytes, model: Model) -> States:
+def decode(data: bytes, plan: Plan) -> States:
     """Return nothing if it fails its checksum, or has records that this version cannot carry on."""
     try:
         saved = unpacked(data)
-        fields, tapes, reached = tuple(saved["fields"]), saved["tapes"], saved["reached"]
-        stored = np.frombuffer(_CODEC.decode(saved["records"]), dtype=float).reshape(-1, len(reached)).T
-        planets = dict(zip(map(tuple, saved["planet_places"].tolist()), saved["planets"], strict=True))
+        names, lengths, reached = saved["fields"].tolist(), saved["tapes"], saved["reached"]
+        stored = np.frombuffer(_CODEC.decode(saved["records"]), dtype=float).reshape(-1, len(reached))
+        forcing = list(zip(saved["planet_places"].tolist(), saved["planets"], strict=True))
     except MemoryError:
         raise
     except Exception:  # damaged bytes raise all sorts
         return States()
-    records = _in_todays_fields(stored, fields, model)
-    if records is None or len(tapes) != len(model.tapes.sizes) or (tapes > model.tapes.sizes).any():
+    columns, sizes = dict(zip(names, stored, strict=False)), np.array(plan.problem.series.sizes, dtype=np.int64)
+    if "stepper" not in columns:
+        columns, size = _renamed(columns, plan), len(plan.cohort(CohortKey()).forcing.start)
+        forcing = [((*_old_cohort(cohort), block), state[_OLD_CORE:][:size]) for (cohort, block), state in forcing]
+    fields = _in_todays_fields(columns, plan)
+    if fields is None or len(lengths) != len(sizes) or (lengths > sizes).any():
         return States()
-    if fields != model.problem.fields:
-        planets = {place: _todays_planets(state, place[0], model) for place, state in planets.items()}
-    more = np.array(model.tapes.sizes, dtype=np.int64) - tapes  # a longer run has longer tapes
-    ends = np.repeat(len(model.problem.fields) + np.cumsum(tapes), more)
-    records = np.ascontiguousarray(np.insert(records, ends, 0.0, axis=1))
-    cohorts, inverse = np.unique(records[:, COHORT], return_inverse=True)
-    blocks = np.array([model.block_of(int(cohort)) for cohort in cohorts])[inverse]
-    return States(records, reached, planets).select(records[:, BLOCK] * blocks == reached)
+    ends = np.repeat(np.cumsum(lengths), sizes - lengths)  # a longer run has longer series
+    series = np.insert(stored[len(names) :], ends, 0.0, axis=0)
+    records = np.ascontiguousarray(np.vstack([*fields, series]).T)
+    states = States(records, reached, {place_of(place): state for place, state in forcing})
+    return states.select(records[:, COLUMN.block] * plan.blocks(records) == reached)

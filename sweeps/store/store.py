@@ -12,9 +12,9 @@ import numpy as np
 import zarr
 from zarr.storage import StorePath
 
-from ...grids.models.base import Model
+from ...grids.models.plan import Plan
 from ...grids.sweep import load
-from ...kernels.engine.layout import Status
+from ...kernels.engine import Status
 from ...kernels.tracing.arithmetic import Array
 from ..errors import AccessError, RunError, not_whole
 from ..version import build, package_version
@@ -29,17 +29,17 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def new_header(model: Model, layout: Layout | None = None) -> dict[str, Any]:
-    layout = layout or Layout(model)
+def new_header(plan: Plan, layout: Layout | None = None) -> dict[str, Any]:
+    layout = layout or Layout(plan)
     header = {
         "format_version": FORMAT_VERSION,
         "libration_version": package_version(),
         "builds": build(),
-        "sweep": json.dumps(model.resolved),
-        "derived": json.dumps(model.derived),
-        "layout": json.dumps({"chunk_shape": [*layout.cell_chunks, layout.slot_chunk], "has_retired": False}),
+        "sweep": json.dumps(plan.resolved),
+        "derived": json.dumps(plan.derived),
+        "layout": json.dumps({"chunk_shape": [*layout.cell_chunks, layout.snapshot_chunk], "has_retired": False}),
     }
-    header |= {"precision": "survey"} if model.stepping.is_survey else {}
+    header |= {"precision": "survey"} if plan.stepping.is_survey else {}
     return header | {"fingerprint": hashlib.sha256(json.dumps(header).encode()).hexdigest()[:16]}
 
 
@@ -63,8 +63,8 @@ class Store:
     def adopt(self, header: dict[str, Any]) -> None:
         """Make the store's skeleton that of this header. That creates it, mends it, or lengthens it in time."""
         self.header = header
-        self.model = load(json.loads(header["sweep"]), json.loads(header["derived"]))
-        self.layout = Layout(self.model, **json.loads(header["layout"]))
+        self.plan = load(json.loads(header["sweep"]), json.loads(header["derived"]))
+        self.layout = Layout(self.plan, **json.loads(header["layout"]))
         if not self.zarr.read_only:
             for key, data in skeleton(self.layout, header).items():
                 if self.folder.read(key) != data:
@@ -89,11 +89,11 @@ class Store:
         root["attributes"][name] = value
         self.folder.write("zarr.json", json.dumps(root, indent=2).encode())
 
-    def _files(self, name: str, chunk: int, slots: int) -> list[str]:
-        """Return the keys of the files that hold this variable's first `slots` snapshots."""
+    def _files(self, name: str, chunk: int, snapshots: int) -> list[str]:
+        """Return the keys of the files that hold this variable's first `snapshots` snapshots."""
         variable, rest = self.layout.variables[name], list[range]()
         if "time" in self.layout.axes(variable):
-            rest.append(range(-(-slots // self.layout.slot_chunk)))
+            rest.append(range(-(-snapshots // self.layout.snapshot_chunk)))
         if variable.components:
             rest.append(range(1))
         encode, place = self._arrays[name].metadata.encode_chunk_key, self.layout.place(chunk)
@@ -118,7 +118,7 @@ class Store:
         """zarr reads a missing file as blanks, so each one that the status vouches for is looked for."""
         layout = self.layout
         values = layout.blank(chunk, names)
-        has_status = [exists(key) for key in self._files("status", chunk, layout.slots)]
+        has_status = [exists(key) for key in self._files("status", chunk, layout.snapshots)]
         was_finished = "extensions" in self.header
         if not any(has_status) or (was_finished and not all(has_status) and "extending" not in self.header):
             return values, not was_finished
@@ -140,7 +140,7 @@ class Store:
 
     def read_last(self, name: str, region: tuple[slice, ...]) -> Array:
         """Return a variable at the last snapshot, in a region of the grid that may span chunks."""
-        index: Any = (*region, -1) if self.model.has_snapshots else region
+        index: Any = (*region, -1) if self.plan.has_snapshots else region
         return np.asarray(self._arrays[name][index])
 
     def write(self, chunk: int, values: Values) -> None:
@@ -152,6 +152,6 @@ class Store:
 
     def replace(self, chunk: int, values: Values) -> None:
         """Write over a damaged chunk. Its status is emptied first, so that it stays damaged until all is written."""
-        for key in self._files("status", chunk, self.layout.slots):
+        for key in self._files("status", chunk, self.layout.snapshots):
             self.folder.write(key, b"")
         self.write(chunk, values)

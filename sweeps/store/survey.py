@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...kernels.engine.layout import Status
+from ...kernels.engine import Report, Status
 from ...kernels.tracing.arithmetic import Array
 from ..tasks.messages import Piece
-from ..tasks.states import Report, merged
+from ..tasks.states import merged
 from . import checkpoints
 from .files import RESUME
 from .layout import Values
@@ -84,7 +84,7 @@ class Recovered:
 
 def _has_initial_values(store: Store, values: Values) -> Array:
     found = np.ones(len(values["status"]), dtype=bool)
-    for name in (name for name, quantity in store.model.quantities.items() if quantity.initial):
+    for name in (name for name, quantity in store.plan.quantities.items() if quantity.initial):
         found &= ~np.isnan(values[name][:, 0, 0])
     return found
 
@@ -92,7 +92,7 @@ def _has_initial_values(store: Store, values: Values) -> Array:
 def _can_go_on(store: Store, values: Values, places: Array, reached: Array) -> Array:
     """A state is of no use if it is past a snapshot, or an initial value, that the cube lacks."""
     pending = values["status"][places, :, 0] == Status.PENDING
-    needed_at = np.abs(store.model.times)[pending.argmax(axis=1)]
+    needed_at = np.abs(store.plan.times)[pending.argmax(axis=1)]
     usable = ~pending.any(axis=1) | (reached <= needed_at * (1 + 1e-15))
     usable &= _has_initial_values(store, values)[places]
     return np.asarray(usable & (values["status"][places, -1, 0] <= Status.SURVIVED))
@@ -100,8 +100,8 @@ def _can_go_on(store: Store, values: Values, places: Array, reached: Array) -> A
 
 def recover(store: Store, chunk: int, keys: list[str], wanted: Wanted | None = None) -> Recovered:
     """Give each orbit of the chunk the furthest state that any of these files has for it."""
-    model, cells, values = store.model, store.layout.cells(chunk), store.read_whole(chunk)
-    found = ((key, checkpoints.read(store.folder, key, model, store.fingerprint, with_states=False))
+    plan, cells, values = store.plan, store.layout.cells(chunk), store.read_whole(chunk)
+    found = ((key, checkpoints.read(store.folder, key, plan, store.fingerprint, with_states=False))
              for key in keys if key.endswith((checkpoints.ENDING, ".npz")))  # fmt: skip
     saved, is_wanted = [(key, file) for key, file in found if file], wanted(cells) if wanted else True
     lacking = cells[is_pending(values) & is_wanted]
@@ -119,12 +119,12 @@ def recover(store: Store, chunk: int, keys: list[str], wanted: Wanted | None = N
         better = _can_go_on(store, values, places, file.reached) & (file.reached > reached[places])
         source[places[better]], reached[places[better]] = number, file.reached[better]
     to_run = is_pending(values) & is_wanted
-    shares = reached / (abs(model.duration) or 1.0)
+    shares = reached / (abs(plan.duration) or 1.0)
 
     pieces = []
     for number in np.unique(source[to_run]):
         chosen = to_run & (source == number)
-        by_cohort = cells[chosen][np.argsort(model.grid.project(cells[chosen], model.cohort_grid), kind="stable")]
+        by_cohort = cells[chosen][np.argsort(plan.grid.project(cells[chosen], plan.model.cohort_grid), kind="stable")]
         key, stamp = (saved[number][0], saved[number][1].stamp) if number >= 0 else (None, "")
         pieces.append(Piece.of(chunk, by_cohort, key, stamp, float(shares[chosen].mean())))
     kept = {saved[number][0] for number in np.unique(source[~to_run]) if number >= 0}

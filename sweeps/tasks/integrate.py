@@ -3,23 +3,22 @@
 from __future__ import annotations
 
 import math
-import threading
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...grids.models.base import Model
-from ...kernels.engine.layout import CELL, COHORT
+from ...grids.models.plan import Plan, cohorts_of
+from ...kernels.engine import COLUMN, Progress, Report, gathered, solve
 from ...kernels.tracing.arithmetic import Array
+from ...kernels.tracing.cache import working_time
 from ..store.layout import Layout
-from .states import Report, States
-from .timeline import Timeline
+from .states import States
 
 LARGEST_TILE = 16384  # few enough orbits to stay in cache
 _TILE_BYTES = 2**25
-_building = threading.Lock()  # two threads that import numba at once can deadlock
+# A shorter orbit is run again sooner than its state is stored.
+_FEWEST_BLOCKS_KEPT, _BLOCKS_PER_SAMPLE_KEPT = 16, 8
 
 
 @dataclass(frozen=True)
@@ -49,60 +48,70 @@ class Slice:
 
 
 def largest_tile(layout: Layout) -> int:
-    return max(1, min(LARGEST_TILE, _TILE_BYTES // max(layout.cell_bytes, 8 * layout.model.record_size)))
+    return max(1, min(LARGEST_TILE, _TILE_BYTES // max(layout.cell_bytes, 8 * layout.plan.problem.record_size)))
 
 
 def integrate(
-    model: Model, tile: Orbits, seconds: float = math.inf, is_halted: Callable[[], bool] = lambda: False
+    plan: Plan, tile: Orbits, seconds: float = math.inf, is_halted: Callable[[], bool] = lambda: False
 ) -> Slice:
-    began = time.perf_counter()
-    new, old = model.records(tile.fresh) if len(tile.fresh) else States().records, tile.running.records
-    cohorts = np.unique(np.concatenate([new[:, COHORT], old[:, COHORT]]))
+    began, old = working_time(), tile.running
+    new = plan.records(tile.fresh) if len(tile.fresh) else States().records
+    is_new_left, is_old_left = np.ones(len(new), dtype=bool), np.ones(len(old), dtype=bool)
     reports: list[Report] = []
-    running, parked, kernel_seconds = [], [], 0.0
+    running, survivors, kernel_seconds, left = [], [], 0.0, seconds
 
-    def seconds_left() -> float:
-        return 0.0 if is_halted() else seconds - (time.perf_counter() - began)
-
-    for cohort in cohorts:
-        compiling = time.perf_counter()
-        with _building:
-            timeline = Timeline(model, int(cohort), reports)
-            if cohort == cohorts[0]:
-                timeline.prepare(new, old)
-        if cohort == cohorts[0]:
-            began += time.perf_counter() - compiling
-        if (old[:, COHORT] == cohort).any():
-            timeline.resume(old[old[:, COHORT] == cohort], tile.running.planets)
-        if (new[:, COHORT] == cohort).any():
-            timeline.start(new if len(cohorts) == 1 else new[new[:, COHORT] == cohort])
-        unfinished, survivors = timeline.run(seconds_left)
-        running.append(unfinished)
-        parked.append(survivors)
-        kernel_seconds += timeline.kernel_seconds
-        if seconds_left() <= 0:
+    for key in sorted({*cohorts_of(new), *cohorts_of(old.records)}):
+        is_new, is_old, cohort = key.holds(new), key.holds(old.records), plan.cohort(key)
+        forcing = {block: state for (own, block), state in old.forcing.items() if own == key}
+        resumed = Progress(old.records[is_old], forcing) if is_old.any() else None
+        records = new if is_new.all() else new[is_new]
+        found = solve(plan.problem, cohort, records, plan.times_of(key), plan.quantities, resumed, left, is_halted)
+        blocks = found.live.records[:, COLUMN.block]
+        forcing_states = {(key, block): state for block, state in found.live.forcing.items()}
+        live = States(found.live.records, blocks * abs(cohort.block), forcing_states)
+        if not found.is_finished:
+            running.append(live)
+        elif (blocks >= _FEWEST_BLOCKS_KEPT + _BLOCKS_PER_SAMPLE_KEPT * plan.problem.series.size).all():
+            survivors.append(live)
+        reports += found.reports
+        kernel_seconds += found.kernel_seconds
+        is_new_left[is_new] = is_old_left[is_old] = False
+        if (left := seconds - (working_time() - began)) <= 0 or is_halted():
             break
 
-    running.append(tile.running.select(old[:, COHORT] > cohort))
-    left = Orbits(new[new[:, COHORT] > cohort, CELL].astype(np.int64), States.join(running))
-    moved = float(left.running.reached.sum() - tile.running.reached.sum())
-    gain = len(tile) - len(left) + (moved / abs(model.duration) if moved else 0.0)
-    return Slice(reports, left, States.join(parked), gain, time.perf_counter() - began, kernel_seconds)
+    rest = Orbits(tile.fresh[is_new_left], States.join([*running, old.select(is_old_left)]))
+    moved = float(rest.running.reached.sum() - old.reached.sum())
+    gain = len(tile) - len(rest) + (moved / abs(plan.duration) if moved else 0.0)
+    return Slice(reports, rest, States.join(survivors), gain, working_time() - began, kernel_seconds)
 
 
-def time_needed(model: Model, cells: Array, seconds: float) -> tuple[float, bool]:
+class Halted(Exception):
+    """The caller no longer wanted the orbits."""
+
+
+def results(plan: Plan, cells: Array, is_halted: Callable[[], bool] = lambda: False) -> dict[str, Array]:
+    """Integrate these ascending cells here and now. Return each quantity as [cell, snapshot], and any components."""
+    reports: list[Report] = []
+    for tile in np.array_split(cells, -(-len(cells) // largest_tile(Layout(plan)))):
+        reports += integrate(plan, Orbits(tile), is_halted=is_halted).reports
+        if is_halted():
+            raise Halted
+    return gathered(reports, len(plan.times))
+
+
+def time_needed(plan: Plan, cells: Array, seconds: float) -> tuple[float, bool]:
     """Return how long these cells would take, from a trial of some seconds, and whether that is extrapolated.
 
     Orbits that stop early are quick, and say nothing of the others. So the pace is that of the trial's second half.
     """
-    first = integrate(model, Orbits(cells), seconds / 2)
+    first = integrate(plan, Orbits(cells), seconds / 2)
     if not len(first.left):
         return first.seconds, False
-    second = integrate(model, first.left, seconds / 2)
+    second = integrate(plan, first.left, seconds / 2)
     if not len(second.left):
         return first.seconds + second.seconds, False
     before, after = (
-        float(np.sum(done.left.running.reached)) / len(done.left) / (abs(model.duration) or 1.0)
+        float(np.sum(done.left.running.reached)) / len(done.left) / (abs(plan.duration) or 1.0)
         for done in (first, second)
     )
     pace = after - before if after > before else second.gain / len(first.left)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numcodecs import Zstd
 
+from ...kernels.engine import Report
 from ...kernels.tracing.arithmetic import Array
 from ..store.folders import Folder
-from .states import Report
 
 _CODEC = Zstd(level=1)
 

@@ -1,73 +1,57 @@
-"""What an integration gives: the states of the orbits that live, and results for the cube."""
+"""What tasks pass on: the states of the orbits that live, and results for the cube."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ...kernels.engine.layout import BLOCK, CELL, COHORT
+from ...grids.models.plan import CohortKey
+from ...kernels.engine import COLUMN, Report
 from ...kernels.tracing.arithmetic import Array
 
-Planets = Mapping[tuple[int, int], Array]  # by cohort and block
+ForcingStates = Mapping[tuple[CohortKey, int], Array]  # by cohort and block
+
+
+def place_of(numbers: Sequence[int]) -> tuple[CohortKey, int]:
+    cohort, is_backward, block = numbers
+    return CohortKey(int(cohort), bool(is_backward)), block
 
 
 @dataclass(frozen=True)
 class States:
-    """Live orbits, each at the start of a block, with the state of their planets there.
+    """Live orbits, each at the start of a block, with the state of their forcing there.
 
     `reached` is the time of that block: positive, and in the sweep's unit.
     """
 
-    records: Array = field(default_factory=lambda: np.zeros((0, BLOCK + 1)))
+    records: Array = field(default_factory=lambda: np.zeros((0, len(COLUMN))))
     reached: Array = field(default_factory=lambda: np.zeros(0))
-    planets: Planets = field(default_factory=dict)
+    forcing: ForcingStates = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.reached)
 
     @property
     def cells(self) -> Array:
-        return self.records[:, CELL].astype(np.int64)
+        return self.records[:, COLUMN.cell].astype(np.int64)
 
     def select(self, which: Any) -> States:
-        records, planets = self.records[which], self.planets
-        if planets:
-            places = np.unique(records[:, [COHORT, BLOCK]].astype(np.int64), axis=0).tolist()
-            planets = {(cohort, block): planets[cohort, block] for cohort, block in places}
-        return States(records, self.reached[which], planets)
+        records, forcing = self.records[which], self.forcing
+        if forcing:
+            places = np.unique(records[:, [COLUMN.cohort, COLUMN.is_backward, COLUMN.block]].astype(np.int64), axis=0)
+            forcing = {place: forcing[place] for place in map(place_of, places.tolist())}
+        return States(records, self.reached[which], forcing)
 
     @staticmethod
     def join(several: Iterable[States]) -> States:
         parts = [states for states in several if len(states)]
         if len(parts) < 2:
             return parts[0] if parts else States()
-        planets = {place: state for part in parts for place, state in part.planets.items()}
-        return States(np.concatenate([p.records for p in parts]), np.concatenate([p.reached for p in parts]), planets)
-
-
-class Report(NamedTuple):
-    """Values of the cube's variables for these cells, which hold at these snapshots."""
-
-    slots: slice
-    cells: Array
-    values: dict[str, Array]
-
-    def of(self, cells: Array) -> Report:
-        chosen = np.isin(self.cells, cells)
-        return Report(self.slots, self.cells[chosen], {name: value[chosen] for name, value in self.values.items()})
-
-    def ends_orbits(self, slots: int) -> bool:
-        """Tell whether it holds its cells' last results, in a cube with this many snapshots."""
-        return "status" in self.values and self.slots.stop in (None, slots)
-
-    def enter(self, values: dict[str, Array], cells: Array) -> None:
-        """Copy it into the values of these cells, which are ascending."""
-        places = np.searchsorted(cells, self.cells)
-        for name, value in self.values.items():
-            values[name][places, self.slots] = value.reshape(len(places), 1, -1)
+        forcing = {place: state for part in parts for place, state in part.forcing.items()}
+        return States(np.concatenate([p.records for p in parts]), np.concatenate([p.reached for p in parts]), forcing)
 
 
 def merged(reports: Iterable[Report]) -> list[Report]:
@@ -75,10 +59,10 @@ def merged(reports: Iterable[Report]) -> list[Report]:
     groups: dict[tuple[Any, ...], list[Report]] = {}
     for report in reports:
         if len(report.cells):
-            groups.setdefault((report.slots.start, report.slots.stop, *report.values), []).append(report)
+            groups.setdefault((report.snapshots.start, report.snapshots.stop, *report.values), []).append(report)
     return [
         Report(
-            group[0].slots,
+            group[0].snapshots,
             np.concatenate([report.cells for report in group]),
             {name: np.concatenate([report.values[name] for report in group]) for name in group[0].values},
         )

@@ -13,8 +13,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...grids.models.base import Model
+from ...grids.models.plan import Plan
 from ...grids.sweep import load
+from ...kernels.engine import Report
 from ...kernels.tracing.arithmetic import Array
 from ..store import checkpoints
 from ..store.files import PARTIAL, RESUME, unwritable
@@ -22,7 +23,7 @@ from ..store.folders import Folder, MemoryFolder
 from ..store.lock import RUN_ENDING
 from .integrate import Orbits, integrate
 from .messages import ChunkResult, Job, Piece, Tile, TileResult
-from .states import Report, States, merged
+from .states import States, merged
 
 CHECKPOINT_SECONDS = 20.0
 _FEWEST_SECONDS_SAVED = 1.0  # results that took less are not worth a file
@@ -34,16 +35,14 @@ def run_key(run: str) -> str:
     return f"{RESUME}/{run}{RUN_ENDING}"
 
 
-def sweep_text(model: Model) -> str:
-    return json.dumps([model.resolved, model.derived, model.nudge])
+def sweep_text(plan: Plan) -> str:
+    return json.dumps([plan.resolved, plan.derived, plan.nudge])
 
 
 @functools.lru_cache(maxsize=4)
-def model_from(sweep: str) -> Model:
+def plan_from(sweep: str) -> Plan:
     resolved, derived, nudge = json.loads(sweep)
-    model = load(resolved, derived)
-    model.nudge = nudge
-    return model
+    return load(resolved, derived).nudged(nudge)
 
 
 _sweeps: dict[str, str | None] = {}  # by run
@@ -71,8 +70,8 @@ def _first_task_at() -> float:
 
 
 class _Work:
-    def __init__(self, job: Job, tile: Tile, model: Model, folder: Folder) -> None:
-        self._job, self._tile, self._model, self._folder = job, tile, model, folder
+    def __init__(self, job: Job, tile: Tile, plan: Plan, folder: Folder) -> None:
+        self._job, self._tile, self._plan, self._folder = job, tile, plan, folder
         chunks = sorted({piece.chunk for piece in tile.pieces})
         self._cells = {n: np.concatenate([p.cells for p in tile.pieces if p.chunk == n]) for n in chunks}
         self.reports, self.survivors, self.is_retry = list[Report](), list[States](), False
@@ -81,7 +80,7 @@ class _Work:
             states = saved.states.select(np.isin(saved.states.cells, cells)) if saved else States()
             # The driver lacks the results of a task that was cut short, or of a duplicate that wrote last.
             found = [report.of(cells) for report in saved.reports] if saved and not is_collected else []
-            ended = np.concatenate([cells[:0], *(r.cells for r in found if r.ends_orbits(len(model.times)))])
+            ended = np.concatenate([cells[:0], *(r.cells for r in found if r.ends_orbits(len(plan.times)))])
             has_ended = np.isin(states.cells, ended)
             self.reports += found
             self.survivors.append(states.select(has_ended))
@@ -90,7 +89,7 @@ class _Work:
         self.left = Orbits(np.concatenate(fresh), States.join(running))
 
     def _read(self, key: str) -> checkpoints.Checkpoint | None:
-        return checkpoints.read(self._folder, key, self._model, self._job.fingerprint, with_states=True)
+        return checkpoints.read(self._folder, key, self._plan, self._job.fingerprint, with_states=True)
 
     def _sources(self) -> Iterator[tuple[Array, checkpoints.Checkpoint | None, bool]]:
         for chunk, cells in self._cells.items():
@@ -107,7 +106,7 @@ class _Work:
 
     def save(self, keeps_results: bool, seconds: float) -> list[ChunkResult] | None:
         """Return None if the run has ended."""
-        model, results, stamp = self._model, [], uuid.uuid4().hex
+        plan, results, stamp = self._plan, [], uuid.uuid4().hex
         self.reports, self.survivors = merged(self.reports), [States.join(self.survivors if keeps_results else [])]
         for chunk, cells in self._cells.items():
             reports = self.reports if len(self._cells) == 1 else merged(report.of(cells) for report in self.reports)
@@ -115,14 +114,14 @@ class _Work:
             states, key = States.join([running, survivors]), None
             if len(states) or (keeps_results and reports and seconds > _FEWEST_SECONDS_SAVED):
                 key = checkpoints.checkpoint_key(chunk, self._tile.name)
-                data = checkpoints.encode(stamp, reports if keeps_results else [], states, model, self._job.fingerprint)
+                data = checkpoints.encode(stamp, reports if keeps_results else [], states, plan, self._job.fingerprint)
                 try:
                     if not self._folder.write_while(run_key(self._job.run), key, data):
                         return None
                 except OSError as error:
                     raise unwritable(f"{self._folder}/{key}", error.strerror) from error
             left = np.concatenate([running.cells, self.left.fresh[np.isin(self.left.fresh, cells)]])
-            progress = float(running.reached.sum()) / (len(left) * abs(model.duration)) if running.reached.any() else 0
+            progress = float(running.reached.sum()) / (len(left) * abs(plan.duration)) if running.reached.any() else 0
             piece = Piece.of(chunk, left, key, stamp, progress) if len(left) else None
             results.append(ChunkResult(chunk, reports, piece, key, len(survivors) > 0))
         return results
@@ -135,15 +134,15 @@ def advance_tile(job: Job, tile: Tile) -> TileResult | None:
         return None
     is_relayed = job.sweep is not None
     folder = MemoryFolder(tile.files | {run_key(job.run): b""}) if is_relayed or job.folder is None else job.folder
-    model = model_from(sweep)
-    work = _Work(job, tile, model, folder)
+    plan = plan_from(sweep)
+    work = _Work(job, tile, plan, folder)
     gain = seconds = kernel_seconds = 0.0
     while True:
         # What a task had saved goes to the driver at once, in case no worker lives to see its end.
         if len(work.left) and not work.is_retry:
             # No slice outlasts the worker's life so far, so even a walltime of seconds saves something.
             longest = min(CHECKPOINT_SECONDS, 0.5 + time.monotonic() - _first_task_at())
-            done = integrate(model, work.left, min(longest, tile.seconds - seconds), lambda: job.run in halted)
+            done = integrate(plan, work.left, min(longest, tile.seconds - seconds), lambda: job.run in halted)
             work.left = done.left
             work.reports += done.reports
             work.survivors.append(done.survivors)

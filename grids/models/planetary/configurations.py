@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from ....kernels.celestial.conics.conic import Conic
-from ....kernels.engine.solver import follow_planets
 from ....kernels.tracing.arithmetic import Array
 from ....kernels.tracing.elementary import cube_root, wrap
 from ...errors import SweepError
@@ -46,18 +45,18 @@ def configuration(given: Any) -> str:
 
 def mean_period_ratio(system: System) -> float:
     """Fit straight lines to the mean longitudes. NaN if either planet is thrown off its orbit."""
-    stepping = Stepping({"duration": 1, "precision": "standard", "method": "auto"}, 1.0)
+    stepping = Stepping({})
     jupiter = system.bodies["jupiter"]
     block = float(period(jupiter.orbit.a, jupiter.gm)[0])  # so short that no turn is miscounted
     planets = moving_planets(system, stepping, block)
-    record, dynamics = planets.problem.in_arrays(follow_planets(planets, 4 * _BLOCKS)), planets.problem.dynamics
-    positions, velocities = (dynamics.about_centre(record, record.vectors(name)) for name in "qv")
+    record, equations = planets.history(block, 4 * _BLOCKS), planets.equations
+    positions, velocities = (equations.about_centre(record, record.vectors(x)) for x in (equations.q, equations.v))
     rates = []
     for name in ("jupiter", "saturn"):
-        slot, body = int(np.argmax(system.in_slots({name: 1.0}))), system.bodies[name]
+        index, body = int(np.argmax(system.in_order({name: 1.0}))), system.bodies[name]
         expected = 2 * math.pi * block / period(body.orbit.a, body.gm)[0]
         with np.errstate(invalid="ignore"):
-            excess = wrap(np.diff(Conic(positions[slot], velocities[slot], body.gm).mean_longitude) - expected)
+            excess = wrap(np.diff(Conic(positions[index], velocities[index], body.gm).mean_longitude) - expected)
         if not (np.abs(excess) < 2).all():
             return math.nan
         weights = np.arange(1, len(excess) + 1) * np.arange(len(excess), 0, -1)  # the least-squares slope

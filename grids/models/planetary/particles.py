@@ -3,34 +3,43 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ....kernels.celestial.conics.bodies import BARYCENTRE_OF_PATH, CENTRE, KEPLER_GM, SUBJECT
 from ....kernels.celestial.conics.conic import Conic
+from ....kernels.celestial.forces.perturbers import Perturbers
 from ....kernels.celestial.forces.radiation import PoyntingRobertson
-from ....kernels.celestial.systems import Dynamics
-from ....kernels.engine.record import ArrayRecord
-from ....kernels.engine.series import Scales
-from ....kernels.engine.solver import MovingPlanets
+from ....kernels.celestial.systems.instant import ENCOUNTER_RADIUS
+from ....kernels.celestial.systems.particle import FELT_STAR_GM, Particle
+from ....kernels.engine import ArrayRecord, Forcing
+from ....kernels.engine.record import Constants
 from ....kernels.tracing.arithmetic import Array
 from ....kernels.tracing.elementary import cube_root
 from ...physics.centres import BARYCENTRE, JACOBI, STAR, Centre, shifted
 from ...physics.encounters import encounter_radius, pericentre, seen_from
-from ...physics.particles import motion_of, moving_planets, particle_dynamics, reference_period, set_planets
+from ...physics.particles import (
+    constants_of,
+    motion_of,
+    moving_planets,
+    particle_equations,
+    reference_period,
+    set_planets,
+)
 from ...physics.solar import LIGHT_SPEED, G
-from ...physics.stepping import far_from, is_distant, octave, period, size_of
-from ...physics.system import System
+from ...physics.stepping import Stepping, far_from, is_distant, octave, octave_period, period, size_of
+from ...physics.system import System, moon_index
+from ...spec.options import Options
 from ...values.axes import Grid
-from ..base import Cast
+from ..orbital import Start
 from .family import Planetary
 
-NAME = "test particle"
 
-
-class Start(NamedTuple):
+class FirstOrbits(NamedTuple):
     """A particle's first orbit, about its `centre` and about the star."""
 
     system: System
@@ -39,72 +48,46 @@ class Start(NamedTuple):
     heliocentric: Conic
 
 
-class ParticleSweep(Planetary):
+class TestParticles(Planetary):
     """A cohort is a system."""
-
-    @property
-    def swept(self) -> str:
-        return NAME
 
     @cached_property
     def cohort_grid(self) -> Grid:
         return self.systems.grid
 
-    def dynamics(self) -> tuple[Dynamics, dict[str, float]]:
-        forces = (
-            *self.systems.star_forces,
-            *self.swept_forces,
-            *([PoyntingRobertson()] if "beta" in self.grid else []),
-        )
-        dynamics, constants = particle_dynamics(len(self.names), self.has_host, forces)
-        moon = self.names.index("moon") if "moon" in self.names else None
-        path = replace(dynamics.path, has_accelerations=self.is_centred)
-        dynamics = replace(dynamics, path=path, centred=self.is_centred, jacobi=self.systems.is_jacobi, moon=moon)
-        return dynamics, constants | ({"centre0": 0.0} if self.is_centred else {})
+    def equations(self) -> tuple[Particle, Constants]:
+        forces = (*self.systems.star_forces, *self.swept_forces, *[PoyntingRobertson()] * ("beta" in self.grid))
+        found, constants = particle_equations(len(self.names), self.has_host, forces)
+        path, moon = replace(found.path, has_accelerations=self.is_centred), moon_index(self.names)
+        found = replace(found, path=path, centred=self.is_centred, jacobi=self.systems.is_jacobi, moon=moon)
+        return found, constants + constants_of([CENTRE.weight[0]] * self.is_centred)
 
-    def started(self, cells: Array) -> Start:
+    def first_orbits(self, cells: Array) -> FirstOrbits:
         system, values = self.system(self.grid.project(cells, self.systems.grid)), self.grid.values(cells)
         about = self.about or (JACOBI if self.systems.is_jacobi else STAR)
         pressure = G * system.star_mass * values.get("beta", 0.0)
         conic = self.chart.start(values, self.frame(system, values, G * system.star_mass - pressure))
         if not self.is_centred:
-            return Start(system, Centre({}, system.star_mass), conic, conic)
+            return FirstOrbits(system, Centre({}, system.star_mass), conic, conic)
         centre = system.centre(about, self.chart.size(conic))
         gm = G * centre.mass - (0.0 if about in self.names else pressure)
         position, velocity = (centre.place(system.heliocentric(name)) for name in ("position", "velocity"))
         if self.chart.is_about_star:
-            return Start(system, centre, shifted(conic, -position, -velocity, gm), conic)
+            return FirstOrbits(system, centre, shifted(conic, -position, -velocity, gm), conic)
         own = self.chart.start(values, self.frame(system, values, gm))
-        return Start(system, centre, own, shifted(own, position, velocity, conic.gm))
+        return FirstOrbits(system, centre, own, shifted(own, position, velocity, conic.gm))
 
-    def periods(self, cells: Array) -> dict[str, Array]:
-        own = self.started(cells).own
-        return {NAME: period(1 / own.inverse_a, own.gm)} | super().periods(cells)
+    def _cohorts(self, cells: Array, first: FirstOrbits) -> tuple[Array, Array]:
+        """Return each cell's cohort, and that cohort's period."""
+        return self.grid.project(cells, self.systems.grid), reference_period(first.system, self.host)
 
-    def cast(self, cell: int) -> Cast:
-        system, centre, own, _ = self.started(np.array([cell]))
-        found = self.cast_of(system, NAME)
-        weights = {name: float(np.ravel(weight)[0]) for name, weight in centre.weights.items()}
-        return found._replace(
-            gm={NAME: float(own.gm[0]), **found.gm},
-            masses=found.masses | {NAME: 0.0},
-            centres=found.centres | {NAME: weights},
-        )
+    def period(self, cohort: int) -> float:
+        return float(reference_period(self.system(np.array([cohort])), self.host)[0])
 
-    def _blocks(self, system: System) -> Array:
-        return np.asarray(self.stepping.block(reference_period(system, self.host)))
-
-    def _clocks(self, cells: Array, start: Start) -> tuple[Array, Array]:
-        """Return each cell's cohort, and the length of its blocks."""
-        return self.grid.project(cells, self.systems.grid), self._blocks(start.system)
-
-    def block(self, cohort: int) -> float:
-        return float(self._blocks(self.system(np.array([cohort])))[0])
-
-    def shortest_block(self) -> float:
+    def shortest_period(self) -> float:
         count = self.systems.grid.cells
         batches = (np.arange(first, min(first + 65536, count)) for first in range(0, count, 65536))
-        return min(float(self._blocks(self.system(numbers)).min()) for numbers in batches)
+        return min(float(reference_period(self.system(numbers), self.host).min()) for numbers in batches)
 
     def perturbers_passage(self, cohort: int) -> float:
         if not self.names:
@@ -112,25 +95,28 @@ class ParticleSweep(Planetary):
         system = self.system(np.array([cohort]))
         return float(system.fastest_passage(system.planets)[0])
 
-    def sky(self, cohort: int) -> MovingPlanets | None:
-        return moving_planets(self.system(np.array([cohort])), self.stepping, self.block(cohort))
+    def forcing(self, cohort: int, block: float, stepping: Stepping) -> Forcing:
+        return moving_planets(self.system(np.array([cohort])), stepping, block) if self.names else Forcing()
 
-    def _set_encounter_radii(self, record: ArrayRecord, system: System, conic: Conic) -> None:
+    def _set_encounter_radii(
+        self, record: ArrayRecord, system: System, conic: Conic, escape: Mapping[str, Any]
+    ) -> None:
         hill = {name: system.bodies[name].orbit.a * cube_root(system.bodies[name].mass / (3 * system.star_mass))
                 for name in system.planets if name != self.about}  # fmt: skip
         closest = {name: pericentre(system.conics[name]) for name in system.planets}
-        planets = system.of_slots("mass"), system.conics_in_slots(), system.in_slots(hill), system.in_slots(closest)
-        for slot, (mass, planet, reach, nearest) in enumerate(zip(*planets, strict=True), 1):
+        planets = (
+            system.each_in_order("mass"),
+            system.conics_in_order(),
+            system.in_order(hill),
+            system.in_order(closest),
+        )
+        for index, (mass, planet, reach, nearest) in enumerate(zip(*planets, strict=True), 1):
             ratio, about = mass / (system.star_mass + mass), seen_from(planet, conic, G * mass)
-            record[f"encounter_radius{slot}"] = encounter_radius(self.escape, reach, nearest, ratio, about)
+            record[ENCOUNTER_RADIUS[index]] = encounter_radius(escape, reach, nearest, ratio, about)
 
-    def _set_barycentre(self, record: ArrayRecord, system: System, orbit: Conic) -> Array | bool:
-        """Return which orbits are better split about it. They keep outside the planet that moves the star most."""
-        if not (self.names and self.may_split_about_barycentre) or system.forces:
-            return False
+    def _is_distant(self, system: System, orbit: Conic) -> Array:
+        """Tell which orbits keep well outside the planet that moves the star most."""
         centre = system.centre(BARYCENTRE, size_of(orbit))
-        for slot, weight in enumerate(system.in_slots(centre.weights)):
-            record[f"barycentre{slot}"] = weight
         position, velocity = (-centre.place(system.heliocentric(part)) for part in ("position", "velocity"))
         planets = [system.bodies[name] for name in system.planets]
         wobbles = np.array([body.mass / (body.orbit.a * body.orbit.a) for body in planets])
@@ -138,53 +124,52 @@ class ParticleSweep(Planetary):
         chief = np.take_along_axis(farthest, wobbles.argmax(axis=0)[None], axis=0)[0]
         return np.asarray(is_distant(shifted(orbit, position, velocity, G * centre.mass), chief))
 
-    def fill(self, record: ArrayRecord, cells: Array) -> Scales:
-        system, centre, own, conic = start = self.started(cells)
-        values, (record["cohort"], blocks) = self.grid.values(cells), self._clocks(cells, start)
+    def start(self, record: ArrayRecord, cells: Array, options: Options) -> Start:
+        system, centre, own, conic = first = self.first_orbits(cells)
+        values = self.grid.values(cells)
         set_planets(record, system, self.host)
-        self._set_encounter_radii(record, system, conic)
-        record["subject_gm"] = own.gm
+        self._set_encounter_radii(record, system, conic, self.escape(options))
+        self.set_forces(record, system, values)
+        record[SUBJECT.gm] = own.gm
         if "beta" in values:
             pressure = G * system.star_mass * values["beta"]
-            record["kepler_gm0"], record["light_drag"] = record["kepler_gm0"] - pressure, pressure / LIGHT_SPEED
+            record[KEPLER_GM[0]] = record[KEPLER_GM[0]] - pressure
+            record[PoyntingRobertson.light_drag] = pressure / LIGHT_SPEED
         if self.is_centred:
-            record["kepler_gm0"], record["felt_star_gm"] = own.gm, conic.gm
-            fields = {f"centre{slot}": weight for slot, weight in enumerate(system.in_slots(centre.weights), 1)}
-            for name, value in (fields | ({"excess_gm": 0.0} if self.has_host else {})).items():
-                record[name] = value
-        self.set_shared(record, system, values, first_slot=1)
+            record[KEPLER_GM[0]], record[FELT_STAR_GM], record[Perturbers.excess_gm] = own.gm, conic.gm, 0.0
+            CENTRE.set(record, [0.0, *system.in_order(centre.weights)])
+        else:
+            BARYCENTRE_OF_PATH.set(record, system.in_order(system.centre(BARYCENTRE, size_of(own)).weights))
 
-        outermost = np.max([body.orbit.a for body in system.bodies.values()] or [size_of(own)], axis=0)
-        self.place(record, ([own.position], [own.velocity]), far_from(conic, outermost))
-        host = system.bodies[self.host] if self.has_host else None
-        size, gm = (host.orbit.a, host.gm) if host else (size_of(own), own.gm)
-        self.aim_tangent(record, size, np.sqrt(gm / size))
+        may_be_distant = self.names and not system.forces and self.may_split_about_barycentre(options)
         motion = motion_of(system, own)._replace(
             strength=self.own_strength(record, conic),
             is_coorbital=self.is_coorbital(system, own),
-            is_distant=self._set_barycentre(record, system, own),
+            is_distant=self._is_distant(system, own) if may_be_distant else False,
         )
-        self.stepping.set_steps(record, blocks, motion)
-        return self.scales(record, system, conic, blocks)
+        host = system.bodies.get(self.host)
+        size, gm = (host.orbit.a, host.gm) if host else (size_of(own), own.gm)
+        outermost = np.max([body.orbit.a for body in system.bodies.values()] or [size_of(own)], axis=0)
+        orbits = self.initial_orbits(system, conic, far_from(conic, outermost))
+        return Start(
+            *self._cohorts(cells, first), [own.position], [own.velocity], size, np.sqrt(gm / size), motion, orbits
+        )
 
 
-class LoneStarSweep(ParticleSweep):
+class LoneStar(TestParticles):
     """With no planets, a cohort is the orbits whose period rounds up to the same power of two years."""
 
     @cached_property
     def cohort_grid(self) -> Grid:
         return self.grid.part([])
 
-    def _clocks(self, cells: Array, start: Start) -> tuple[Array, Array]:
-        cohorts = octave(period(size_of(start.own), start.own.gm))
-        return cohorts, self.stepping.octave_block(cohorts)
+    def _cohorts(self, cells: Array, first: FirstOrbits) -> tuple[Array, Array]:
+        cohorts = octave(period(size_of(first.own), first.own.gm))
+        return cohorts, octave_period(cohorts)
 
-    def block(self, cohort: int) -> float:
-        return float(self.stepping.octave_block(cohort))
+    def period(self, cohort: int) -> float:
+        return float(octave_period(cohort))
 
-    def shortest_block(self) -> float:
+    def shortest_period(self) -> float:
         with np.errstate(all="ignore"):
-            return float(self._clocks(cells := self.grid.spread(), self.started(cells))[1].min())
-
-    def sky(self, cohort: int) -> None:
-        return None
+            return float(self._cohorts(cells := self.grid.spread(), self.first_orbits(cells))[1].min())

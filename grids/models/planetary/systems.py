@@ -116,7 +116,7 @@ class Systems:
         self.star_forces: tuple[Force, ...] = (Relativity(),) if table.get("relativity") else ()
         self.star_forces += (Oblateness(),) if "star_j2" in grid else ()
         decaying = "".join(x for x in "aei" if any(f"tau_{x}" in keys for keys in self.keys.values()))
-        self.forces = (*self.star_forces, Migration(decaying)) if decaying else self.star_forces
+        self.forces = (*self.star_forces, Migration(decaying, len(self.names))) if decaying else self.star_forces
 
     def _from_ephemeris(self, numbers: Array, star_mass: Array, masses: Mapping[str, Real]) -> dict[str, Elements]:
         epochs = self.grid.project(numbers, self._epochs)

@@ -1,5 +1,1 @@
 """One or two moons of an oblate planet, under the Sun and tides."""
-
-from .model import Satellite
-
-__all__ = ["Satellite"]

@@ -9,14 +9,15 @@ import numpy as np
 
 from ....kernels.celestial.forces import Force
 from ....kernels.celestial.forces.tides import MoonTide, PlanetTide
-from ....kernels.engine.record import ArrayRecord
+from ....kernels.engine import ArrayRecord
 from ....kernels.tracing.arithmetic import Array
 from ...physics.solar import G
 from ...values.axes import Grid
 
 
-def tide_forces(grid: Grid) -> tuple[Force, ...]:
-    return (PlanetTide(),) * ("k2" in grid) + (MoonTide("moon_spin_period" not in grid),) * ("moon_k2" in grid)
+def tide_forces(grid: Grid, moons: int) -> tuple[Force, ...]:
+    on_moons = MoonTide(moons, synchronous="moon_spin_period" not in grid)
+    return (PlanetTide(moons),) * ("k2" in grid) + (on_moons,) * ("moon_k2" in grid)
 
 
 def _fifth_power(x: Array) -> Array:
@@ -35,11 +36,11 @@ def set_tides(
         return spin, 3 * G * values[f"{prefix}k2"] * lag * values.get("tide_factor", 1.0)
 
     if "k2" in values:
-        record["planet_spin"], strength = spin_and_strength("")
+        record[PlanetTide.spin], strength = spin_and_strength("")
         for k, mass in enumerate(masses):
-            record[f"planet_tide{k}"] = strength * mass * _fifth_power(values["radius"])
+            record[PlanetTide.strength[k]] = strength * mass * _fifth_power(values["radius"])
     if "moon_k2" in values:
-        record["moon_spin"], strength = spin_and_strength("moon_")
+        record[MoonTide.spin], strength = spin_and_strength("moon_")
         for k, (mass, radius) in enumerate(zip(masses, radii, strict=True)):
             bulge = np.where(mass > 0, _fifth_power(radius) / mass, 0.0)
-            record[f"moon_tide{k}"] = strength * values["mass"] * values["mass"] * bulge
+            record[MoonTide.strength[k]] = strength * values["mass"] * values["mass"] * bulge

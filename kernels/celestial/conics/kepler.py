@@ -10,10 +10,11 @@ import math
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from ...tracing.arithmetic import Dual, Radius, Real, Vector, maximum, polynomial, tangent_of, where
+from ...tracing.arithmetic import Dual, Real, Vector, maximum, polynomial, tangent_of, where
 from ...tracing.flow import Variable, loop, when
 from ...tracing.groups import cut
 from ...tracing.lanes import Mask
+from .gravity import Radius
 
 _SERIES_LIMIT = 0.5  # of |beta s^2|, up to which the two series below are exact to rounding
 _C4 = [(-1) ** k / math.factorial(2 * k + 4) for k in range(6)]
@@ -176,7 +177,7 @@ class Arc(NamedTuple):
     reach: Reach
 
 
-def solve(position: Vector, velocity: Vector, radius: Radius, gm: Real, h: Real, reach: Reach) -> Arc:
+def solve_arc(position: Vector, velocity: Vector, radius: Radius, gm: Real, h: Real, reach: Reach) -> Arc:
     """Find the arc that takes a time h. Take the radius afresh every few drifts, or its rounding would build up."""
     (r, over_r, _), x, v = radius, position.values(), velocity.values()
     eta, pull = x.dot(v), gm * over_r

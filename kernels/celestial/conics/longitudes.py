@@ -8,24 +8,16 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ...engine.record import Record
+from ...engine import Field, Parameter
 from ...tracing.arithmetic import Real, Vector, sqrt, where
 from .conic import Conic, plane_axes
 
 Axes = Sequence[Vector]
 
 
-def axes_fields(name: str) -> tuple[str, ...]:
-    return tuple(f"{name}_{row}{axis}" for row in range(3) for axis in "xyz")
-
-
-def read_axes(record: Record, name: str) -> Axes:
-    return [Vector(record[f"{name}_{row}{axis}"] for axis in "xyz") for row in range(3)]
-
-
-def write_axes(record: Record, name: str, axes: Axes) -> None:
-    for field, value in zip(axes_fields(name), (value for axis in axes for value in axis), strict=True):
-        record[field] = value
+def axes_fields(name: str) -> list[tuple[Field, ...]]:
+    """Return the parameters that hold three axes."""
+    return [tuple(Parameter(f"{name}_{row}{axis}") for axis in "xyz") for row in range(3)]
 
 
 def axes_about(pole: Vector, toward: Vector) -> Axes:

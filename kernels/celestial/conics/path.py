@@ -11,16 +11,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...engine.layout import PATH_INTERVALS, PATH_KNOTS, PATH_SPACING, PATH_START, PATH_TERMS, TABLE_STRIDE
-from ...engine.record import Record
-from ...tracing.arithmetic import Array, Real, Vector, floor, inverse_square_field, maximum, minimum, polynomial, total
-from ...tracing.elementary import arctan2, sin_cos_degrees
+from ...engine import Parameter, Record
+from ...engine.layout import MOST_LEG_STEPS, places
+from ...tracing.arithmetic import Array, Real, Vector, floor, maximum, minimum, polynomial, total
 from ...tracing.flow import Memory, Variable, loop, repeat, when
+from ...tracing.kernel import build_kernel
 from ...tracing.lanes import Lanes
-from .conic import Elements, conic_from
+from .gravity import inverse_square_field
+
+PLANET_GM = Parameter("planet_gm")  # numbered
+PATH_TERMS = 12
+# A path's data start with these numbers. If its intervals are uneven, their ends are listed at the offset `knots`.
+HEADER, HEADER_SIZE = places(["intervals", "spacing", "start", "period", "is_uneven", "knots"]), 8
+TABLE_STRIDE = MOST_LEG_STEPS * 10 + 8  # every kick of a leg and its end, padded for the widest store
 
 
-class Sky(NamedTuple):
+class PerturberStates(NamedTuple):
     """The perturbers at one instant, relative to the central body, and that body's acceleration towards them."""
 
     positions: Sequence[Vector]
@@ -67,12 +73,13 @@ class Path:
     def _vectors(self, values: Sequence[Real]) -> list[Vector]:
         return [Vector(values[start : start + self.dims]) for start in range(0, len(values), self.dims)]
 
-    def sky(self, record: Record, clock: Memory, coefficients: Memory, time: Lanes) -> Sky:
+    def at(self, record: Record, data: Memory, time: Lanes) -> PerturberStates:
         """Evaluate the path at each lane's own time, counted from the start of the block."""
         if not self.bodies:
-            return Sky([], [], Vector([0.0] * self.dims))
-        count, per_time = clock[PATH_INTERVALS], 1.0 / clock[PATH_SPACING]
-        place = (time + clock[PATH_START]) * per_time
+            return PerturberStates([], [], Vector([0.0] * self.dims))
+        coefficients = data + HEADER_SIZE
+        count, per_time = data[HEADER.intervals], 1.0 / data[HEADER.spacing]
+        place = (time + data[HEADER.start]) * per_time
         if self.periodic:
             place = place - count * floor(place * (1.0 / count))
         interval = maximum(minimum(floor(place), count - 1.0), 0.0)
@@ -80,10 +87,9 @@ class Path:
         offset = place - interval - 0.5
         if not self.periodic:
             found = [Variable(value, shared=time.width == 1) for value in (interval, offset, per_time)]
-            with when(clock[PATH_KNOTS] > 0.0, likely=False):
-                for variable, value in zip(
-                    found, _among_knots(coefficients + clock[PATH_KNOTS], count, time), strict=True
-                ):
+            with when(data[HEADER.is_uneven] > 0.0, likely=False):
+                among = _among_knots(coefficients + data[HEADER.knots], count, time)
+                for variable, value in zip(found, among, strict=True):
                     variable.set(value)
             interval, offset, per_time = (variable.get() for variable in found)
         start = interval * float(PATH_TERMS * self.components)
@@ -101,21 +107,25 @@ class Path:
 
         positions = transposed(values)
         fields = map(inverse_square_field, positions)
-        reflex = total(toward * (record[f"planet_gm{k}"] * size) for k, (size, toward) in enumerate(fields))
+        reflex = total(toward * (record[PLANET_GM[k]] * size) for k, (size, toward) in enumerate(fields))
         accelerations = [bend * (per_time * per_time) for bend in transposed(bends)] if bends else []
-        return Sky(positions, [slope * per_time for slope in transposed(slopes)], reflex, accelerations)
+        return PerturberStates(positions, [slope * per_time for slope in transposed(slopes)], reflex, accelerations)
 
-    def write(self, sky: Sky, table: Memory, width: int) -> None:
+    def write(self, perturbers: PerturberStates, table: Memory, width: int) -> None:
         values = (
-            value for vector in (*sky.positions, *sky.velocities, sky.reflex, *sky.accelerations) for value in vector
+            value
+            for vector in (*perturbers.positions, *perturbers.velocities, perturbers.reflex, *perturbers.accelerations)
+            for value in vector
         )
         for row, value in enumerate(values):
             (table + row * TABLE_STRIDE).store(value, width)
 
-    def read(self, table: Memory) -> Sky:
+    def read(self, table: Memory) -> PerturberStates:
         vectors = self._vectors([table[row * TABLE_STRIDE] for row in range(self.table_rows)])
         count = self.bodies
-        return Sky(vectors[:count], vectors[count : 2 * count], vectors[2 * count], vectors[2 * count + 1 :])
+        return PerturberStates(
+            vectors[:count], vectors[count : 2 * count], vectors[2 * count], vectors[2 * count + 1 :]
+        )
 
 
 @functools.cache
@@ -135,10 +145,10 @@ def hermite_matrix() -> Array:
     return np.array([row[PATH_TERMS:] for row in rows], dtype=float)
 
 
-def fit(components: int, nodes: Memory, clock: Memory, path: Memory, unused: Memory) -> None:
+def _fit(components: int, nodes: Memory, header: Memory, path: Memory, unused: Memory) -> None:
     """Fit each interval through the four nodes about it. Here lanes are components."""
     hermite, size = hermite_matrix().tolist(), 3 * components
-    with repeat(clock[PATH_INTERVALS]) as interval:
+    with repeat(header[HEADER.intervals]) as interval:
         first = nodes + interval * float(size)
         data = [[(first + (3 * node + order) * components).load(components) for order in range(3)] for node in range(4)]
         origin = data[1][0]  # taken out, so that the large constant cancels exactly
@@ -160,36 +170,5 @@ def fit(components: int, nodes: Memory, clock: Memory, path: Memory, unused: Mem
             place.store(value if power else value + origin, components)
 
 
-def kepler_nodes(orbit: Elements, dims: int, intervals: int) -> Array:
-    """Return [node, order, axis] of one turn of an ellipse, with derivatives taken per interval."""
-    anomaly = orbit.mean_anomaly + 360.0 * np.arange(-1, intervals + 2) / intervals
-    conic = conic_from(orbit._replace(a=1.0, mean_anomaly=anomaly), 1.0)
-    size, outward = inverse_square_field(conic.position)
-    spacing = 2 * math.pi / intervals
-    derivatives = (conic.position, conic.velocity * spacing, outward * (-size * spacing * spacing))
-    return np.ascontiguousarray(orbit.a * np.array([tuple(vector)[:dims] for vector in derivatives]).transpose(2, 0, 1))
-
-
-def secular_orbit(modes: Sequence[Sequence[Real]], time: Real) -> Elements:
-    """Return the orbit with a = n = 1 whose e exp(i varpi) is the sum of these (amplitude, frequency, phase)."""
-    longitude = time * (180 / math.pi)
-    h, k = total(Vector(sin_cos_degrees(phase + rate * longitude)) * size for size, rate, phase in modes)
-    varpi = arctan2(h, k) * (180 / math.pi)
-    return Elements(1.0, np.sqrt(h * h + k * k), 0.0, 0.0, varpi, longitude - varpi)
-
-
-def secular_nodes(modes: Sequence[Sequence[float]], start: float, spacing: float, intervals: int, dims: int) -> Array:
-    """Like `kepler_nodes`. The derivatives are central differences of order 12."""
-    reach, offsets = 6, spacing * np.arange(-7, intervals + 8)
-    shifted = [
-        (size, rate, phase + math.fmod(rate * start, 2 * math.pi) * (180 / math.pi)) for size, rate, phase in modes
-    ]
-    orbit = secular_orbit(shifted, offsets)  # from the start of the stretch, so that late ones keep their digits
-    orbit = orbit._replace(mean_anomaly=orbit.mean_anomaly + math.fmod(start, 2 * math.pi) * (180 / math.pi))
-    points = np.transpose(tuple(conic_from(orbit, 1.0).position)[:dims])
-    here, first, second = points[reach:-reach], 0.0, 0.0
-    for k in range(1, reach + 1):
-        weight = (-1) ** (k + 1) * math.comb(2 * reach, reach + k) / (k * math.comb(2 * reach, reach))
-        after, before = (points[reach + j : len(points) - reach + j] for j in (k, -k))
-        first, second = first + weight * (after - before), second + 2 * weight / k * (after + before - 2 * here)
-    return np.stack(np.broadcast_arrays(here, first, second), axis=1)
+def fit_address(components: int) -> int:
+    return build_kernel(functools.partial(_fit, components), 1, f"fit {components}")

@@ -1,122 +1,107 @@
-"""The rules that stop an orbit. Their thresholds are fields of the record, so one kernel serves any values.
+"""The rules that stop an orbit. Their limits are parameters, so one kernel serves any values.
 
-An orbit can pass a limit and come back between two looks at it. So a rule also gives its leeway: how soon the orbit
-could reach a crest beyond the limit. The integrators look again sooner than that.
+An orbit can pass a limit and come back between two samples. So a rule also says how soon the orbit could reach a crest
+beyond the limit, and the steppers look again sooner than that.
 """
 
 from __future__ import annotations
 
-import functools
 import math
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import Any
 
-from ...engine.layout import Status
-from ...engine.observer import Tracker
-from ...tracing.arithmetic import Real, Vector, either, minimum, sqrt, total, where
+import numpy as np
+
+from ...engine import ArrayRecord, Event, Parameter, Status, TimeToLimit
+from ...tracing.arithmetic import Condition, Real, Vector, either, minimum, sqrt
+from ...tracing.elementary import cube_root
+from ..conics.bodies import KEPLER_GM
 from ..conics.conic import Conic
 from ..measures.libration import Sigma, has_circulated, has_left
-from ..systems.instant import Scene
-from .crossings import ApseTrailing, Axis, Pericentre
+from ..systems.instant import OrbitalInstant
+from ..systems.start import InitialOrbits
 
-Blame = int | tuple[int | None, int] | None  # a body, a pair, or the swept body
-
-
-class Leeway(NamedTuple):
-    """A time, as sqrt(room / rate): the fast path can then compare it with no root or division."""
-
-    room: Real
-    rate: Real
+LOST_AT = 5  # Hill radii from the body that a satellite orbits
+Involved = int | tuple[int | None, int] | None  # a body, a pair of `PerturbedKepler.pairs`, or the swept body
+Cases = Iterator[tuple[Condition, Involved]]
 
 
-class Stop(NamedTuple):
-    """`leeway` is given a bound on the square of the perturbing acceleration. It is asked only where `is_near`.
+class Rule(Event):
+    """An event that can say which bodies it fired for."""
 
-    `each` gives the ways in which it fires, if they concern different bodies.
-    """
+    def cases(self, now: OrbitalInstant) -> Cases:
+        raise NotImplementedError
 
-    status: Status
-    fires: Callable[[Scene], Any]
-    fields: tuple[str, ...] = ()
-    trackers: tuple[Tracker, ...] = ()
-    leeway: Callable[[Scene, Real], Iterable[Leeway]] | None = None
-    is_near: Callable[[Scene], Any] = lambda scene: scene.record["status"] < 0.5
-    each: Callable[[Scene], Iterable[tuple[Any, Blame]]] | None = None
-
-    def blames(self, scene: Scene) -> list[tuple[Any, Real]]:
-        """Return each way in which it can fire, with the identity of the body that is then met, hit or lost."""
-        ways = self.each(scene) if self.each else [(self.fires(scene), None)]
-        return [(fires, _identity(scene, blame)) for fires, blame in ways]
+    def fires(self, now: OrbitalInstant) -> Condition:
+        return either(fires for fires, _ in self.cases(now))
 
 
-def _identity(scene: Scene, blame: Blame) -> Real:
-    """Of two bodies it is the one that is not swept, or else the outer one."""
-    record = scene.record
-    if blame is None:
-        return total(record[f"identity{k}"] * record[f"subject{k}"] for k in range(scene.dynamics.bodies))
-    if isinstance(blame, int):
-        return record[f"identity{blame}"]
-    inner, outer = blame
-    is_swept = record[f"subject{outer}"] * record["has_swept"]
-    return (
-        is_swept * (0.0 if inner is None else record[f"identity{inner}"])
-        + (1.0 - is_swept) * record[f"identity{outer}"]
-    )
+class Collision(Rule):
+    status = Status.COLLISION
+
+    def cases(self, now: OrbitalInstant) -> Cases:
+        for bodies, pair in zip(now.system.pairs, now.approaches, strict=True):
+            yield pair.distance_squared < pair.collision_radius * pair.collision_radius, bodies
 
 
-def _rule(status: Status, each: Callable[[Scene], Iterable[tuple[Any, Blame]]], **more: Any) -> Stop:
-    return Stop(status, lambda scene: either(fires for fires, _ in each(scene)), each=each, **more)
+class Encounter(Rule):
+    status = Status.ENCOUNTER
+
+    def cases(self, now: OrbitalInstant) -> Cases:
+        for bodies, pair in zip(now.system.pairs, now.approaches, strict=True):
+            yield pair.distance_squared < pair.encounter_radius * pair.encounter_radius, bodies
 
 
-def _within(radius: str, scene: Scene) -> Iterator[tuple[Any, Blame]]:
-    for bodies, pair in zip(scene.dynamics.pairs, scene.approaches, strict=True):
-        yield pair.distance_squared < getattr(pair, radius) * getattr(pair, radius), bodies
+class Ejection(Rule):
+    status, can_be_grazed = Status.EJECTED, True
+    limit = Parameter("r_max")
+
+    def prepare(self, record: ArrayRecord, start: InitialOrbits) -> None:
+        record[self.limit] = start.limits.get("r_max") or start.far
+
+    def cases(self, now: OrbitalInstant, share: float = 1.0) -> Cases:
+        limit = now.record[self.limit] * share
+        return ((now.positions[k].squared() > limit * limit, k) for k in range(now.system.bodies))
+
+    def is_near(self, now: OrbitalInstant) -> Condition:
+        return either(is_far for is_far, _ in self.cases(now, 0.25))
+
+    def time_to_limit(self, now: OrbitalInstant, pull_squared: Real) -> Iterator[TimeToLimit]:
+        """On a conic, -r'' is at most GM e / r^2."""
+        for k in range(now.system.bodies):
+            conic = Conic(now.positions[k], now.velocities[k], now.record[KEPLER_GM[k]])
+            slowing = conic.gm * sqrt(conic.e_squared) / (conic.r * conic.r) + sqrt(pull_squared)
+            slowing = slowing + now.system.pull_off_centre(now.record, now.positions, now.forcing)
+            yield TimeToLimit(2.0 * (now.record[self.limit] - conic.r), slowing)
 
 
-def _beyond(share: float, scene: Scene) -> Iterator[tuple[Any, Blame]]:
-    limit = scene.record["r_max"] * share
-    return ((scene.positions[k].squared() > limit * limit, k) for k in range(scene.dynamics.bodies))
+class Lost(Ejection):
+    """A body goes too far from its planet: the swept "satellite", or the "moon" that follows its planet in a lane."""
 
+    name: str
+    limit = Parameter("{0.name}_reach")
+    slowing = Parameter("{0.name}_slowing")  # a bound on how the planet's pull and the star's tide turn one back
 
-def _time_to_r_max(scene: Scene, pull_squared: Real) -> Iterator[Leeway]:
-    """On a conic, -r'' is at most GM e / r^2."""
-    for k in range(scene.dynamics.bodies):
-        conic = Conic(scene.positions[k], scene.velocities[k], scene.record[f"kepler_gm{k}"])
-        slowing = conic.gm * sqrt(conic.e_squared) / (conic.r * conic.r) + sqrt(pull_squared)
-        slowing = slowing + scene.dynamics.pull_off_centre(scene.record, scene.positions, scene.sky)
-        yield Leeway(2.0 * (scene.record["r_max"] - conic.r), slowing)
+    def prepare(self, record: ArrayRecord, start: InitialOrbits) -> None:
+        a, gm, central_gm = start.primaries[self.name]
+        record[self.limit] = reach = LOST_AT * a * cube_root(np.asarray(gm / np.maximum(3 * central_gm, gm)))
+        record[self.slowing] = 2 * LOST_AT**3 * gm / (reach * reach)  # thrice the tide on a circular orbit
 
+    def _from_planet(self, now: OrbitalInstant) -> tuple[Vector, Involved]:
+        moon = now.system.moon
+        return (
+            (now.positions[moon] - now.positions[moon - 1], moon)
+            if self.name == "moon"
+            else (now.subject.position, None)
+        )
 
-def _satellite(scene: Scene) -> tuple[Vector, Blame]:
-    return scene.subject.position, None
+    def cases(self, now: OrbitalInstant, share: float = 1.0) -> Cases:
+        (offset, body), limit = self._from_planet(now), now.record[self.limit] * share
+        yield offset.squared() > limit * limit, body
 
-
-def _moon(scene: Scene) -> tuple[Vector, Blame]:
-    """The one that has its own place in the chain of bodies, just after its planet."""
-    moon = scene.dynamics.moon
-    assert moon is not None
-    return scene.positions[moon] - scene.positions[moon - 1], moon
-
-
-def _lost(name: str, from_planet: Callable[[Scene], tuple[Vector, Blame]]) -> Stop:
-    """Fires past `name_reach` from the planet. `name_slowing` bounds how its pull and the star's tide turn one back."""
-
-    def beyond(share: float, scene: Scene) -> Iterator[tuple[Any, Blame]]:
-        offset, blame = from_planet(scene)
-        limit = scene.record[f"{name}_reach"] * share
-        yield offset.squared() > limit * limit, blame
-
-    def leeway(scene: Scene, pull_squared: Real) -> Iterator[Leeway]:
-        room = scene.record[f"{name}_reach"] - sqrt(from_planet(scene)[0].squared())
-        yield Leeway(2.0 * room, scene.record[f"{name}_slowing"] + sqrt(pull_squared))
-
-    return _rule(
-        Status.EJECTED,
-        functools.partial(beyond, 1.0),
-        fields=(f"{name}_reach", f"{name}_slowing"),
-        leeway=leeway,
-        is_near=lambda scene: either(is_far for is_far, _ in beyond(0.25, scene)),
-    )
+    def time_to_limit(self, now: OrbitalInstant, pull_squared: Real) -> Iterator[TimeToLimit]:
+        room = now.record[self.limit] - sqrt(self._from_planet(now)[0].squared())
+        yield TimeToLimit(2.0 * room, now.record[self.slowing] + sqrt(pull_squared))
 
 
 # Each of these returns what is left before an element reaches its limit, and the square of how much a unit of velocity
@@ -139,79 +124,58 @@ def _below_e_max(conic: Conic, limit: Real) -> tuple[Real, Real]:
 LIMITS = {"a_min": _above_a_min, "a_max": _below_a_max, "e_max": _below_e_max}
 
 
-def _bound(name: str, on_massive: bool) -> Stop:
-    def watched(scene: Scene) -> dict[Any, tuple[Conic, Real]]:
-        return scene.massive if on_massive else {None: (scene.subject, 0.0)}
+class Bound(Rule):
+    """One of the LIMITS, on the swept body or on every body that has mass."""
 
-    def each(scene: Scene) -> Iterator[tuple[Any, Blame]]:
-        return ((LIMITS[name](conic, scene.record[name])[0] < 0.0, who) for who, (conic, _) in watched(scene).items())
+    name: str
+    on_massive: bool = False
+    status, can_be_grazed = Status.BOUNDS, True
+    limit = Parameter("{0.name}")
 
-    def leeway(scene: Scene, pull_squared: Real) -> Iterator[Leeway]:
-        for conic, more in watched(scene).values():
-            left, change = LIMITS[name](conic, scene.record[name])
-            yield Leeway((left * conic.gm) * (left * conic.gm), change * (pull_squared + more * more))
+    def prepare(self, record: ArrayRecord, start: InitialOrbits) -> None:
+        record[self.limit] = start.limits[self.name]
 
-    return _rule(Status.BOUNDS, each, fields=(name,), leeway=leeway)
+    def _watched(self, now: OrbitalInstant) -> Mapping[Any, tuple[Conic, Real]]:
+        return now.massive if self.on_massive else {None: (now.subject, 0.0)}
 
+    def cases(self, now: OrbitalInstant) -> Cases:
+        for body, (conic, _) in self._watched(now).items():
+            yield LIMITS[self.name](conic, now.record[self.limit])[0] < 0.0, body
 
-def _time_to_turn(angle: Real, scene: Scene, pull_squared: Real) -> list[Leeway]:
-    """Within a step, a perturbation f moves the mean longitude at less than 5 f / (n a)."""
-    return [Leeway(angle * angle * scene.subject.gm * scene.subject.inverse_a, 25.0 * pull_squared)]
-
-
-def _time_to_leave_tadpole(scene: Scene, pull_squared: Real) -> list[Leeway]:
-    return _time_to_turn(minimum(abs(scene.sigma), math.pi - abs(scene.sigma)), scene, pull_squared)
-
-
-def _time_to_circulate(scene: Scene, pull_squared: Real) -> list[Leeway]:
-    low, high = scene.record["sigma_min"], scene.record["sigma_max"]
-    return _time_to_turn(2 * math.pi + minimum(low - scene.sigma, scene.sigma - high), scene, pull_squared)
+    def time_to_limit(self, now: OrbitalInstant, pull_squared: Real) -> Iterator[TimeToLimit]:
+        for conic, more in self._watched(now).values():
+            left, change = LIMITS[self.name](conic, now.record[self.limit])
+            yield TimeToLimit((left * conic.gm) * (left * conic.gm), change * (pull_squared + more * more))
 
 
-def _left_tadpole(scene: Scene) -> Any:
-    return has_left(scene, scene.record["sigma"], math.pi)
+class Leaving(Rule):
+    """Sigma leaves its tadpole, or else goes all the way round."""
+
+    is_of_tadpole: bool
+    status, can_be_grazed = Status.LEFT_RESONANCE, True
+    needs = (Sigma(),)
+
+    def cases(self, now: OrbitalInstant) -> Cases:
+        yield has_left(now, now.record[Sigma.last], math.pi) if self.is_of_tadpole else has_circulated(now), None
+
+    def time_to_limit(self, now: OrbitalInstant, pull_squared: Real) -> Iterator[TimeToLimit]:
+        """Within a step, a perturbation f moves the mean longitude at less than 5 f / (n a)."""
+        if self.is_of_tadpole:
+            angle = minimum(abs(now.sigma), math.pi - abs(now.sigma))
+        else:
+            angle = 2 * math.pi + minimum(now.record[Sigma.low] - now.sigma, now.sigma - now.record[Sigma.high])
+        yield TimeToLimit(angle * angle * now.subject.gm * now.subject.inverse_a, 25.0 * pull_squared)
 
 
 # Where several fire at once, the first gives the status.
-STOPS = {
-    "collision": _rule(Status.COLLISION, functools.partial(_within, "collision_radius")),
-    "encounter": _rule(Status.ENCOUNTER, functools.partial(_within, "encounter_radius")),
-    "r_max": _rule(
-        Status.EJECTED,
-        functools.partial(_beyond, 1.0),
-        fields=("r_max",),
-        leeway=_time_to_r_max,
-        is_near=lambda scene: either(is_far for is_far, _ in _beyond(0.25, scene)),
-    ),
-    "lost_satellite": _lost("satellite", _satellite),
-    "lost_moon": _lost("moon", _moon),
-    **{name: _bound(name, on_massive=False) for name in LIMITS},
-    **{f"massive_{name}": _bound(name, on_massive=True) for name in LIMITS},
-    "tadpole": Stop(Status.LEFT_RESONANCE, _left_tadpole, (), (Sigma(),), _time_to_leave_tadpole),
-    "coorbital": Stop(Status.LEFT_RESONANCE, has_circulated, (), (Sigma(),), _time_to_circulate),
-    # For return maps, not for sweep files.
-    "pericentre": Stop(Status.BOUNDS, Pericentre().fires, trackers=(Pericentre(),)),
-    "axis": Stop(Status.BOUNDS, Axis().fires, trackers=(Axis(),)),
-    "apse_trailing": Stop(Status.BOUNDS, ApseTrailing().fires, trackers=(ApseTrailing(),)),
+RULES: dict[str, Rule] = {
+    "collision": Collision(),
+    "encounter": Encounter(),
+    "r_max": Ejection(),
+    "lost_satellite": Lost("satellite"),
+    "lost_moon": Lost("moon"),
+    **{name: Bound(name) for name in LIMITS},
+    **{f"massive_{name}": Bound(name, on_massive=True) for name in LIMITS},
+    "tadpole": Leaving(is_of_tadpole=True),
+    "coorbital": Leaving(is_of_tadpole=False),
 }
-
-
-def verdict(names: tuple[str, ...], scene: Scene) -> Real:
-    """Return the status that these rules give: PENDING where none fires."""
-    status = float(Status.PENDING)
-    for name in reversed(STOPS):
-        if name in names:
-            status = where(STOPS[name].fires(scene), float(STOPS[name].status), status)
-    return status
-
-
-def can_be_grazed(names: tuple[str, ...]) -> bool:
-    return any(STOPS[name].leeway for name in names)
-
-
-def near_a_limit(names: tuple[str, ...], scene: Scene) -> Any:
-    return either(STOPS[name].is_near(scene) for name in names if STOPS[name].leeway)
-
-
-def leeways(names: tuple[str, ...], scene: Scene, pull_squared: Real) -> list[Leeway]:
-    return [found for name in names if (leeway := STOPS[name].leeway) for found in leeway(scene, pull_squared)]

@@ -6,16 +6,17 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, Literal
 
-from ...engine.record import Record
-from ...tracing.arithmetic import Dual, Radius, Real, Vector
-from ..conics.path import Sky
+from ...engine import Part, Record
+from ...tracing.arithmetic import Dual, Real, Vector
+from ..conics.gravity import Radius
+from ..conics.path import PerturberStates
 
 
 @dataclass(frozen=True)
 class Body:
-    """The body in this `slot` of a lane, about the centre. `known_radius` saves a root and a division."""
+    """The body in this `index` of a lane, about the centre. `known_radius` saves a root and a division."""
 
-    slot: int
+    index: int
     position: Vector
     velocity: Vector
     known_radius: Radius | None = None
@@ -27,20 +28,13 @@ class Body:
         return radius.divide(Dual(1.0, 0.0) if self.position.has_tangent else 1.0)
 
 
-@dataclass(frozen=True)
-class Force:
-    """Its repr is part of the key of the compile cache.
-
-    Where bodies have mass, `source` says what else moves: the "centre" recoils; a field from "outside" is centred on
+class Force(Part):
+    """Where bodies have mass, `source` says what else moves: the "centre" recoils; a field from "outside" is centred on
     the barycentre and moves the centre too; and with "none", nothing does.
     """
 
     source: ClassVar[Literal["centre", "outside", "none"]] = "none"
     needs_velocity: ClassVar[bool] = False
 
-    def fields(self, bodies: int) -> tuple[str, ...]:
-        """Return the numbers that it reads from each orbit's record."""
-        raise NotImplementedError
-
-    def acceleration(self, record: Record, body: Body, sky: Sky) -> Vector:
+    def acceleration(self, record: Record, body: Body, perturbers: PerturberStates) -> Vector:
         raise NotImplementedError

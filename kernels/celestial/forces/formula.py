@@ -6,13 +6,13 @@ import ast
 import functools
 import operator
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
-from ...engine.record import Record
+from ...engine import Field, Parameter, Record
 from ...tracing.arithmetic import Real, Vector, sqrt
 from ...tracing.expressions import BadExpression, Language, names_in
-from ..conics.path import Sky
+from ..conics.bodies import SUBJECT
+from ..conics.path import PerturberStates
 from . import Body, Force
 
 VELOCITIES = ("v", "vx", "vy", "vz")
@@ -64,7 +64,6 @@ _LANGUAGE = Language(
 )
 
 
-@dataclass(frozen=True)
 class Formula(Force):
     """Lines of `name = expression`, then the acceleration."""
 
@@ -78,8 +77,12 @@ class Formula(Force):
     def uses(self, *names: str) -> bool:
         return bool(names_in(self.text) & set(names))
 
-    def fields(self, bodies: int) -> tuple[str, ...]:
-        return tuple(f"force_{name}" for name in self.parameters)
+    @property
+    def fields(self) -> tuple[Field, ...]:
+        return tuple(Parameter(f"force_{name}") for name in self.parameters)
+
+    def values(self, record: Record) -> dict[str, Real]:
+        return {name: record[field] for name, field in zip(self.parameters, self.fields, strict=True)}
 
     def evaluate(self, r: Vector, v: Vector, given: Mapping[str, Real]) -> Vector:
         names = dict(zip(NAMES, (r, *r, v, *v), strict=False)) | dict(given)
@@ -88,7 +91,6 @@ class Formula(Force):
             raise BadExpression("must end in a vector, such as -k * v")
         return found
 
-    def acceleration(self, record: Record, body: Body, sky: Sky) -> Vector:
-        given = {name: record[f"force_{name}"] for name in self.parameters}
-        given |= {"gm": record["subject_gm"], "swept": record[f"subject{body.slot}"]}
+    def acceleration(self, record: Record, body: Body, perturbers: PerturberStates) -> Vector:
+        given = self.values(record) | {"gm": record[SUBJECT.gm], "swept": record[SUBJECT.weight[body.index]]}
         return self.evaluate(body.position, body.velocity, given)

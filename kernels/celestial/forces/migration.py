@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
-from ...engine.record import Record
+from ...engine import Field, Parameter, Record
 from ...tracing.arithmetic import Real, Vector, polynomial, sqrt, value_of, where
-from ..conics.path import Sky
+from ..conics.bodies import KEPLER_GM
+from ..conics.path import PerturberStates
 from . import Body, Force
 
 _NEARLY_UNBOUND = 0.02  # of 1 - e^2, past which the eccentricity is left alone
@@ -23,24 +22,29 @@ def _inclination_over_sine(cosine: Real) -> Real:
     return factor * polynomial(square, _ARCTANGENT)
 
 
-@dataclass(frozen=True)
 class Migration(Force):
     """It acts on each body's Jacobi orbit. `elements` are those of "aei" that decay, at the rates 1 / tau."""
 
     elements: str
+    bodies: int
     needs_velocity = True
 
-    def fields(self, bodies: int) -> tuple[str, ...]:
-        return tuple(f"decay_{element}{k}" for element in self.elements for k in range(bodies))
+    @property
+    def fields(self) -> tuple[Field, ...]:
+        return tuple(field for element in self.elements for field in self.rate(element).first(self.bodies))
 
-    def acceleration(self, record: Record, body: Body, sky: Sky) -> Vector:
+    @staticmethod
+    def rate(element: str) -> Parameter:
+        return Parameter(f"decay_{element}")
+
+    def acceleration(self, record: Record, body: Body, perturbers: PerturberStates) -> Vector:
         r, v = body.jacobi or (body.position, body.velocity)
-        rate = {element: record[f"decay_{element}{body.slot}"] for element in self.elements}
+        rate = {element: record[self.rate(element)[body.index]] for element in self.elements}
         pull, over_r2, momentum = v * (-0.5 * rate.get("a", 0.0)), 1.0 / r.squared(), r.cross(v)
         if "e" in rate:
             # A drag -k (r.v) r / r^2 keeps the angular momentum, and gives de/dt = -k e w / (1 + sqrt(w)), with
             # w = 1 - e^2. The push along v gives back the energy that it takes.
-            over_gm = 1.0 / record[f"kepler_gm{body.slot}"]
+            over_gm = 1.0 / record[KEPLER_GM[body.index]]
             w = momentum.squared() * over_gm * (2.0 * sqrt(over_r2) - v.squared() * over_gm)
             is_bound = where(value_of(w) > _NEARLY_UNBOUND, 1.0, 0.0)
             w = w * is_bound + (1.0 - is_bound)

@@ -2,27 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
-from ...engine.record import Record
+from ...engine import Parameter, Record
 from ...tracing.arithmetic import Vector
-from ..conics.path import Sky
+from ..conics.path import PerturberStates
 from . import Body, Force
 
 
-@dataclass(frozen=True)
 class Oblateness(Force):
     """Its fields are GM J_n R^n."""
 
     source = "centre"
+    gm_j2, gm_j4 = Parameter(), Parameter()
 
-    def fields(self, bodies: int) -> tuple[str, ...]:
-        return ("gm_j2", "gm_j4")
-
-    def acceleration(self, record: Record, body: Body, sky: Sky) -> Vector:
+    def acceleration(self, record: Record, body: Body, perturbers: PerturberStates) -> Vector:
         z, over_r2 = body.position.spatial().components[2], body.over_r * body.over_r
         sin2, over_r5 = z * z * over_r2, over_r2 * over_r2 * body.over_r
-        j2, j4 = 1.5 * record["gm_j2"], 0.625 * record["gm_j4"] * over_r2
+        j2, j4 = 1.5 * record[self.gm_j2], 0.625 * record[self.gm_j4] * over_r2
         outward = j4 * (3.0 + sin2 * (63.0 * sin2 - 42.0)) - j2 * (1.0 - 5.0 * sin2)
         upward = (j4 * (12.0 - 28.0 * sin2) - 2.0 * j2) * z
         return body.position * (outward * over_r5) + Vector((0.0, 0.0, upward * over_r5)[: len(body.position)])

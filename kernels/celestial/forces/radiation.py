@@ -2,40 +2,33 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
-from ...engine.record import Record
+from ...engine import Parameter, Record
 from ...tracing.arithmetic import Vector
-from ..conics.path import Sky
+from ..conics.bodies import SUBJECT
+from ..conics.path import PerturberStates
 from . import Body, Force
 
 
-@dataclass(frozen=True)
 class PoyntingRobertson(Force):
     """The drag of Burns, Lamy and Soter (1979). `light_drag` is beta GM / c. The pressure is part of the conic's GM."""
 
     needs_velocity = True
+    light_drag = Parameter()
 
-    def fields(self, bodies: int) -> tuple[str, ...]:
-        return ("light_drag",)
-
-    def acceleration(self, record: Record, body: Body, sky: Sky) -> Vector:
+    def acceleration(self, record: Record, body: Body, perturbers: PerturberStates) -> Vector:
         over_r2 = body.over_r * body.over_r
         radial = body.position * (body.position.dot(body.velocity) * over_r2)
-        return (body.velocity + radial) * (over_r2 * -record["light_drag"])
+        return (body.velocity + radial) * (over_r2 * -record[self.light_drag])
 
 
-@dataclass(frozen=True)
 class Yarkovsky(Force):
     """A push along the velocity that gives a steady da/dt: by Gauss's equation, da/dt = 2 a^2 v.f / GM."""
 
     needs_velocity = True
+    rate = Parameter("yarkovsky_rate")
 
-    def fields(self, bodies: int) -> tuple[str, ...]:
-        return ("yarkovsky_rate",)
-
-    def acceleration(self, record: Record, body: Body, sky: Sky) -> Vector:
-        gm, speed2 = record["subject_gm"], body.velocity.squared()
+    def acceleration(self, record: Record, body: Body, perturbers: PerturberStates) -> Vector:
+        gm, speed2 = record[SUBJECT.gm], body.velocity.squared()
         inverse_a = 2.0 * body.over_r - speed2 * (1.0 / gm)
-        strength = 0.5 * gm * record["yarkovsky_rate"] * record[f"subject{body.slot}"]
+        strength = 0.5 * gm * record[self.rate] * record[SUBJECT.weight[body.index]]
         return body.velocity * (inverse_a * inverse_a * strength / speed2)

@@ -6,11 +6,10 @@ A body of radius R, Love number k2, lag dt and spin W, deformed by a mass m, giv
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
-from ...engine.record import Record
+from ...engine import Parameter, Record
 from ...tracing.arithmetic import Real, Vector, sqrt
-from ..conics.path import Sky
+from ..conics.bodies import KEPLER_GM
+from ..conics.path import PerturberStates
 from . import Body, Force
 
 
@@ -21,36 +20,32 @@ def _drag(body: Body, strength: Real, carried: Vector) -> Vector:
     return (carried - body.velocity - body.position * stretch) * (over_r4 * over_r4 * strength)
 
 
-@dataclass(frozen=True)
 class PlanetTide(Force):
     """Raised on the planet, which spins about z. Each moon feels only its own bulge."""
 
     source, needs_velocity = "centre", True
+    bodies: int
+    spin, strength = Parameter("planet_spin"), Parameter("planet_tide", per="bodies")
 
-    def fields(self, bodies: int) -> tuple[str, ...]:
-        return ("planet_spin", *(f"planet_tide{k}" for k in range(bodies)))
-
-    def acceleration(self, record: Record, body: Body, sky: Sky) -> Vector:
+    def acceleration(self, record: Record, body: Body, perturbers: PerturberStates) -> Vector:
         x, y, *_ = body.position
-        carried = Vector((-y, x, 0.0)[: len(body.position)]) * record["planet_spin"]
-        return _drag(body, record[f"planet_tide{body.slot}"], carried)
+        carried = Vector((-y, x, 0.0)[: len(body.position)]) * record[self.spin]
+        return _drag(body, record[self.strength[body.index]], carried)
 
 
-@dataclass(frozen=True)
 class MoonTide(Force):
     """Raised on a moon, which spins about its orbit's normal: at its mean motion, if it is `synchronous`."""
 
+    bodies: int
     synchronous: bool
     source, needs_velocity = "centre", True
+    spin, strength = Parameter("moon_spin"), Parameter("moon_tide", per="bodies")
 
-    def fields(self, bodies: int) -> tuple[str, ...]:
-        return ("moon_spin", *(f"moon_tide{k}" for k in range(bodies)))
-
-    def acceleration(self, record: Record, body: Body, sky: Sky) -> Vector:
+    def acceleration(self, record: Record, body: Body, perturbers: PerturberStates) -> Vector:
         across = body.velocity - body.position * (body.position.dot(body.velocity) * body.over_r * body.over_r)
-        spin, gm = record["moon_spin"], record[f"kepler_gm{body.slot}"]
+        spin, gm = record[self.spin], record[KEPLER_GM[body.index]]
         if self.synchronous:
             inverse_a = 2.0 * body.over_r - body.velocity.squared() / gm
             spin = sqrt(sqrt(inverse_a * inverse_a) * inverse_a * inverse_a * gm)
         carried = across * (spin / (body.over_r * sqrt(across.squared())))
-        return _drag(body, record[f"moon_tide{body.slot}"], carried)
+        return _drag(body, record[self.strength[body.index]], carried)

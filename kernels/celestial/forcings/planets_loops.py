@@ -1,94 +1,83 @@
-"""Moves the planets through a block, and fits their path."""
+"""The numba loops that move the planets through a block, and fit their path."""
 
 from __future__ import annotations
 
-from ...engine.driver import (
-    COMPONENTS,
-    MOVED,
-    NO_KERNEL,
-    NO_ROOM,
-    PLANET_ADAPTIVE,
-    PLANET_FIELDS,
-    PLANET_FIT,
-    PLANET_NODE,
-    PLANET_STEP,
-)
-from ...engine.driver.basics import Doubles, call_kernel, copy, loop
-from ...engine.layout import (
-    BLOCK_LENGTH,
-    LEG_STEPS,
-    PATH_INTERVALS,
-    PATH_KNOTS,
-    PATH_REACH,
-    PATH_SPACING,
-    PATH_TERMS,
-    REJECTED,
-    STATUS,
-    STEP,
-    STEPS,
-)
+from typing import NamedTuple
+
+from numba import carray
+
+from ...engine import COLUMN, Status
+from ...engine.layout import ACCEPT, CLOCK, NO_KERNEL
+from ...tracing.jit import Doubles, call_kernel, copy_into, inlined
+from ..conics.path import HEADER, HEADER_SIZE, PATH_TERMS
+from .planets import MOVED, NEEDS_ADAPTIVE, NO_ROOM, SETTING
 
 _MOST_SHORTENING = 4  # of the planets' even steps, past which the adaptive method takes the block
 _MOST_STEPS = _MOST_INTERVALS = 2**18  # in a block. Planets that need more have as good as collided.
 _SHORTEST_SHARE = 2.0**-44  # of a block, for one interval
 _NEGLIGIBLE = 1e-10  # of a planet's distance
+_PENDING, _PLANETS_MET = float(Status.PENDING), float(Status.PLANETS_MET)
 
 
-@loop
-def _fit(plan: Doubles, planet_clock: Doubles, nodes: Doubles, intervals: int, path: Doubles) -> None:
-    planet_clock[PATH_INTERVALS] = intervals
-    call_kernel(plan[PLANET_FIT], nodes, planet_clock, path, path)
+class _Planets(NamedTuple):
+    """The parts of the settings."""
+
+    settings: Doubles
+    clock: Doubles
+    record: Doubles
+    components: int
 
 
-@loop
-def leap(plan: Doubles, before: Doubles, after: Doubles, planet_clock: Doubles, length: float) -> None:
-    """Take the planets through a block with no path. If no step is short enough, they stay where they are."""
-    steps = int(before[STEPS])
-    copy(before, after, plan[PLANET_FIELDS])
-    while steps <= _MOST_STEPS:
-        planet_clock[STEP], planet_clock[LEG_STEPS] = length / steps, steps
-        call_kernel(plan[PLANET_STEP], after, planet_clock, before, before)
-        if after[REJECTED] == 0:
-            return
-        copy(before, after, plan[PLANET_FIELDS])
-        steps *= 2
+@inlined
+def _unpacked(settings: Doubles) -> _Planets:
+    first = len(SETTING) + int(settings[SETTING.controls])
+    whole = carray(settings, first + int(settings[SETTING.fields]))
+    return _Planets(whole, whole[len(SETTING) :], whole[first:], int(settings[SETTING.components]))
 
 
-@loop
-def _write_nodes(
-    plan: Doubles, planets: Doubles, planet_clock: Doubles, steps: int, moving: Doubles, at_end: Doubles, nodes: Doubles
-) -> bool:
+@inlined
+def _call(planets: _Planets, kernel: int, record: Doubles, step: float, nodes: Doubles) -> None:
+    planets.clock[CLOCK.step] = step
+    call_kernel(int(planets.settings[kernel]), record, planets.clock, nodes, nodes)
+
+
+@inlined
+def _fit(planets: _Planets, header: Doubles, nodes: Doubles, intervals: int, path: Doubles) -> None:
+    header[HEADER.intervals] = intervals
+    call_kernel(int(planets.settings[SETTING.fit]), nodes, header, path, path)
+
+
+@inlined
+def _write_nodes(planets: _Planets, steps: int, step: float, moving: Doubles, at_end: Doubles, nodes: Doubles) -> bool:
     """Return whether every step was short enough. The fit needs one node before the block, and one after it."""
     for node in range(steps + 3):
         if node < 2:
-            copy(planets, moving, plan[PLANET_FIELDS])
+            copy_into(planets.record, moving, len(planets.record))
         if node != 1:
-            planet_clock[STEP] = planet_clock[PATH_SPACING] if node else -planet_clock[PATH_SPACING]
-            call_kernel(plan[PLANET_STEP], moving, planet_clock, nodes, nodes)
-            if moving[REJECTED] != 0:
+            _call(planets, SETTING.step, moving, step if node else -step, nodes)
+            if moving[COLUMN.verdict] != ACCEPT:
                 return False
-        call_kernel(plan[PLANET_NODE], moving, planet_clock, nodes[node * 3 * plan[COMPONENTS] :], nodes)
+        _call(planets, SETTING.node, moving, step, nodes[node * 3 * planets.components :])
         if node == steps + 1:
-            copy(moving, at_end, plan[PLANET_FIELDS])
+            copy_into(moving, at_end, len(planets.record))
     return True
 
 
-@loop
-def _write_piece(plan: Doubles, planet_clock: Doubles, length: float, moving: Doubles, nodes: Doubles) -> bool:
+@inlined
+def _write_piece(planets: _Planets, length: float, moving: Doubles, nodes: Doubles) -> bool:
     """Take the planets on by the adaptive method, through four nodes. Return whether they arrived."""
-    planet_clock[STEP] = planet_clock[PATH_SPACING] = length / 3
     for node in range(4):
         if node:
-            call_kernel(plan[PLANET_ADAPTIVE], moving, planet_clock, nodes, nodes)
-        call_kernel(plan[PLANET_NODE], moving, planet_clock, nodes[node * 3 * plan[COMPONENTS] :], nodes)
-    return bool(moving[STATUS] == 0)
+            _call(planets, SETTING.adaptive, moving, length / 3, nodes)
+        _call(planets, SETTING.node, moving, length / 3, nodes[node * 3 * planets.components :])
+    return bool(moving[COLUMN.status] == _PENDING)
 
 
-@loop
-def _fit_piece(plan: Doubles, planet_clock: Doubles, nodes: Doubles, piece: Doubles) -> bool:
+@inlined
+def _fit_piece(planets: _Planets, header: Doubles, nodes: Doubles, piece: Doubles) -> bool:
     """Fit one interval from the first node to the last. Return whether its highest terms are negligible."""
-    _fit(plan, planet_clock, nodes, 1, piece)
-    components, stretch, is_smooth = plan[COMPONENTS], 1.0, True
+    _fit(planets, header, nodes, 1, piece)
+    components, stretch, is_smooth = planets.components, 1.0, True
     for power in range(PATH_TERMS):
         for component in range(components):
             piece[power * components + component] *= stretch
@@ -101,50 +90,74 @@ def _fit_piece(plan: Doubles, planet_clock: Doubles, nodes: Doubles, piece: Doub
     return is_smooth
 
 
-@loop
-def _move_unevenly(plan: Doubles, planets: Doubles, planet_clock: Doubles, clock: Doubles, room: Doubles) -> int:
+@inlined
+def _move_unevenly(planets: _Planets, clock: Doubles, header: Doubles, room: Doubles) -> int:
     """Cut the path into intervals as short as an encounter needs. It ends early if the planets collide."""
-    fields, components = plan[PLANET_FIELDS], plan[COMPONENTS]
-    size, scratch = PATH_TERMS * components, 2 * fields + 12 * components
+    reached, fields, length = planets.record, len(planets.record), clock[CLOCK.block_length]
+    size, scratch = PATH_TERMS * planets.components, fields + 12 * planets.components
     most = (len(room) - scratch - 1) // (size + 1)
-    reached, moving, nodes = room[-scratch:], room[fields - scratch :], room[2 * fields - scratch :]
-    knots, count, done, share = room[most * size :], 0, 0.0, 1 / 64  # powers of two add up exactly
-    copy(planets, reached, fields)
+    moving, nodes, knots = room[-scratch:], room[fields - scratch :], room[most * size :]
+    count, done, share = 0, 0.0, 1 / 64  # powers of two add up exactly
     knots[0] = 0.0
     while done < 1 and share > _SHORTEST_SHARE and count < _MOST_INTERVALS:
         if count >= most:
             return NO_ROOM
         share = min(share, 1 - done)
-        copy(reached, moving, fields)
-        arrived = _write_piece(plan, planet_clock, share * clock[BLOCK_LENGTH], moving, nodes)
-        if arrived and _fit_piece(plan, planet_clock, nodes, room[count * size :]):
-            copy(moving, reached, fields)
+        copy_into(reached, moving, fields)
+        arrived = _write_piece(planets, share * length, moving, nodes)
+        if arrived and _fit_piece(planets, header, nodes, room[count * size :]):
+            copy_into(moving, reached, fields)
             count, done, share = count + 1, done + share, 2 * share
-            knots[count] = done * clock[BLOCK_LENGTH]
+            knots[count] = done * length
         else:
             share /= 2
-    copy(reached, planets, fields)
-    clock[PATH_INTERVALS], clock[PATH_KNOTS], clock[PATH_REACH] = count, most * size, done
+    header[HEADER.intervals], header[HEADER.is_uneven], header[HEADER.knots] = count, True, most * size
+    clock[CLOCK.reach], clock[CLOCK.end_status] = done, _PLANETS_MET
     return MOVED
 
 
-@loop
-def move(plan: Doubles, planets: Doubles, planet_clock: Doubles, clock: Doubles, room: Doubles) -> int:
-    """Take the planets through a block, and leave their path at the start of `room`."""
-    steps, fields, components = int(planets[STEPS]), plan[PLANET_FIELDS], plan[COMPONENTS]
-    planet_clock[LEG_STEPS], clock[PATH_KNOTS], clock[PATH_REACH] = 1, 0, 1
-    while steps <= _MOST_SHORTENING * planets[STEPS]:
+@inlined
+def _move(planets: _Planets, clock: Doubles, header: Doubles, room: Doubles) -> int:
+    steps, fields, components = int(planets.record[COLUMN.steps]), len(planets.record), planets.components
+    planets.clock[CLOCK.leg_steps], header[HEADER.is_uneven], clock[CLOCK.reach] = 1, False, 1
+    while steps <= _MOST_SHORTENING * planets.record[COLUMN.steps]:
         path_size = steps * PATH_TERMS * components
         if path_size + 2 * fields + (steps + 3) * 3 * components > len(room):
             return NO_ROOM
         moving, at_end, nodes = room[path_size:], room[path_size + fields :], room[path_size + 2 * fields :]
-        planet_clock[PATH_SPACING] = clock[BLOCK_LENGTH] / steps
-        if _write_nodes(plan, planets, planet_clock, steps, moving, at_end, nodes):
-            copy(at_end, planets, fields)
-            clock[PATH_INTERVALS], clock[PATH_SPACING] = steps, planet_clock[PATH_SPACING]
-            _fit(plan, planet_clock, nodes, steps, room)
+        step = header[HEADER.spacing] = clock[CLOCK.block_length] / steps
+        if _write_nodes(planets, steps, step, moving, at_end, nodes):
+            copy_into(at_end, planets.record, fields)
+            _fit(planets, header, nodes, steps, room)
             return MOVED
         steps *= 2
-    if not plan[PLANET_ADAPTIVE]:
-        return NO_KERNEL
-    return _move_unevenly(plan, planets, planet_clock, clock, room)
+    if planets.settings[SETTING.adaptive] == NO_KERNEL:
+        return NEEDS_ADAPTIVE
+    return _move_unevenly(planets, clock, header, room)
+
+
+def move(settings: Doubles, state: Doubles, clock: Doubles, data: Doubles) -> int:
+    """The forcing's `update`: take the planets' state through a block, and leave their path in `data`."""
+    planets, room = _unpacked(settings), carray(data, HEADER_SIZE + int(settings[SETTING.room]))[HEADER_SIZE:]
+    copy_into(state, planets.record[len(COLUMN) :], 2 * planets.components)
+    outcome = settings[SETTING.outcome] = _move(planets, clock, data, room)
+    clock[CLOCK.is_ready] = outcome == MOVED
+    copy_into(planets.record[len(COLUMN) :], state, 2 * planets.components if outcome == MOVED else 0)
+    return 0
+
+
+def follow(settings: Doubles, rows: Doubles, blocks: int) -> int:
+    """Fill in the planets' record after each block. Where no step is short enough, they stay where they are."""
+    planets = _unpacked(settings)
+    history = carray(rows, (blocks + 1, len(planets.record)))
+    for block in range(blocks):
+        before, after, steps = history[block], history[block + 1], int(planets.record[COLUMN.steps])
+        copy_into(before, after, len(before))
+        while steps <= _MOST_STEPS:
+            planets.clock[CLOCK.leg_steps] = steps
+            _call(planets, SETTING.step, after, planets.clock[CLOCK.block_length] / steps, before)
+            if after[COLUMN.verdict] == ACCEPT:
+                break
+            copy_into(before, after, len(before))
+            steps *= 2
+    return 0

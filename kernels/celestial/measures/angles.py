@@ -3,31 +3,37 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 import operator
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...engine.observer import Outcome, Quantity, Tracker
-from ...engine.record import Record
+from ...engine import Accumulator, ArrayRecord, Field, Observer, Outcome, Quantity, Record
 from ...tracing.arithmetic import Real, maximum, minimum, total, where
 from ...tracing.elementary import arctan2, wrap
+from ..conics.bodies import SUBJECT, WeightedSum
 from ..conics.conic import Conic
-from ..conics.longitudes import axes_fields, in_axes, read_axes
-from ..systems.instant import Scene
+from ..conics.longitudes import axes_fields, in_axes
+from ..systems.instant import OrbitalInstant
+from ..systems.start import InitialOrbits
 
 LONGITUDES = ("lambda", "varpi", "node")
+_AXES = axes_fields("angles")
 _NOTHING = 1e-9  # an eccentricity or an inclination that rounding alone could give
 
 
 class Term(NamedTuple):
-    """`role` says whose longitude it is: see `Dynamics.conic`."""
+    """`identity` says whose longitude it is. None is the subject."""
 
-    role: str
+    identity: int | None
     longitude: str
     multiple: int
+
+    @property
+    def body(self) -> WeightedSum:
+        return SUBJECT if self.identity is None else WeightedSum(f"body{self.identity}_")
 
 
 def longitude_of(conic: Conic, name: str) -> tuple[Real, Any]:
@@ -40,55 +46,65 @@ def longitude_of(conic: Conic, name: str) -> tuple[Real, Any]:
     return arctan2(x, -y), x * x + y * y > _NOTHING**2 * conic.h * conic.h
 
 
-@dataclass(frozen=True)
-class ResonantAngle(Tracker):
+class ResonantAngle(Observer):
     """Each longitude is unwrapped on its own, so that a sum which turns quickly cannot seem to stand still.
 
-    `conics` is how many bodies there are for a role to choose from.
+    `conics` is how many bodies there are for a weighted sum to choose from.
     """
 
     number: int
     terms: tuple[Term, ...]
     conics: int
     is_tilted: bool = False
-
-    def _field(self, part: str | int) -> str:
-        return f"angle{self.number}_{part}"
+    last = Accumulator("angle{0.number}_", per="count")  # each longitude, unwrapped
+    low, high = Accumulator("angle{0.number}_min", math.inf), Accumulator("angle{0.number}_max", -math.inf)
 
     @property
-    def fields(self) -> tuple[str, ...]:  # type: ignore[override]
-        roles = sorted({term.role for term in self.terms} - {"subject"})
-        weights = (f"{role}{part}" for role in roles for part in ("_gm", *range(self.conics)))
-        own = map(self._field, ("min", "max", *range(len(self.terms))))
-        return (*own, *weights, *(axes_fields("angles") if self.is_tilted else ()))
+    def count(self) -> int:
+        return len(self.terms)
 
-    def start(self, record: Record, scene: Scene) -> None:
-        record[self._field("min")], record[self._field("max")] = math.inf, -math.inf
-        self.sample(record, scene, 0.0)
+    @property
+    def _others(self) -> dict[int, WeightedSum]:
+        return {term.identity: term.body for term in self.terms if term.identity is not None}
 
-    def sample(self, record: Record, scene: Scene, elapsed: Real) -> None:
-        axes = read_axes(record, "angles") if self.is_tilted else None
-        conics = {role: in_axes(axes, scene.conic(role)) for role, _, _ in self.terms}
+    @property
+    def fields(self) -> tuple[Field, ...]:
+        weights = (field for body in self._others.values() for field in (body.gm, *body.weight.first(self.conics)))
+        return (*super().fields, *weights, *(itertools.chain(*_AXES) if self.is_tilted else ()))
+
+    def prepare(self, record: ArrayRecord, start: InitialOrbits) -> None:
+        for identity, body in self._others.items():
+            weights, record[body.gm] = start.orbit_of(identity)
+            body.set(record, weights)
+        if self.is_tilted:
+            record.set_vectors(_AXES, start.angle_axes())
+
+    def start(self, record: Record, now: OrbitalInstant) -> None:
+        self.sample(record, now, 0.0)
+
+    def sample(self, record: Record, now: OrbitalInstant, elapsed: Real) -> None:
+        axes = record.vectors(_AXES) if self.is_tilted else None
+        conics = {term.body: in_axes(axes, now.conic(term.body)) for term in self.terms}
         parts, exist, unbound = [], [], []
-        for k, (role, name, multiple) in enumerate(self.terms):
-            (found, exists), last = longitude_of(conics[role], name), record[self._field(k)]
-            record[self._field(k)] = now = where(exists, last + wrap(found - last), last)
-            parts.append(now * float(multiple))
+        for k, term in enumerate(self.terms):
+            (found, exists), last = longitude_of(conics[term.body], term.longitude), record[self.last[k]]
+            record[self.last[k]] = unwrapped = where(exists, last + wrap(found - last), last)
+            parts.append(unwrapped * float(term.multiple))
             exist.append(exists)
-            unbound += [~exists] if name == "lambda" else []
+            unbound += [~exists] if term.longitude == "lambda" else []
         angle, exists = total(parts), functools.reduce(operator.and_, exist)
-        for end, extreme, far in (("min", minimum, -math.inf), ("max", maximum, math.inf)):
-            reached = where(exists, extreme(record[self._field(end)], angle), record[self._field(end)])
+        for end, extreme, far in ((self.low, minimum, -math.inf), (self.high, maximum, math.inf)):
+            reached = where(exists, extreme(record[end], angle), record[end])
             for is_unbound in unbound:  # which counts as circulating
                 reached = where(is_unbound, far, reached)
-            record[self._field(end)] = reached
+            record[end] = reached
 
     def amplitude(self, outcome: Outcome) -> Real:
-        half = np.degrees(outcome.record[self._field("max")] - outcome.record[self._field("min")]) / 2
+        half = np.degrees(outcome.record[self.high] - outcome.record[self.low]) / 2
         return np.where(half >= 0, np.minimum(half, 180.0), np.nan)
 
     def centre(self, outcome: Outcome) -> Real:
-        middle = np.degrees(outcome.record[self._field("max")] + outcome.record[self._field("min")]) / 2
+        middle = np.degrees(outcome.record[self.high] + outcome.record[self.low]) / 2
         return np.where(self.amplitude(outcome) < 180, middle % 360, np.nan)
 
     def quantities(self, name: str) -> dict[str, Quantity]:

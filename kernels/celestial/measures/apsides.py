@@ -3,83 +3,85 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ...engine.observer import Outcome, Quantity, Tracker
-from ...engine.record import Record
+from ...engine import Accumulator, ArrayRecord, Core, Field, Observer, Outcome, Parameter, Quantity, Record
 from ...tracing.arithmetic import Real, maximum, minimum, where
 from ...tracing.elementary import TURN, angle_from, arctan2, wrap
-from ..systems.instant import Scene
+from ..systems.instant import OrbitalInstant
+from ..systems.start import HAS_HOST, HAS_SUN, InitialOrbits
 
 MOTIONS = ("unknown", "librating", "circulating", "undecided")
+_SUN_MOTION = Parameter("sun_motion")
 _GROWTH = 1.1
 _CIRCULAR = 1e-9  # an eccentricity that rounding alone could give
 
 
-@dataclass(frozen=True)
-class Angle(Tracker):
+class Angle(Observer):
     """Follows an angle, unwrapped. `name` is "psi", "host_psi" or "apsidal"."""
 
     name: str
+    last = Accumulator("{0.name}")
+    low, high = Accumulator("{0.name}_min", math.inf), Accumulator("{0.name}_max", -math.inf)
 
     @property
-    def fields(self) -> tuple[str, ...]:  # type: ignore[override]
-        return (self.name, f"{self.name}_min", f"{self.name}_max", *["sun_motion"] * self.needs_sun)
+    def requires(self) -> tuple[str, ...]:
+        return {"psi": (HAS_SUN,), "host_psi": (HAS_HOST, HAS_SUN), "apsidal": (HAS_HOST,)}[self.name]
 
     @property
-    def needs_host(self) -> bool:  # type: ignore[override]
-        return self.name != "psi"
+    def fields(self) -> tuple[Field, ...]:
+        return (*super().fields, *([_SUN_MOTION] if HAS_SUN in self.requires else []))
 
-    @property
-    def needs_sun(self) -> bool:  # type: ignore[override]
-        return self.name != "apsidal"
+    def prepare(self, record: ArrayRecord, start: InitialOrbits) -> None:
+        if HAS_SUN in self.requires:
+            record[_SUN_MOTION] = start.sun_motion
 
-    def _now(self, record: Record, scene: Scene) -> tuple[Real, Any]:
+    def _angle(self, record: Record, now: OrbitalInstant) -> tuple[Real, Any]:
         """Return the angle, and whether it exists: a circular orbit has no pericentre."""
-        if self.needs_sun:
-            k, h = scene.upright[self.name == "host_psi"].apse
-            return record["sun_motion"] * scene.time - arctan2(h, k), k * k + h * h > _CIRCULAR**2
-        own, host = scene.relative
+        if HAS_SUN in self.requires:
+            k, h = now.upright[self.name == "host_psi"].apse
+            return record[_SUN_MOTION] * now.time - arctan2(h, k), k * k + h * h > _CIRCULAR**2
+        own, host = now.relative
         return angle_from(host.apse, own.apse), minimum(own.e_squared, host.e_squared) > _CIRCULAR**2
 
-    def start(self, record: Record, scene: Scene) -> None:
-        record[self.fields[1]], record[self.fields[2]] = math.inf, -math.inf
-        self.sample(record, scene, 0.0)
+    def start(self, record: Record, now: OrbitalInstant) -> None:
+        self.sample(record, now, 0.0)
 
-    def sample(self, record: Record, scene: Scene, elapsed: Real) -> None:
-        (angle, low, high), (found, exists) = self.fields[:3], self._now(record, scene)
-        now = record[angle] = where(exists, record[angle] + wrap(found - record[angle]), record[angle])
-        record[low] = where(exists, minimum(record[low], now), record[low])
-        record[high] = where(exists, maximum(record[high], now), record[high])
+    def sample(self, record: Record, now: OrbitalInstant, elapsed: Real) -> None:
+        (found, exists), last = self._angle(record, now), record[self.last]
+        angle = record[self.last] = where(exists, last + wrap(found - last), last)
+        record[self.low] = where(exists, minimum(record[self.low], angle), record[self.low])
+        record[self.high] = where(exists, maximum(record[self.high], angle), record[self.high])
 
     def range(self, outcome: Outcome) -> Real:
-        found = np.degrees(outcome.record[f"{self.name}_max"] - outcome.record[f"{self.name}_min"])
+        found = np.degrees(outcome.record[self.high] - outcome.record[self.low])
         return np.where(found >= 0, found, np.nan)
 
 
-@dataclass(frozen=True)
-class LastGrowth(Tracker):
+_PSI, _HOST_PSI, _APSIDAL = Angle("psi"), Angle("host_psi"), Angle("apsidal")
+
+
+class LastGrowth(Observer):
     """When the range of psi last grew by a tenth. A slow circulation keeps it growing, and a libration does not."""
 
-    fields = ("psi_range", "psi_grew_at")
+    psi_range, psi_grew_at = Accumulator(), Accumulator()
+    needs = (_PSI,)
 
-    def sample(self, record: Record, scene: Scene, elapsed: Real) -> None:
-        grown = record["psi_max"] - record["psi_min"] > _GROWTH * record["psi_range"]
-        record["psi_range"] = where(grown, record["psi_max"] - record["psi_min"], record["psi_range"])
-        record["psi_grew_at"] = where(grown, abs(scene.time), record["psi_grew_at"])
+    def sample(self, record: Record, now: OrbitalInstant, elapsed: Real) -> None:
+        grown = record[_PSI.high] - record[_PSI.low] > _GROWTH * record[self.psi_range]
+        record[self.psi_range] = where(grown, record[_PSI.high] - record[_PSI.low], record[self.psi_range])
+        record[self.psi_grew_at] = where(grown, abs(now.time), record[self.psi_grew_at])
 
 
 def _motion(outcome: Outcome) -> Real:
-    settled = outcome.record["psi_grew_at"] < 0.5 * np.abs(outcome.record["sampled_at"])
+    settled = outcome.record[LastGrowth.psi_grew_at] < 0.5 * np.abs(outcome.record[Core.sampled_at])
     covered = _PSI.range(outcome)
     return np.select([np.isnan(covered), covered >= math.degrees(TURN), settled], [0, 2, 1], 3)
 
 
-_PSI, _HOST_PSI, _APSIDAL = Angle("psi"), Angle("host_psi"), Angle("apsidal")
 DELTA_PSI = Quantity("range of the evection angle", "degree", _PSI.range, (_PSI,))
 COMPANION_DELTA_PSI = Quantity("range of the companion's evection angle", "degree", _HOST_PSI.range, (_HOST_PSI,))
-PSI_MOTION = Quantity("motion of the evection angle", "1", _motion, (_PSI, LastGrowth()), flags=MOTIONS)
+PSI_MOTION = Quantity("motion of the evection angle", "1", _motion, (LastGrowth(),), flags=MOTIONS)
 AMPLITUDE = Quantity("apsidal amplitude", "degree", lambda o: np.minimum(_APSIDAL.range(o) / 2, 180.0), (_APSIDAL,))

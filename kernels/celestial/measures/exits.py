@@ -4,49 +4,45 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ...engine.observer import Outcome, Quantity, Tracker
-from ...engine.record import Record
+from ...engine import Accumulator, Observer, Outcome, Quantity, Record
 from ...tracing.arithmetic import Real, where
-from ..systems.instant import Scene
+from ..systems.instant import OrbitalInstant
 from .libration import Sigma, has_circulated, has_left
 
-_BOUNDARIES: dict[str, Callable[[Scene], Any]] = {
-    "tadpole": lambda scene: has_left(scene, scene.record["side"], math.pi),
-    "horseshoe": lambda scene: has_left(scene, scene.record["side"], 2 * math.pi),
+_SIDE = Accumulator("side")  # sigma at the start
+_BOUNDARIES: dict[str, Callable[[OrbitalInstant], Any]] = {
+    "tadpole": lambda now: has_left(now, now.record[_SIDE], math.pi),
+    "horseshoe": lambda now: has_left(now, now.record[_SIDE], 2 * math.pi),
     "resonance": has_circulated,
 }
 
 
-@dataclass(frozen=True)
-class Exit(Tracker):
+class Exit(Observer):
     """The time is that of the first step past the boundary."""
 
     boundary: str
-    needs_host = True
+    needs = (Sigma(),)
+    side = _SIDE
+    left_at = Accumulator("left_{0.boundary}")  # no orbit is seen to leave at time zero, so until then it is zero
 
-    @property
-    def fields(self) -> tuple[str, ...]:  # type: ignore[override]
-        return (f"left_{self.boundary}", "side")
+    def start(self, record: Record, now: OrbitalInstant) -> None:
+        record[self.side] = now.sigma
 
-    def start(self, record: Record, scene: Scene) -> None:
-        record["side"] = scene.sigma
-
-    def sample(self, record: Record, scene: Scene, elapsed: Real) -> None:
-        known = record[self.fields[0]]
-        record[self.fields[0]] = where(_BOUNDARIES[self.boundary](scene) & (abs(known) <= 0.0), scene.time, known)
+    def sample(self, record: Record, now: OrbitalInstant, elapsed: Real) -> None:
+        known = record[self.left_at]
+        record[self.left_at] = where(_BOUNDARIES[self.boundary](now) & (abs(known) <= 0.0), now.time, known)
 
     def report(self, outcome: Outcome) -> Real:
-        time = outcome.record[self.fields[0]]
+        time = outcome.record[self.left_at]
         return np.where(time == 0, np.nan, time / outcome.time_unit)
 
 
 def _quantity(boundary: str, long_name: str) -> Quantity:
-    return Quantity(long_name, "time", Exit(boundary).report, (Exit(boundary), Sigma()))
+    return Quantity(long_name, "time", Exit(boundary).report, (Exit(boundary),))
 
 
 TADPOLE = _quantity("tadpole", "time of leaving the tadpole")

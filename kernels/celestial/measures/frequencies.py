@@ -13,19 +13,17 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from ...engine import naff
-from ...engine.observer import Outcome, Quantity, Tracker
-from ...engine.record import Record
-from ...engine.series import FEWEST_SAMPLES, PASSBAND, Filter, Scales, response
+from ...engine import Accumulator, Core, Filter, Observer, Outcome, Quantity, Record, naff
+from ...engine.series import FEWEST_SAMPLES, PASSBAND, response
 from ...tracing.arithmetic import Array, Real
 from ...tracing.elementary import wrap
-from ..systems.instant import Scene
+from ..systems.instant import OrbitalInstant
+from ..systems.start import HAS_HOST, InitialOrbits, Scales
 from .classes import Turns
-from .libration import Sigma
+from .libration import Sigma, libration_period
 
 FEWEST_CYCLES = 3  # a slower line cannot be told from the constant
 _SAMPLES_PER_CYCLE = 6  # at least, of the period that linear theory gives at L4
@@ -36,14 +34,10 @@ _WEAKEST = 0.5  # the least amplitude of a line, over the root mean square of wh
 _NEAR = 0.6  # of the host's distance. Nearer to the host, the motion is as quick as under a heavier one.
 
 
-def spacing_for(period: Real, scales: Scales, per_block: int) -> Real:
+def spacing_for(period: Real, block: Real, per_block: int) -> Real:
     """Return a block times a power of two, so that the samples keep time with the integrator's legs."""
-    blocks = np.clip(period / (_SAMPLES_PER_CYCLE * scales.block), 1 / per_block, 2.0**40)
-    return scales.block * np.ldexp(0.5, np.frexp(blocks)[1])
-
-
-def libration_period(scales: Scales) -> Real:
-    return scales.period / np.sqrt(27 / 4 * scales.mass_ratio)
+    blocks = np.clip(period / (_SAMPLES_PER_CYCLE * block), 1 / per_block, 2.0**40)
+    return block * np.ldexp(0.5, np.frexp(blocks)[1])
 
 
 def precession_period(scales: Scales) -> Real:
@@ -56,59 +50,56 @@ def _as_felt(scales: Scales) -> Scales:
     return scales._replace(mass_ratio=scales.mass_ratio * (nearness * nearness * nearness))
 
 
-@dataclass(frozen=True)
 class Libration(Filter):
     name, channels, per_block, head, ring = "libration", ("a",), 8, 2048, 2048
-    needs_host, watched = True, 1
+    requires, watched = (HAS_HOST,), 1
 
-    def signals(self, record: Record, scene: Scene) -> Sequence[Real]:
-        return [scene.host.inverse_a / scene.subject.inverse_a - 1.0]
+    def signals(self, record: Record, now: OrbitalInstant) -> Sequence[Real]:
+        return [now.host.inverse_a / now.subject.inverse_a - 1.0]
 
-    def spacing(self, scales: Scales) -> Real:
-        return spacing_for(libration_period(_as_felt(scales)), scales, self.per_block)
+    def spacing(self, start: InitialOrbits) -> Real:
+        return spacing_for(libration_period(_as_felt(start.scales)), start.block, self.per_block)
 
 
-@dataclass(frozen=True)
 class Precession(Filter):
     name, channels, per_block, head, ring = "precession", ("k", "h", "host_k", "host_h"), 8, 0, 512
-    needs_host, watched = True, 2
+    requires, watched = (HAS_HOST,), 2
 
-    def signals(self, record: Record, scene: Scene) -> Sequence[Real]:
-        return [*scene.upright[0].apse, *scene.upright[1].apse]
+    def signals(self, record: Record, now: OrbitalInstant) -> Sequence[Real]:
+        return [*now.upright[0].apse, *now.upright[1].apse]
 
-    def spacing(self, scales: Scales) -> Real:
-        return spacing_for(precession_period(_as_felt(scales)) / 2, scales, self.per_block)  # horseshoes are faster
-
-
-@dataclass(frozen=True)
-class HostTurns(Tracker):
-    fields = ("host_longitude", "host_travel")
-    needs_host = True
-
-    def start(self, record: Record, scene: Scene) -> None:
-        record["host_longitude"] = scene.upright[1].mean_longitude
-
-    def sample(self, record: Record, scene: Scene, elapsed: Real) -> None:
-        turned = wrap(scene.upright[1].mean_longitude - record["host_longitude"])
-        record["host_travel"] = record["host_travel"] + turned
-        self.start(record, scene)
+    def spacing(self, start: InitialOrbits) -> Real:
+        period = precession_period(_as_felt(start.scales)) / 2  # horseshoes are faster
+        return spacing_for(period, start.block, self.per_block)
 
 
-@dataclass(frozen=True)
-class Drift(Tracker):
+class HostTurns(Observer):
+    host_longitude, host_travel = Accumulator(), Accumulator()
+    requires = (HAS_HOST,)
+
+    def start(self, record: Record, now: OrbitalInstant) -> None:
+        record[self.host_longitude] = now.upright[1].mean_longitude
+
+    def sample(self, record: Record, now: OrbitalInstant, elapsed: Real) -> None:
+        turned = wrap(now.upright[1].mean_longitude - record[self.host_longitude])
+        record[self.host_travel] = record[self.host_travel] + turned
+        self.start(record, now)
+
+
+class Drift(Observer):
     """The sums for a straight line through sigma against time."""
 
-    fields = ("drift_last", "drift_sum", "drift_moment")
-    needs_host = True
+    drift_last, drift_sum, drift_moment = Accumulator(), Accumulator(), Accumulator()
+    needs = (Sigma(),)
 
-    def start(self, record: Record, scene: Scene) -> None:
-        record["drift_last"] = scene.sigma
+    def start(self, record: Record, now: OrbitalInstant) -> None:
+        record[self.drift_last] = now.sigma
 
-    def sample(self, record: Record, scene: Scene, elapsed: Real) -> None:
-        moved, middle = scene.sigma - record["drift_last"], abs(scene.time) - 0.5 * elapsed
-        record["drift_sum"] = record["drift_sum"] + moved * middle
-        record["drift_moment"] = record["drift_moment"] + moved * (middle * middle + elapsed * elapsed * (1 / 12))
-        self.start(record, scene)
+    def sample(self, record: Record, now: OrbitalInstant, elapsed: Real) -> None:
+        moved, middle = now.sigma - record[self.drift_last], abs(now.time) - 0.5 * elapsed
+        record[self.drift_sum] = record[self.drift_sum] + moved * middle
+        record[self.drift_moment] = record[self.drift_moment] + moved * (middle * middle + elapsed * elapsed * (1 / 12))
+        self.start(record, now)
 
 
 def is_usable(samples: Array) -> bool:
@@ -135,14 +126,14 @@ def free_line(own: Array, host: Array, order: int = 2) -> naff.Line | None:
 def _circulation(outcome: Outcome) -> Real:
     """Return the mean rate of sigma in turns: 0 if it has not gone round, and NaN if it has also turned back."""
     record = outcome.record
-    span, turns = np.abs(record["sampled_at"]), (record["sigma_max"] - record["sigma_min"]) / (2 * math.pi)
-    slope = 6 * (span * record["drift_sum"] - record["drift_moment"]) / span**3  # by least squares
-    is_steady = (record["turns"] == 0) & (turns >= _FEWEST_TURNS)
+    span, turns = np.abs(record[Core.sampled_at]), (record[Sigma.high] - record[Sigma.low]) / (2 * math.pi)
+    slope = 6 * (span * record[Drift.drift_sum] - record[Drift.drift_moment]) / span**3  # by least squares
+    is_steady = (record[Turns.turns] == 0) & (turns >= _FEWEST_TURNS)
     return np.select([turns < 1, is_steady], [0.0, slope * span / (2 * math.pi * outcome.time)], np.nan)
 
 
 def _synodic(outcome: Outcome) -> Real:
-    lines = [strongest(s.latest[0], s.hidden) / s.spacing * outcome.time_unit for s in outcome.series(Libration())]
+    lines = [strongest(s.latest[0], s.hidden) / s.spacing * outcome.time_unit for s in Libration().read(outcome)]
     return np.where((rate := _circulation(outcome)) == 0, lines, np.abs(rate))
 
 
@@ -153,21 +144,21 @@ def _secular(outcome: Outcome) -> Real:
             return math.nan
         return line.frequency if abs(line.frequency) * samples.shape[1] >= FEWEST_CYCLES else math.nan
 
-    rates = [frequency(series.latest, series.hidden) / series.spacing for series in outcome.series(Precession())]
+    rates = [frequency(series.latest, series.hidden) / series.spacing for series in Precession().read(outcome)]
     return np.sign(outcome.time) * np.array(rates) * outcome.time_unit
 
 
 def _fast(outcome: Outcome) -> Real:
-    host_motion = outcome.record["host_travel"] / (2 * math.pi * outcome.time)
+    host_motion = outcome.record[HostTurns.host_travel] / (2 * math.pi * outcome.time)
     return host_motion + _circulation(outcome) - outcome.shared(_secular)
 
 
 def _diffusion(outcome: Outcome) -> Real:
-    halves = ([strongest(part[0], s.hidden) for part in (s.early, s.late)] for s in outcome.series(Libration()))
+    halves = ([strongest(part[0], s.hidden) for part in (s.early, s.late)] for s in Libration().read(outcome))
     return np.where(_circulation(outcome) == 0, [abs(1 - late / early) for early, late in halves], np.nan)
 
 
-_SIGMA = (Sigma(), Turns(), Drift())
+_SIGMA = (Turns(), Drift())
 FAST = Quantity("fast frequency", "frequency", _fast, (Precession(), HostTurns(), *_SIGMA))
 SYNODIC = Quantity("synodic frequency", "frequency", _synodic, (Libration(), *_SIGMA))
 SECULAR = Quantity("secular frequency", "frequency", lambda outcome: outcome.shared(_secular), (Precession(),))

@@ -3,45 +3,47 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ...engine.observer import Outcome, Quantity, Tracker
-from ...engine.record import Record
+from ...engine import Accumulator, Observer, Outcome, Quantity, Record
 from ...tracing.arithmetic import Real, maximum, minimum, where
-from ..systems.instant import Scene
+from ..systems.instant import LAST_SIGMA, OrbitalInstant
+from ..systems.start import HAS_HOST, Scales
 
 
-@dataclass(frozen=True)
-class Sigma(Tracker):
-    fields = ("sigma", "sigma_min", "sigma_max")
-    needs_host = True
+class Sigma(Observer):
+    last = LAST_SIGMA
+    low, high = Accumulator("sigma_min", math.inf), Accumulator("sigma_max", -math.inf)
+    requires = (HAS_HOST,)
 
-    def start(self, record: Record, scene: Scene) -> None:
-        record["sigma_min"], record["sigma_max"] = math.inf, -math.inf
-        self.sample(record, scene, 0.0)
+    def start(self, record: Record, now: OrbitalInstant) -> None:
+        self.sample(record, now, 0.0)
 
-    def sample(self, record: Record, scene: Scene, elapsed: Real) -> None:
-        bound = abs(scene.sigma) < math.inf  # an unbound orbit has no mean longitude, and counts as circulating
-        record["sigma_min"] = where(bound, minimum(record["sigma_min"], scene.sigma), -math.inf)
-        record["sigma_max"] = where(bound, maximum(record["sigma_max"], scene.sigma), math.inf)
-        record["sigma"] = where(bound, scene.sigma, record["sigma"])
+    def sample(self, record: Record, now: OrbitalInstant, elapsed: Real) -> None:
+        bound = abs(now.sigma) < math.inf  # an unbound orbit has no mean longitude, and counts as circulating
+        record[Sigma.low] = where(bound, minimum(record[Sigma.low], now.sigma), -math.inf)
+        record[Sigma.high] = where(bound, maximum(record[Sigma.high], now.sigma), math.inf)
+        record[Sigma.last] = where(bound, now.sigma, record[Sigma.last])
 
 
-def has_left(scene: Scene, side: Real, reach: float) -> Any:
+def libration_period(scales: Scales) -> Real:
+    return scales.period / np.sqrt(27 / 4 * scales.mass_ratio)
+
+
+def has_left(now: OrbitalInstant, side: Real, reach: float) -> Any:
     """Tell whether sigma has lost the sign of `side`, or has gone as far as `reach` from the host."""
-    return ~((scene.sigma * side > 0.0) & (abs(scene.sigma) < reach))
+    return ~((now.sigma * side > 0.0) & (abs(now.sigma) < reach))
 
 
-def has_circulated(scene: Scene) -> Any:
-    low, high = scene.record["sigma_min"], scene.record["sigma_max"]
-    return ~((scene.sigma - low < 2 * math.pi) & (high - scene.sigma < 2 * math.pi))
+def has_circulated(now: OrbitalInstant) -> Any:
+    low, high = now.record[Sigma.low], now.record[Sigma.high]
+    return ~((now.sigma - low < 2 * math.pi) & (high - now.sigma < 2 * math.pi))
 
 
 def _amplitude(outcome: Outcome) -> Real:
-    return np.minimum(np.degrees(outcome.record["sigma_max"] - outcome.record["sigma_min"]) / 2, 180.0)
+    return np.minimum(np.degrees(outcome.record[Sigma.high] - outcome.record[Sigma.low]) / 2, 180.0)
 
 
 AMPLITUDE = Quantity("libration amplitude", "degree", _amplitude, (Sigma(),))

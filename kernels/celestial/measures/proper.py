@@ -9,31 +9,31 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ...engine import naff
-from ...engine.observer import Outcome, Quantity
-from ...engine.record import Record
-from ...engine.series import ORDER, PASSBAND, Filter, Scales, Series, response
+from ...engine import ArrayRecord, Core, Field, Filter, Outcome, Parameter, Quantity, Record, naff
+from ...engine.series import ORDER, PASSBAND, Series, response
 from ...tracing.arithmetic import Array, Real, where
+from ..conics.bodies import HOST
 from ..conics.conic import Conic
-from ..conics.longitudes import axes_fields, in_axes, read_axes
-from ..systems.instant import Scene
+from ..conics.longitudes import axes_fields, in_axes
+from ..systems.instant import OrbitalInstant
+from ..systems.start import HAS_HOST, HAS_PLANETS, InitialOrbits
 from .frequencies import Libration, is_usable, precession_period, spacing_for, strongest
 from .libration import Sigma
 
 FLAGS = ("unknown", "l4", "l5", "horseshoe", "escaped", "secular_resonance", "unresolved")
 ARCSECONDS = 360 * 3600
+_AXES = axes_fields("invariable")
 _NOISE = 1e-7
 _MAIN_MODE = 0.25  # of the host's strongest: a mode that can lock a Trojan
 _RESONANT = 0.03  # the relative distance from such a mode, inside which the free and forced motions are one
 
 
 def _on_invariable_plane(record: Record, conic: Conic) -> Conic:
-    return in_axes(read_axes(record, "invariable"), conic)
+    return in_axes(record.vectors(_AXES), conic)
 
 
 def pole(conic: Conic) -> tuple[Real, Real]:
@@ -42,62 +42,64 @@ def pole(conic: Conic) -> tuple[Real, Real]:
     return -hy, hx
 
 
-@dataclass(frozen=True)
 class Swing(Libration):
     name, head, ring, watched = "swing", 0, 1024, 0
 
 
-@dataclass(frozen=True)
 class OnInvariablePlane(Filter):
-    needs_host = needs_planets = True
+    requires = (HAS_HOST, HAS_PLANETS)
+    host_a = Parameter()
 
     @property
-    def fields(self) -> tuple[str, ...]:  # type: ignore[override]
-        return (*super().fields, *axes_fields("invariable"), "host_a")
+    def fields(self) -> tuple[Field, ...]:
+        return (*super().fields, *itertools.chain(*_AXES))
+
+    def prepare(self, record: ArrayRecord, start: InitialOrbits) -> None:
+        super().prepare(record, start)
+        record[self.host_a] = start.host_a
+        record.set_vectors(_AXES, start.invariable_axes())
 
 
-@dataclass(frozen=True)
 class MeanElements(OnInvariablePlane):
     """Those that an analytical theory starts from. A sample a period of the host cancels all its harmonics."""
 
     name, per_block, ring = "mean", 4, 64
     channels = ("a", "sigma", "k", "h", "q", "p", "host_k", "host_h", "host_q", "host_p")
 
-    def signals(self, record: Record, scene: Scene) -> Sequence[Real]:
-        own, host = (_on_invariable_plane(record, conic) for conic in (scene.subject, scene.host))
-        return [*Swing().signals(record, scene), scene.sigma, *own.apse, *pole(own), *host.apse, *pole(host)]
+    def signals(self, record: Record, now: OrbitalInstant) -> Sequence[Real]:
+        own, host = (_on_invariable_plane(record, conic) for conic in (now.subject, now.host))
+        return [*Swing().signals(record, now), now.sigma, *own.apse, *pole(own), *host.apse, *pole(host)]
 
-    def spacing(self, scales: Scales) -> Real:
-        return scales.block / self.per_block
+    def spacing(self, start: InitialOrbits) -> Real:
+        return start.block / self.per_block
 
 
-@dataclass(frozen=True)
 class Apse(OnInvariablePlane):
     name, channels, ring = "apse", ("k", "h"), 2048
 
-    def signals(self, record: Record, scene: Scene) -> Sequence[Real]:
-        return _on_invariable_plane(record, scene.subject).apse
+    def signals(self, record: Record, now: OrbitalInstant) -> Sequence[Real]:
+        return _on_invariable_plane(record, now.subject).apse
 
-    def spacing(self, scales: Scales) -> Real:
-        return spacing_for(1.4 * precession_period(scales), scales, self.per_block)
+    def spacing(self, start: InitialOrbits) -> Real:
+        return spacing_for(1.4 * precession_period(start.scales), start.block, self.per_block)
 
 
-@dataclass(frozen=True)
 class Slow(OnInvariablePlane):
     """The node, the host's own modes, and the filtered libration: its first two moments, and its rate of peaks."""
 
     name, ring = "secular", 512
     channels = ("q", "p", "host_q", "host_p", "host_k", "host_h", "offset", "power", "peaks")
 
-    def signals(self, record: Record, scene: Scene) -> Sequence[Real]:
-        own, host = (_on_invariable_plane(record, conic) for conic in (scene.subject, scene.host))
-        after, swing, before = (record[Swing().field("a", ORDER + age)] for age in range(3))
+    def signals(self, record: Record, now: OrbitalInstant) -> Sequence[Real]:
+        own, host = (_on_invariable_plane(record, conic) for conic in (now.subject, now.host))
+        after, swing, before = record.vector(Swing().samples("a")[ORDER : ORDER + 3])
         peak = where((swing > before) & (swing >= after), 1.0, 0.0)
         return [*pole(own), *pole(host), *host.apse, swing, swing * swing, peak]
 
-    def spacing(self, scales: Scales) -> Real:
+    def spacing(self, start: InitialOrbits) -> Real:
+        scales = start.scales
         fastest = 3 * scales.precession + 0.35 * scales.mass_ratio  # the node's turns in a period, for a wide tadpole
-        return spacing_for(1.4 * scales.period / fastest, scales, self.per_block)
+        return spacing_for(1.4 * scales.period / fastest, start.block, self.per_block)
 
 
 class Mode(NamedTuple):
@@ -153,9 +155,9 @@ def _analyse(swing: Series, apse: Series, slow: Series) -> tuple[Array, str]:
     return found, "" if np.isfinite(found[[0, 1, 3], 0]).all() else "unresolved"
 
 
-def kinds_of_motion(record: Record) -> Array:
+def kinds_of_motion(record: ArrayRecord) -> Array:
     """Return each orbit's place in FLAGS by the range of its resonant angle. A quasi-satellite is unresolved."""
-    low, high, stopped = record["sigma_min"], record["sigma_max"], record["status"] != 0
+    low, high, stopped = record[Sigma.low], record[Sigma.high], record[Core.status] != 0
     first_true = {
         "escaped": stopped | ~(high - low < 2 * math.pi),
         "l4": (low > 0) & (high < math.pi),
@@ -168,13 +170,13 @@ def kinds_of_motion(record: Record) -> Array:
 def _elements(outcome: Outcome) -> dict[str, Array]:
     record, sign, kinds = outcome.record, np.sign(outcome.time)[:, None], kinds_of_motion(outcome.record)
     found = np.full((len(kinds), 6, 3), np.nan)
-    for row, series in enumerate(zip(*map(outcome.series, (Swing(), Apse(), Slow())), strict=True)):
+    for row, series in enumerate(zip(*(f.read(outcome) for f in (Swing(), Apse(), Slow())), strict=True)):
         if FLAGS[kinds[row]] in ("l4", "l5"):
             values, fault = _analyse(*series)
             found[row], kinds[row] = (np.nan, FLAGS.index(fault)) if fault else (values, kinds[row])
     relative, e, g, sine, s, frequency = found.transpose(1, 0, 2)
-    a = record["host_a"][:, None]
-    turns = np.sqrt(record["host_gm"][:, None] / a**3) / (2 * math.pi)
+    a = record[OnInvariablePlane.host_a][:, None]
+    turns = np.sqrt(record[HOST.gm][:, None] / a**3) / (2 * math.pi)
     every = {
         "proper_da": relative * a,
         "proper_amplitude": np.degrees(1.5 * relative * turns / frequency),  # sigma' = -3/2 n da/a
@@ -189,8 +191,8 @@ def _elements(outcome: Outcome) -> dict[str, Array]:
 
 
 def _quantity(name: str, long_name: str, units: str, flags: tuple[str, ...] = ()) -> Quantity:
-    trackers = (Sigma(), Swing(), Apse(), Slow())
-    return Quantity(long_name, units, lambda outcome: outcome.shared(_elements)[name], trackers, flags=flags)
+    observers = (Sigma(), Swing(), Apse(), Slow())
+    return Quantity(long_name, units, lambda outcome: outcome.shared(_elements)[name], observers, flags=flags)
 
 
 _DESCRIPTIONS = {

@@ -4,29 +4,31 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from ...engine.observer import Outcome, Quantity
-from ...engine.record import Record
-from ...engine.series import FEWEST_SAMPLES, PASSBAND, Filter, Scales, response
-from ...tracing.arithmetic import Array, Real
-from ..systems.instant import Scene
+from ...engine import Filter, Outcome, Quantity, Record
+from ...engine.series import FEWEST_SAMPLES, PASSBAND, response
+from ...tracing.arithmetic import Array, Numbers, Real
+from ..systems.instant import OrbitalInstant
+from ..systems.start import InitialOrbits
 
 _SUBSTANTIAL = 0.05
 _NOISE = 1e-9  # of a. An unperturbed orbit has no lines, only rounding.
 
 
-@dataclass(frozen=True)
 class SlowSize(Filter):
     name, channels, ring, watched = "slow", ("a",), 16384, 1
 
-    def signals(self, record: Record, scene: Scene) -> Sequence[Real]:
-        return [1.0 / scene.subject.inverse_a]
+    def signals(self, record: Record, now: OrbitalInstant) -> Sequence[Real]:
+        return [1.0 / now.subject.inverse_a]
 
-    def spacing(self, scales: Scales) -> Real:
-        return scales.block * np.maximum(1, np.round(scales.filter_period / scales.block))
+    def spacing(self, start: InitialOrbits) -> Numbers:
+        return slow_spacing(start.block, start.filter_period)
+
+
+def slow_spacing(block: Numbers, filter_period: float) -> Numbers:
+    return block * np.maximum(1, np.round(filter_period / block))
 
 
 def count_lines(samples: Array, floor: float, hidden: float = 0.0) -> float:
@@ -45,7 +47,7 @@ def count_lines(samples: Array, floor: float, hidden: float = 0.0) -> float:
 
 
 def _spectral_number(outcome: Outcome) -> Real:
-    sizes = ((series.latest[0], series.hidden) for series in outcome.series(SlowSize()))
+    sizes = ((series.latest[0], series.hidden) for series in SlowSize().read(outcome))
     return [
         count_lines(a, _NOISE * abs(a[0]), hidden) if len(a) >= FEWEST_SAMPLES and np.isfinite(a).all() else math.nan
         for a, hidden in sizes

@@ -10,28 +10,18 @@ from __future__ import annotations
 
 import math
 
-from ...engine.layout import BLOCK_START, LEG_START, LEG_STEPS, STEP, STRAINED, USED_LANES
-from ...engine.problem import Problem
-from ...engine.record import Record
-from ...tracing.arithmetic import (
-    Dual,
-    Radius,
-    Real,
-    Vector,
-    floor,
-    inverse_square_field,
-    minimum,
-    sqrt,
-    value_of,
-    where,
-)
+from ...engine import Clock, Core, Leg, Problem, Record, Stepper, status_from
+from ...engine.layout import ACCEPT, HAND_OVER, REFINE
+from ...tracing.arithmetic import Dual, Real, Vector, floor, minimum, sqrt, value_of, where
 from ...tracing.elementary import TURN
-from ...tracing.flow import Memory, repeat
+from ...tracing.flow import repeat
 from ...tracing.groups import GroupVariable, cut, each_group, use_lanes
-from ...tracing.lanes import tracing
-from ..conics.kepler import follow, solve
-from ..events.rules import verdict
-from ..systems.instant import Scene
+from ..conics.gravity import Radius, inverse_square_field
+from ..conics.kepler import follow, solve_arc
+from ..forces.perturbers import Perturbers
+from ..systems import PerturbedKepler
+from ..systems.instant import OrbitalInstant
+from .splitting import lanes_for
 
 NODES = 12
 _WIDEST = 0.1  # |a' / a - 1|, beyond which an orbit is not co-orbital
@@ -39,68 +29,74 @@ _STIFFEST = 0.25  # the square of the step, in radians of the fastest libration 
 _SPREAD = 0.9  # the most that the body may travel between nodes, over its least distance from the planet
 
 
-def _drift(record: Record, time: Real, turns: Real) -> Radius:
+def _drift(record: Record, system: PerturbedKepler, time: Real, turns: Real) -> Radius:
     """Follow the conic for this time, and this many of its periods more, less whole turns. Return its radius."""
-    position, velocity = record.vectors("q", dual=True)[0], record.vectors("v", dual=True)[0]
+    position, velocity = record.vector(system.q[0], dual=True), record.vector(system.v[0], dual=True)
     inverse_a = 2.0 / sqrt(position.squared()) - velocity.squared()
     period = TURN / (inverse_a * sqrt(inverse_a))
     span = time + period * (turns - floor(time / value_of(period) + turns + 0.5))
     start = Radius.of(position)
-    arc = solve(position, velocity, start, 1.0, value_of(span), "any")
+    arc = solve_arc(position, velocity, start, 1.0, value_of(span), "any")
     cut()
     position, velocity, radius = follow(arc, position, velocity, start)
     if isinstance(span, Dual):  # the span itself varies with the orbit's size
         delay, (size, outward) = Dual(0.0, span.tangent), inverse_square_field(position.values(), radius)
         position, velocity = position + velocity.values() * delay, velocity - outward * (delay * size)
-    record.set_vectors("q", [position])
-    record.set_vectors("v", [velocity])
+    record.set_vectors(system.q, [position])
+    record.set_vectors(system.v, [velocity])
     cut()
     return Radius.knowing(position, radius.r, radius.over_r)
 
 
-def mapping_leg(problem: Problem, lanes: Memory, clock: Memory, table: Memory, path: Memory) -> None:
-    record, dynamics, h = problem.in_lanes(lanes, tracing.width), problem.dynamics, clock[STEP]
-    use_lanes(clock[USED_LANES])
-    nearest, travel = GroupVariable(), GroupVariable()
-    sign = where(h < 0.0, -1.0, 1.0)  # so that a step back undoes a step
-    with each_group():
-        record["rejected"] = 0.0
+def _verdict(problem: Problem, now: OrbitalInstant, gap_squared: Real, speed_squared: Real) -> Real:
+    """Judge a step by its least distance from the planet, and its mean speed in the planet's frame."""
+    record, h = now.record, now.clock[Clock.step]
+    is_resolved = 6.0 * record[Perturbers.mass_scale] * (h * h) < _STIFFEST * gap_squared * sqrt(gap_squared)
+    is_near = abs(now.subject.inverse_a - 1.0) < _WIDEST
+    fails = ~(is_near & (speed_squared * (TURN / NODES) ** 2 < _SPREAD**2 * gap_squared))
+    if problem.step_events:
+        fails = fails | (status_from(problem.step_events, now) > 0.0)
+    # Mean and osculating elements differ, so each stretch of direct integration shifts the libration a little.
+    if_too_long = where(record[Core.steps] < record[Core.most_steps], REFINE, HAND_OVER)
+    return where(is_resolved, where(fails, HAND_OVER, ACCEPT), if_too_long)
 
-    with repeat(clock[LEG_STEPS]) as step:
-        start = clock[LEG_START] + h * step
+
+class AveragedMapping(Stepper):
+    def width(self, problem: Problem) -> int:
+        return lanes_for(problem.system)
+
+    def advance(self, leg: Leg) -> None:
+        record, system, clock, h = leg.record, leg.system, leg.clock, leg.clock[Clock.step]
+        use_lanes(clock[Clock.used_lanes])
+        nearest, travel = GroupVariable(), GroupVariable()
+        sign = where(h < 0.0, -1.0, 1.0)  # so that a step back undoes a step
         with each_group():
-            nearest.set(math.inf)
-            travel.set(0.0)
-        with repeat(NODES) as node:
-            first, phase = node < 0.5, sign * ((node + 0.5) * (1 / NODES) - 0.5)
-            time, turns = where(first, 0.5 * h, 0.0), where(first, phase, sign * (1 / NODES))
-            sky = dynamics.path.sky(record, clock, path, start + 0.5 * h + TURN * phase)
+            record[Core.verdict] = ACCEPT
+
+        with repeat(clock[Clock.leg_steps]) as step:
+            start = clock[Clock.leg_start] + h * step
             with each_group():
-                radius = _drift(record, time, turns)
-                (position,), (velocity,) = (record.vectors(name, dual=True) for name in "qv")
-                (pull,) = dynamics.perturbation(record, [position], [velocity], [radius], sky)
-                record.set_vectors("v", [velocity + pull * (h * (1 / NODES))])
-                gap = position.values() - sky.positions[0]
-                relative = (
-                    velocity.values()
-                    - sky.velocities[0]
-                    - Vector((-gap.components[1], gap.components[0], 0.0)[: len(gap)])
-                )
-                nearest.set(minimum(nearest.get(), gap.squared()))
-                travel.set(travel.get() + relative.squared() * (1 / NODES))
-        sky = dynamics.path.sky(record, clock, path, start + h)
-        with each_group():
-            _drift(record, 0.5 * h, sign * (0.5 / NODES - 0.5))
-            state = record.vectors("q", dual=True), record.vectors("v", dual=True)
-            scene = Scene(dynamics, record, clock, state, sky, clock[BLOCK_START] + (start + h))
-            gap_squared = nearest.get()
-            is_resolved = 6.0 * record["mass_scale"] * (h * h) < _STIFFEST * gap_squared * sqrt(gap_squared)
-            holds = (abs(scene.subject.inverse_a - 1.0) < _WIDEST) & (
-                travel.get() * (TURN / NODES) ** 2 < _SPREAD**2 * gap_squared
-            )
-            doubted = ~holds | (verdict(problem.stops, scene) > 0.0) if problem.stops else ~holds
-            # Mean and osculating elements differ, so each stretch of direct integration shifts the libration a little.
-            too_long = where(is_resolved, 0.0, where(record["steps"] < record["most_steps"], STRAINED, 1.0))
-            first_fault = where(too_long > 0.0, too_long, where(doubted, 1.0, 0.0))
-            record["rejected"] = where(record["rejected"] > 0.0, record["rejected"], first_fault)
-            problem.sample(record, scene)
+                nearest.set(math.inf)
+                travel.set(0.0)
+            with repeat(NODES) as node:
+                first, phase = node < 0.5, sign * ((node + 0.5) * (1 / NODES) - 0.5)
+                time, turns = where(first, 0.5 * h, 0.0), where(first, phase, sign * (1 / NODES))
+                planet = leg.forcing_at(start + 0.5 * h + TURN * phase)
+                with each_group():
+                    radius = _drift(record, system, time, turns)
+                    (position,), (velocity,) = system.split(leg.state())
+                    (pull,) = system.perturbation(record, [position], [velocity], [radius], planet)
+                    record.set_vectors(system.v, [velocity + pull * (h * (1 / NODES))])
+                    gap = position.values() - planet.positions[0]
+                    carried = Vector((-gap.components[1], gap.components[0], 0.0)).cut(len(gap))
+                    nearest.set(minimum(nearest.get(), gap.squared()))
+                    travel.set(
+                        travel.get() + (velocity.values() - planet.velocities[0] - carried).squared() * (1 / NODES)
+                    )
+            planet = leg.forcing_at(start + h)
+            with each_group():
+                _drift(record, system, 0.5 * h, sign * (0.5 / NODES - 0.5))
+                now = leg.instant(leg.state(), planet, clock[Clock.block_start] + (start + h))
+                verdict = _verdict(leg.problem, now, nearest.get(), travel.get())
+                record[Core.verdict] = where(record[Core.verdict] > ACCEPT, record[Core.verdict], verdict)
+                leg.problem.sample(record, now)

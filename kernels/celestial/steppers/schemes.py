@@ -11,8 +11,8 @@ class Scheme(NamedTuple):
     """A symmetric step of drift, kick, ..., kick, drift, each as a fraction of the step.
 
     `null_rule` weighs the kicks so that any quintic in time sums to zero. What is left is small only if the step
-    resolves the perturbation. Trackers see the orbit after the kicks in `sampled_after`, counted from one, and those of
-    extremes also after those in `glimpsed_after`. Within a step, only some kicks leave elements that are nearly true.
+    resolves the perturbation. Observers see the orbit after the kicks in `sampled_after`, counted from one, and those
+    of extremes also after those in `extremes_after`. Within a step, only some kicks leave nearly true elements.
 
     A kick with a shift takes the perturbation f not at x but at x + shift h² f(x). That adds its gradient along itself.
     """
@@ -21,7 +21,7 @@ class Scheme(NamedTuple):
     kicks: tuple[float, ...]
     null_rule: tuple[float, ...]
     sampled_after: tuple[int, ...]
-    glimpsed_after: tuple[int, ...] = ()
+    extremes_after: tuple[int, ...] = ()
     shifts: tuple[float, ...] = ()
 
     @property
@@ -70,7 +70,7 @@ LONG_STEP = Scheme(
         [0.029160845171764635, -0.09639873389502043, 0.09597704996681512, 0.12486210486142024, -0.15360126610497957]
     ),
     sampled_after=(4, 10),
-    glimpsed_after=(2, 6, 8),
+    extremes_after=(2, 6, 8),
 )
 
 # SABA10 of Laskar and Robutel (2001): its kicks are the nodes of Gauss's rule, so its error is of order εh²⁰ + ε²h².
@@ -89,9 +89,6 @@ GAUSS = Scheme(
          -0.13677852555837486, 0.0540093226305224],
     ),
     sampled_after=(4, 7, 10),
-    glimpsed_after=(2, 3, 5, 6, 8),
+    extremes_after=(2, 3, 5, 6, 8),
     shifts=_mirrored([0.0, 0.0, 0.0, 0.004619466773167444, 0.0]),
 )  # fmt: skip
-
-# It sizes a table whose bounds nothing checks.
-MOST_STAGES = max(scheme.stages for scheme in (ABA864, LONG_STEP, GAUSS))

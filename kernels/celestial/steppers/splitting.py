@@ -1,265 +1,224 @@
-"""The fast path: a symplectic splitting about the Kepler flow.
+"""The fast stepper: a symplectic splitting into drifts along conics and kicks from the perturbation.
 
-A call makes one leg of steps and marks the lanes it could not vouch for as `rejected`. The driver throws their result
-away and has the adaptive method make that leg. A stopping rule rejects too, so that events are always located there.
-A lane that was only a little too rough is marked as strained: the driver starts its block again with shorter steps.
+It checks each leg as it goes. One that fails, or in which an event fires, is handed over to the adaptive stepper, so
+events are always located there. If the error only slightly exceeds its limit, the block is repeated with more steps.
 """
 
 from __future__ import annotations
 
-import itertools
+import dataclasses
+import functools
 import math
-from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
-from ...engine.layout import (
-    BLOCK_START,
-    CROSSING_LIMIT,
-    LEG_START,
-    LEG_START_ENTRY,
-    LEG_STEPS,
-    PATH_SPACING,
-    SHIFTS_KICKS,
-    STEP,
-    STRAINED,
-    TABLE_STRIDE,
-    USED_LANES,
-)
-from ...engine.problem import Problem
-from ...engine.record import Record, vector_fields
-from ...tracing.arithmetic import Radius, Real, Vector, minimum, radii_of, where
+from ...engine import Clock, Control, Core, Leg, Problem, Stepper, status_from
+from ...engine.layout import ACCEPT, HAND_OVER, MOST_LEG_STEPS, REFINE
+from ...tracing.arithmetic import Condition, Real, minimum, where
 from ...tracing.flow import Memory, Variable, repeat, when
-from ...tracing.groups import GroupVariable, beside_scratch, each_group, use_lanes
-from ...tracing.lanes import Lanes, of_width, tracing
-from ..conics.kepler import Reach, follow, solve
-from ..events.rules import can_be_grazed, verdict
-from ..systems.instant import Scene
+from ...tracing.groups import beside_scratch, each_group, use_lanes
+from ...tracing.lanes import tracing
+from ...tracing.machine import register_width
+from ..conics.path import TABLE_STRIDE, PerturberStates
+from ..events.rules import Collision, Encounter
+from ..systems.instant import OrbitalInstant
 from ..systems.particle import Barycentric
-from .checks import Closeness, Roughness, may_graze
+from .checks import Closeness, Roughness, StepLimits, may_graze
+from .drift import Conics
+from .schemes import Scheme
 
 _BRIEF = 0.015  # of a step: the drifts that the cheaper solution of Kepler's equation does for
+_LEG_START_ENTRY = TABLE_STRIDE - 1
 
 
-def tabulate(problem: Problem, orbit: Memory, clock: Memory, table: Memory, path: Memory) -> None:
-    """Write the sky at each kick of the leg, and at its end, once for all orbits. Here lanes are times."""
-    shape, width = problem.dynamics.path, tracing.width
-    stages, times = problem.scheme.stages, problem.scheme.kick_times
-    phases = Memory.constant([entry // stages + times[entry % stages] for entry in range(TABLE_STRIDE)])
-    with repeat((clock[LEG_STEPS] * stages + 1.0) / width) as group:
-        phase = minimum((phases + group * width).load(width), clock[LEG_STEPS])
-        sky = shape.sky(problem.in_lanes(orbit, 1), clock, path, clock[LEG_START] + clock[STEP] * phase)
-        shape.write(sky, table + group * width, width)
-    if isinstance(problem.dynamics, Barycentric):
-        shape.write(shape.sky(problem.in_lanes(orbit, 1), clock, path, clock[LEG_START]), table + LEG_START_ENTRY, 1)
+def lanes_for(system: Any) -> int:
+    """Enough groups to hide each other's latency, and few enough for their records to stay in the first cache."""
+    return register_width() * 8 if system.bodies == 1 else min(32, register_width() * 8)
 
 
-class _Conics:
-    """Moves the bodies along their conics, and keeps their radii from one drift to the next."""
+class Splitting(Stepper, StepLimits):
+    scheme: Scheme
+    shifts_kicks = Control(initial=1.0)
 
-    def __init__(self, record: Record, bodies: int) -> None:
-        self._record, self._radii = record, [[GroupVariable() for _ in Radius._fields] for _ in range(bodies)]
-        self._fields = [name for vector in ("q", "dq") for name in vector_fields(vector, bodies, 3) if name in record]
-        self._unshifted = [GroupVariable() for _ in range(len(self._fields) + bodies * len(Radius._fields))]
+    def width(self, problem: Problem) -> int:
+        return lanes_for(problem.system)
 
-    @property
-    def radii(self) -> list[Radius]:
-        return [Radius(*(variable.get() for variable in radius)) for radius in self._radii]
+    def table_size(self, problem: Any) -> int:
+        assert MOST_LEG_STEPS * self.scheme.stages + 8 <= TABLE_STRIDE, "the table has no room for so many kicks"
+        return problem.system.path.table_rows * TABLE_STRIDE
 
-    @property
-    def over_r(self) -> list[Real]:
-        return [radius.over_r for radius in self.radii]
+    def tabulate(self, leg: Leg) -> None:
+        """Write the perturbers' states at each kick of the leg, and at its end. Here lanes are times."""
+        path, clock, width = leg.system.path, leg.clock, tracing.width
+        stages, times = self.scheme.stages, self.scheme.kick_times
+        phases = Memory.constant([entry // stages + times[entry % stages] for entry in range(TABLE_STRIDE)])
+        with repeat((clock[Clock.leg_steps] * stages + 1.0) / width) as group:
+            phase = minimum((phases + group * width).load(width), clock[Clock.leg_steps])
+            time = clock[Clock.leg_start] + clock[Clock.step] * phase
+            path.write(path.at(leg.problem.in_lanes(leg.lanes, 1), leg.data, time), leg.table + group * width, width)
 
-    def _keep(self, body: int, radius: Radius) -> None:
-        for variable, value in zip(self._radii[body], radius, strict=True):
-            variable.set(value)
+    def advance(self, leg: Leg) -> None:
+        use_lanes(leg.clock[Clock.used_lanes])
+        with beside_scratch(leg.lanes, len(leg.problem.fields)) as near:
+            self._advance(Leg(leg.problem, near, *leg.memory[1:]))
 
-    def _state(self, body: int) -> tuple[Vector, Vector]:
-        return self._record.vectors("q", dual=True)[body], self._record.vectors("v", dual=True)[body]
+    def _advance(self, leg: Leg) -> None:
+        _Steps(self.scheme, leg).make()
 
-    def measure_radii(self) -> None:
-        for body, position in enumerate(self._record.vectors("q", dual=True)):
-            self._keep(body, Radius.of(position))
 
-    def measure_stretches(self) -> None:
-        for body, position in enumerate(self._record.vectors("q", dual=True)):
-            self._keep(body, Radius.knowing(position, *self.radii[body][:2]))
+class BarycentricSplitting(Splitting):
+    """Within a leg, a distant particle's conic is about the barycentre: see `Barycentric`."""
 
-    def shift(self, offsets: Sequence[Vector]) -> None:
-        """Move the bodies aside, until `unshift`."""
-        held = (*(self._record[name] for name in self._fields), *itertools.chain(*self.radii))
-        for variable, value in zip(self._unshifted, held, strict=True):
-            variable.set(value)
-        moved = [q + offset for q, offset in zip(self._record.vectors("q", dual=True), offsets, strict=True)]
-        self._record.set_vectors("q", moved)
-        for body, (position, radius) in enumerate(zip(moved, radii_of(moved), strict=True)):
-            self._keep(body, radius or Radius.of(position))
+    def tabulate(self, leg: Leg) -> None:
+        super().tabulate(leg)
+        states = leg.system.path.at(leg.problem.in_lanes(leg.lanes, 1), leg.data, leg.clock[Clock.leg_start])
+        leg.system.path.write(states, leg.table + _LEG_START_ENTRY, 1)
 
-    def unshift(self) -> None:
-        held = (variable.get() for variable in self._unshifted)
-        for name in self._fields:
-            self._record[name] = next(held)
-        for variable in itertools.chain(*self._radii):
-            variable.set(next(held))
+    def _advance(self, leg: Leg) -> None:
+        system = Barycentric(
+            **{field.name: getattr(leg.system, field.name) for field in dataclasses.fields(leg.system)}
+        )
 
-    def _drift_side_by_side(self, h: Real, reach: Reach) -> None:
-        """A kernel for one system has lanes to spare, so there each body takes one. The bits are the same."""
-        record, count = self._record, len(self._radii)
-        position, velocity = (Vector(map(Lanes.join, zip(*record.vectors(name), strict=True))) for name in "qv")
-        radius = Radius(*map(Lanes.join, zip(*self.radii, strict=True)))
-        gm = Lanes.join([record[f"kepler_gm{body}"] for body in range(count)])
-        with of_width(count):
-            position, velocity, radius = follow(
-                solve(position, velocity, radius, gm, h, reach), position, velocity, radius
-            )
-        for body in range(count):
-            record.set_vectors("q", [Vector(x.lane(body) for x in position)], first=body)
-            record.set_vectors("v", [Vector(x.lane(body) for x in velocity)], first=body)
-            self._keep(body, Radius(radius.r.lane(body), radius.over_r.lane(body), 0.0))
-
-    def drift(self, h: Real, reach: Reach = "usual") -> None:
-        if tracing.width == 1 < len(self._radii) and "dq0x" not in self._record:
-            self._drift_side_by_side(h, reach)
-            return
-        for body in range(len(self._radii)):
+        def move_origin(entry: Real, sign: float) -> None:
+            states = system.path.read(leg.table + entry)
             with each_group():
-                arc = solve(*self._state(body), self.radii[body], self._record[f"kepler_gm{body}"], h, reach)
-                position, velocity, radius = follow(arc, *self._state(body), self.radii[body])
-                self._record.set_vectors("q", [position], first=body)
-                self._record.set_vectors("v", [velocity], first=body)
-                self._keep(body, radius)
+                for (fields,), on_path in ((system.q, states.positions), (system.v, states.velocities)):
+                    leg.record.update(fields, leg.record.vector(fields) + system.origin(leg.record, on_path) * sign)
+
+        move_origin(_LEG_START_ENTRY, -1.0)
+        super()._advance(Leg(replace(leg.problem, system=system), *leg.memory))
+        move_origin(leg.clock[Clock.leg_steps] * self.scheme.stages, 1.0)
 
 
-def _move_origin(dynamics: Barycentric, record: Record, entry: Memory, sign: float) -> None:
-    """Take states from the star to the barycentre, or with a positive sign back, at this entry of the table."""
-    sky = dynamics.path.read(entry)
-    with each_group():
-        for name, on_path in (("q", sky.positions), ("v", sky.velocities)):
-            record.set_vectors(name, [record.vectors(name)[0] + dynamics.origin(record, on_path) * sign])
+class _Steps:
+    """The steps of one leg. A step is some stages, each a drift and a kick, with samples after some of them."""
 
+    def __init__(self, scheme: Scheme, leg: Leg) -> None:
+        self._scheme, self._leg, self._system, self._record = scheme, leg, leg.system, leg.record
+        self._h, self._steps = leg.clock[Clock.step], leg.clock[Clock.leg_steps]
+        self._conics = Conics(leg.problem, leg.system, leg.record)
+        self._roughness, self._closeness = Roughness(leg.system, scheme), Closeness(leg.system, scheme)
+        self._of_extremes = [observer for observer in leg.problem.observers if observer.tracks_extremes]
+        # Only the crossing limit makes sure that a small part of a step is a small arc.
+        self._has_brief_drifts = any(abs(drift) < _BRIEF for drift in scheme.drifts[1:-1])
+        self._longest_brief = where(leg.clock[StepLimits.crossing_limit] < math.inf, abs(self._h) * _BRIEF, 0.0)
+        self._owed = Variable(0.0, shared=True)  # a step's last drift is merged with the next one's first
+        self._accepted = Variable(1.0)  # above zero in some lane while any group has an orbit that has not failed
 
-def split_leg(problem: Problem, lanes: Memory, clock: Memory, table: Memory, path: Memory) -> None:
-    use_lanes(clock[USED_LANES])
-    with beside_scratch(lanes, len(problem.fields)) as near:
-        record, dynamics = problem.in_lanes(near, tracing.width), problem.dynamics
-        if isinstance(dynamics, Barycentric):
-            _move_origin(dynamics, record, table + LEG_START_ENTRY, -1.0)
-        _leg(problem, record, clock, table)
-        if isinstance(dynamics, Barycentric):
-            _move_origin(dynamics, record, table + clock[LEG_STEPS] * problem.scheme.stages, 1.0)
-
-
-def _leg(problem: Problem, record: Record, clock: Memory, table: Memory) -> None:
-    dynamics, scheme = problem.dynamics, problem.scheme
-    drifts, kicks, null_rule, times = map(
-        Memory.constant, (scheme.drifts, scheme.kicks, scheme.null_rule, scheme.kick_times)
-    )
-    h, steps = clock[STEP], clock[LEG_STEPS]
-    glimpsing = [tracker for tracker in problem.trackers if tracker.needs_glimpses]
-    pauses = sorted({*scheme.sampled_after, *(scheme.glimpsed_after if glimpsing else ())})
-    bounds = Memory.constant([0, *pauses])
-    is_sample = Memory.constant([float(pause in scheme.sampled_after) for pause in pauses])
-    conics, roughness, closeness = _Conics(record, dynamics.bodies), Roughness(problem), Closeness(problem)
-    other_stops = tuple(name for name in problem.stops if name not in Closeness.FORESTALLS)
-    has_brief_drifts = any(abs(drift) < _BRIEF for drift in scheme.drifts[1:-1])
-    # Only the crossing limit makes sure that a small part of a step is a small arc.
-    longest_brief = where(clock[CROSSING_LIMIT] < math.inf, abs(h) * (_BRIEF if has_brief_drifts else 0.0), 0.0)
-    shifts = Memory.constant(scheme.shifts or [0.0])
-    owed = Variable(0.0, shared=True)  # a step's last drift is merged with the next one's first
-    accepted = Variable(1.0)  # above zero in some lane while any group has an orbit that is not rejected
-    with each_group():
-        conics.measure_radii()
-        record["rejected"] = 0.0
-        roughness.strained.set(0.0)
-        roughness.reset()
-        closeness.reset()
-
-    def drift_and_kick(step: Real, stage: Real) -> None:
-        span, impulse, weight = h * (drifts[stage] + owed.get()), h * kicks[stage], null_rule[stage]
-        owed.set(0.0)
-        sky = dynamics.path.read(table + (step * scheme.stages + stage))
-        brief = abs(span) < longest_brief
-        if has_brief_drifts:
-            with when(brief):
-                conics.drift(span, "brief")
-        with when(~brief):
-            conics.drift(span)
-        if scheme.shifts:
-            is_shifted = shifts[stage] * clock[SHIFTS_KICKS] > 0.0
-            with when(is_shifted), each_group():
-                state = record.vectors("q", dual=True), record.vectors("v", dual=True)
-                pulls = dynamics.perturbation(record, *state, conics.radii, sky)
-                roughness.note_unevenness(weight, pulls)
-                conics.shift([pull * (shifts[stage] * h * h) for pull in pulls])
-            weight = where(is_shifted, 0.0, weight)
+    def make(self) -> None:
+        scheme, record, conics, roughness = self._scheme, self._record, self._conics, self._roughness
+        pauses = sorted({*scheme.sampled_after, *(scheme.extremes_after if self._of_extremes else ())})
+        bounds = Memory.constant([0, *pauses])
+        is_sample = Memory.constant([float(pause in scheme.sampled_after) for pause in pauses])
         with each_group():
-            positions, radii = record.vectors("q", dual=True), conics.radii
-            everyone = dynamics.everyone(record, [q.values() for q in positions], sky.positions)
-            closeness.note(conics.over_r, dynamics.separations(everyone))  # here, it shares the force's distances
-            pulls = dynamics.midway(
-                lambda v: dynamics.perturbation(record, positions, v, radii, sky),
-                record.vectors("v", dual=True),
-                impulse,
+            conics.measure_radii()
+            record[Core.verdict] = ACCEPT
+            roughness.was_exceeded.set(0.0)
+            roughness.reset()
+            self._closeness.reset()
+        with repeat(self._steps, while_any=lambda: self._accepted.get() > 0.0) as step:
+            with repeat(len(pauses)) as part:
+                first, end = bounds[part], bounds[part + 1.0]
+                with repeat(end - first) as stage:
+                    self._drift_and_kick(step, first + stage)
+                with when(is_sample[part] > 0.0):
+                    self._sample(step, end - 1.0)
+                with when(is_sample[part] < 1.0):
+                    self._sample_extremes(step, end - 1.0)
+            self._owed.set(scheme.drifts[-1])
+            with each_group():
+                self._hand_over(roughness.fails(record, self._leg.clock, conics.over_r))
+                roughness.reset()
+                conics.measure_radii()
+        with each_group():
+            record[Core.verdict] = where(
+                record[Core.verdict] > ACCEPT, HAND_OVER, REFINE * roughness.was_exceeded.get()
             )
-            velocities = record.vectors("v", dual=True)  # read again, so that they need no registers meanwhile
-            record.set_vectors("v", [v + pull * impulse for v, pull in zip(velocities, pulls, strict=True)])
-            roughness.note_unevenness(weight, pulls)
-            roughness.note_strength(pulls)
-        if scheme.shifts:
-            with when(is_shifted), each_group():
-                conics.unshift()
 
-    def glimpse(step: Real, stage: Real) -> None:
-        sky = dynamics.path.read(table + (step * scheme.stages + stage))
+    def _hand_over(self, lanes: Condition) -> None:
+        self._record[Core.verdict] = where(lanes, HAND_OVER, self._record[Core.verdict])
+
+    def _perturbers(self, step: Real, stage: Real) -> PerturberStates:
+        return self._system.path.read(self._leg.table + (step * self._scheme.stages + stage))
+
+    def _drift_and_kick(self, step: Real, stage: Real) -> None:
+        scheme, h, conics = self._scheme, self._h, self._conics
+        drift, kick, weight = (Memory.constant(row)[stage] for row in (scheme.drifts, scheme.kicks, scheme.null_rule))
+        span, perturbers = h * (drift + self._owed.get()), self._perturbers(step, stage)
+        self._owed.set(0.0)
+        if self._has_brief_drifts:
+            with when(is_brief := abs(span) < self._longest_brief):
+                conics.drift(span, "brief")
+            with when(~is_brief):
+                conics.drift(span)
+        else:
+            conics.drift(span)
+        if not scheme.shifts:
+            self._kick(h * kick, weight, perturbers)
+            return
+        shift = Memory.constant(scheme.shifts)[stage]
+        is_shifted = shift * self._leg.clock[Splitting.shifts_kicks] > 0.0
+        with when(is_shifted), each_group():
+            q, v = self._system.split(self._leg.state())
+            pulls = self._system.perturbation(self._record, q, v, conics.radii, perturbers)
+            self._roughness.note_unevenness(weight, pulls)
+            conics.shift([pull * (shift * h * h) for pull in pulls])
+        self._kick(h * kick, where(is_shifted, 0.0, weight), perturbers)
+        with when(is_shifted), each_group():
+            conics.unshift()
+
+    def _kick(self, duration: Real, weight: Real, perturbers: PerturberStates) -> None:
+        """`weight` is the kick's in the null rule."""
+        system, record = self._system, self._record
         with each_group():
-            scene = Scene(dynamics, record, clock, (record.vectors("q"), record.vectors("v")), sky, math.nan)
-            for tracker in glimpsing:
-                tracker.sample(record, scene, 0.0)
+            q, radii = record.vectors(system.q, dual=True), self._conics.radii
+            everyone = system.everyone(record, [position.values() for position in q], perturbers.positions)
+            self._closeness.note(self._conics.over_r, system.separations(everyone))  # it shares the force's distances
+            perturbation = functools.partial(system.perturbation, record, q, radii=radii, perturbers=perturbers)
+            pulls = system.midway(perturbation, record.vectors(system.v, dual=True), duration)
+            velocities = record.vectors(system.v, dual=True)  # read again, so that they need no registers meanwhile
+            record.set_vectors(system.v, [v + pull * duration for v, pull in zip(velocities, pulls, strict=True)])
+            self._roughness.note_unevenness(weight, pulls)
+            self._roughness.note_strength(pulls)
 
-    def sample(step: Real, stage: Real) -> None:
+    def _sample_extremes(self, step: Real, stage: Real) -> None:
+        perturbers = self._perturbers(step, stage)
+        with each_group():
+            now = self._leg.instant(self._record.vector(self._system.state).components, perturbers, math.nan)
+            for observer in self._of_extremes:
+                observer.sample(self._record, now, 0.0)
+
+    def _sample(self, step: Real, stage: Real) -> None:
         """Within a leg the sample comes right after a kick: the drift that is due leaves the elements as they are."""
-        last = step * scheme.stages + stage + 1.5 > steps * scheme.stages
-        with when(last, likely=False):
-            conics.drift(h * scheme.drifts[-1])
-        sky = dynamics.path.read(table + (step * scheme.stages + stage + where(last, 1.0, 0.0)))
-        time = clock[BLOCK_START] + (clock[LEG_START] + h * (step + where(last, 1.0, times[stage])))
-        accepted.set(0.0)
+        scheme, leg, record, conics = self._scheme, self._leg, self._record, self._conics
+        is_last = step * scheme.stages + stage + 1.5 > self._steps * scheme.stages
+        with when(is_last, likely=False):
+            conics.drift(self._h * scheme.drifts[-1])
+        perturbers = self._perturbers(step, stage + where(is_last, 1.0, 0.0))
+        phase = step + where(is_last, 1.0, Memory.constant(scheme.kick_times)[stage])
+        time = leg.clock[Clock.block_start] + (leg.clock[Clock.leg_start] + self._h * phase)
+        self._accepted.set(0.0)
         with each_group():
-            state = record.vectors("q", dual=True), record.vectors("v", dual=True)
-            scene = Scene(dynamics, record, clock, state, sky, time)
-            doubted = closeness.doubts(record, clock, conics.over_r, scene)
-            if other_stops:
-                doubted = doubted | (verdict(other_stops, scene) > 0.0)
-            if can_be_grazed(problem.stops):
-                doubted = doubted | may_graze(problem, scene, roughness, conics.over_r)
-            record["rejected"] = where(doubted, 1.0, record["rejected"])
-            accepted.set(accepted.get() + (1.0 - record["rejected"]))
-            closeness.reset()
-            problem.sample(record, scene)
+            now = leg.instant(leg.state(), perturbers, time)
+            self._hand_over(self._fails_at(now))
+            self._accepted.set(self._accepted.get() + (HAND_OVER - record[Core.verdict]))
+            self._closeness.reset()
+            leg.problem.sample(record, now)
             conics.measure_stretches()  # a sample may rescale the tangent vector
 
-    with repeat(steps, while_any=lambda: accepted.get() > 0.0) as step:
-        with repeat(len(pauses)) as part:
-            first, end = bounds[part], bounds[part + 1.0]
-            with repeat(end - first) as stage:
-                drift_and_kick(step, first + stage)
-            with when(is_sample[part] > 0.0):
-                sample(step, end - 1.0)
-            with when(is_sample[part] < 1.0):
-                glimpse(step, end - 1.0)
-        owed.set(scheme.drifts[-1])
-        with each_group():
-            record["rejected"] = where(roughness.doubts(record, clock, conics.over_r), 1.0, record["rejected"])
-            roughness.reset()
-            conics.measure_radii()
-    with each_group():
-        record["rejected"] = where(record["rejected"] > 0.0, 1.0, STRAINED * roughness.strained.get())
+    def _fails_at(self, now: OrbitalInstant) -> Condition:
+        """Tell which orbits came too near a body or a limit since the last sample, or have met an event."""
+        problem, over_r = self._leg.problem, self._conics.over_r
 
+        def pull_squared() -> Real:
+            hidden = self._system.hidden_pull(self._record, over_r)
+            return 2.0 * (self._roughness.pull_squared + hidden * hidden)
 
-def write_node(problem: Problem, lanes: Memory, clock: Memory, node: Memory, path: Memory) -> None:
-    """Write a system's positions and their first two derivatives per step, as a path is fitted through."""
-    record, dynamics, h = problem.in_lanes(lanes, 1), problem.dynamics, clock[PATH_SPACING]
-    positions = record.vectors("q")
-    pulls = dynamics.acceleration(record, positions, record.vectors("v"), dynamics.path.read(path))
-    scaled = ((positions, 1.0), (record.vectors("v"), h), (pulls, h * h))
-    vectors = (vector * scale for group, scale in scaled for vector in dynamics.about_centre(record, group))
-    for index, value in enumerate(itertools.chain.from_iterable(vectors)):
-        (node + index).store(value, 1)
+        fails = self._closeness.fails(self._record, now.clock, over_r, now)
+        # `Closeness` fails a step well before bodies meet.
+        if others := [event for event in problem.step_events if event not in (Collision(), Encounter())]:
+            fails = fails | (status_from(others, now) > 0.0)
+        if problem.grazed_events:
+            reach = 0.5 * self._scheme.longest_unsampled * self._h
+            fails = fails | may_graze(problem.grazed_events, now, pull_squared, reach)
+        return fails

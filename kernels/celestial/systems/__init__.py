@@ -1,30 +1,64 @@
-"""Equations of motion, as conics plus a perturbation. Both integrators take any of them."""
+"""Equations of motion, as conics plus a perturbation."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+import functools
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, ClassVar
 
-from ...engine.record import Record
-from ...tracing.arithmetic import Radius, Real, Vector, inverse_square_field, total
+from ...engine import Field, Record, SecondOrderSystem, State
+from ...tracing.arithmetic import Real, Vector, Vectors, maximum, minimum, sqrt, total
+from ...tracing.flow import Memory
+from ..conics.bodies import CENTRE, HOST, KEPLER_GM, STAR_GM, SUBJECT
 from ..conics.conic import Conic
-from ..conics.path import Path, Sky
+from ..conics.gravity import Radius, inverse_square_field
+from ..conics.path import PLANET_GM, Path, PerturberStates
 from ..forces import Force
+from .instant import (
+    COLLISION_RADIUS,
+    ENCOUNTER_RADIUS,
+    LONGITUDE_AXES,
+    PER_LENGTH_SQUARED,
+    PER_SPEED_SQUARED,
+    OrbitalInstant,
+)
+
+# Nearer the centre than this many semimajor axes the tolerance tightens, by up to the factor: an error there shifts the
+# energy by a / r times as much, and the energy of the tangent vector by far more.
+_DEEP, _MOST_TIGHTENING = 0.5, 1e-3
+_ROUNDING = 1e-15  # of a position. Near a body, the force cannot be known better than this allows.
+NO_PATH = Path(0, 3, periodic=False)
 
 
-class Dynamics:
-    """A lane holds `bodies` conics, whose coordinates are the subclass's choice. Subclasses are frozen dataclasses."""
+class PerturbedKepler(SecondOrderSystem):
+    """A lane holds `bodies` conics, whose coordinates are the subclass's choice."""
 
-    dims: int
-    bodies: int
-    path: Path
-    forces: tuple[Force, ...]
-    centred: bool  # whether the subject's elements are about another point than the central body
-    jacobi: bool  # whether those of the massive bodies are Jacobi's
-    moon: int | None  # the place of a massive moon, if a planet has one
+    bodies: int = 1
+    path: Path = NO_PATH
+    forces: tuple[Force, ...] = ()
+    centred: bool = False  # whether the subject's elements are about another point than the central body
+    jacobi: bool = False  # whether those of the massive bodies are Jacobi's
+    moon: int | None = None  # the index of a massive moon, if a planet has one
+    tilted: bool = False  # whether longitudes are counted in axes of the system's own
+    has_mass: ClassVar[bool]  # whether the bodies of a lane do
+    instant, norm_fields = OrbitalInstant, (PER_LENGTH_SQUARED, PER_SPEED_SQUARED)
+
+    @cached_property
+    def state(self) -> tuple[Field, ...]:
+        return tuple(State(f"{x}{k}{axis}") for x in "qv" for k in range(self.bodies) for axis in "xyz"[: self.dims])
 
     @property
-    def own_fields(self) -> tuple[str, ...]:
-        return ()
+    def fields(self) -> tuple[Field, ...]:
+        points, everyone = (SUBJECT, HOST, CENTRE)[: 2 + self.centred], self.bodies + self.path.bodies
+        return (
+            *(STAR_GM, SUBJECT.gm, HOST.gm, *KEPLER_GM.first(self.bodies), *PLANET_GM.first(self.path.bodies)),
+            *(field for point in points for field in point.weight.first(everyone)),
+            *(field for radius in (ENCOUNTER_RADIUS, COLLISION_RADIUS) for field in radius.first(len(self.pairs))),
+            *(field for axis in LONGITUDE_AXES if self.tilted for field in axis),
+            *(field for force in self.forces for field in force.fields),
+            *super().fields,
+        )
 
     @property
     def pairs(self) -> Sequence[tuple[int | None, int]]:
@@ -34,10 +68,10 @@ class Dynamics:
     def perturbation(
         self,
         record: Record,
-        positions: Sequence[Vector],
-        velocities: Sequence[Vector],
+        positions: Vectors,
+        velocities: Vectors,
         radii: Sequence[Radius],
-        sky: Sky,
+        perturbers: PerturberStates,
     ) -> list[Vector]:
         raise NotImplementedError
 
@@ -45,7 +79,7 @@ class Dynamics:
         """Return a bound on what changes the measured elements, and is no part of `perturbation`."""
         raise NotImplementedError
 
-    def pull_off_centre(self, record: Record, positions: Sequence[Vector], sky: Sky) -> Real:
+    def pull_off_centre(self, record: Record, positions: Sequence[Vector], perturbers: PerturberStates) -> Real:
         """Return a bound on what else accelerates a body about the central one, if its conic is about another point."""
         return 0.0
 
@@ -67,47 +101,62 @@ class Dynamics:
         """Undo `about_centre`."""
         return list(vectors)
 
-    @property
-    def fields(self) -> tuple[str, ...]:
-        roles = ("subject", "host", "centre") if self.centred else ("subject", "host")
-        weights = (f"{role}{k}" for role in roles for k in range(self.bodies + self.path.bodies))
-        radii = (f"{kind}_radius{k}" for kind in ("encounter", "collision") for k in range(len(self.pairs)))
-        return (*(f"kepler_gm{k}" for k in range(self.bodies)), "subject_gm", "host_gm", *weights, *radii,
-                *self.own_fields, *(field for force in self.forces for field in force.fields(self.bodies)),
-                "rough_share", "splitting")  # fmt: skip
-
     def everyone(self, record: Record, vectors: Sequence[Vector], on_path: Sequence[Vector]) -> list[Vector]:
         return [*self.about_centre(record, vectors), *on_path]
 
     def separations(self, everyone: Sequence[Vector]) -> list[Vector]:
         return [everyone[b] if a is None else everyone[a] - everyone[b] for a, b in self.pairs]
 
-    def conic(self, record: Record, role: str, positions: Sequence[Vector], velocities: Sequence[Vector]) -> Conic:
-        """Return the orbit of a role, such as "subject" or "host": a weighted sum of everyone, often just one."""
-        weights = [record[f"{role}{k}"] for k in range(len(positions))]
-        if role == "subject" and self.centred:
-            weights = [weight - record[f"centre{k}"] for k, weight in enumerate(weights)]
-        return Conic(self.weighed(positions, weights), self.weighed(velocities, weights), record[f"{role}_gm"])
+    def subject_state(self, record: Record) -> list[Real]:
+        """Return the position and the velocity of the subject about the central body, at the last sample."""
+        q, v = (SUBJECT.of(record, self.about_centre(record, record.vectors(x))) for x in (self.q, self.v))
+        return [x + 0.0 for x in (*q.spatial(), *v.spatial())]  # so that no zero has a sign
 
-    @staticmethod
-    def weighed(vectors: Sequence[Vector], weights: Sequence[Real]) -> Vector:
-        return total(vector * weight for vector, weight in zip(vectors, weights, strict=True))
+    def forcing_at(self, record: Record, clock: Record, data: Memory, time: Any) -> PerturberStates:
+        return self.path.at(record, data, time)
 
-    def midway(
-        self, acceleration: Callable[[Sequence[Vector]], list[Vector]], velocities: Sequence[Vector], kick: Real
-    ) -> list[Vector]:
-        """Evaluate a function of the velocities halfway through the kick that it gives them."""
-        found = acceleration(velocities)
-        if not any(force.needs_velocity for force in self.forces):
-            return found
-        return acceleration([v + pull * (0.5 * kick) for v, pull in zip(velocities, found, strict=True)])
+    @property
+    def needs_velocity(self) -> bool:
+        return any(force.needs_velocity for force in self.forces)
 
-    def acceleration(
-        self, record: Record, positions: Sequence[Vector], velocities: Sequence[Vector], sky: Sky
-    ) -> list[Vector]:
-        """Return the whole acceleration, conics included."""
-        radii = list(map(Radius.of, positions))
-        result = self.perturbation(record, positions, velocities, radii, sky)
-        for k, (size, outward) in enumerate(map(inverse_square_field, positions, radii)):
-            result[k] = result[k] - outward * (size * record[f"kepler_gm{k}"])
+    def acceleration(self, record: Record, q: Sequence[Vector], v: Sequence[Vector], forcing: Any) -> list[Vector]:
+        radii = list(map(Radius.of, q))
+        result = self.perturbation(record, q, v, radii, forcing)
+        for k, (size, outward) in enumerate(map(inverse_square_field, q, radii)):
+            result[k] = result[k] - outward * (size * record[KEPLER_GM[k]])
         return result
+
+    def error_squared(self, now: OrbitalInstant, errors: Sequence[Vector], tolerance: Real) -> Real:
+        """A position is judged against the least distance between bodies, and a velocity against the orbit's."""
+        q, v = self.split(Vector(now.state).values().components)
+        nearest = functools.reduce(minimum, (pair.distance_squared for pair in now.approaches))
+        worst: Real = 0.0
+        for k in range(self.bodies):
+            r2, gm = q[k].squared(), now.record[KEPLER_GM[k]]
+            length2, speed2 = minimum(nearest, r2), v[k].squared() + gm / sqrt(r2)
+            depth = abs(2.0 - v[k].squared() * sqrt(r2) / gm)  # r / |a|
+            tightening = maximum(minimum(depth * depth * (1 / _DEEP**2), 1.0), _MOST_TIGHTENING)
+            digits2 = maximum(now.positions[k].squared(), r2) if self.centred else r2
+            allowed = tolerance * tightening + _ROUNDING * sqrt(digits2 / length2)
+            shift, boost = errors[k], errors[self.bodies + k]
+            worst = worst + (shift.squared() / length2 + boost.squared() / speed2) / (allowed * allowed)
+        return worst
+
+    def longest_step(self, now: OrbitalInstant) -> Real:
+        """Return a step too short to jump across any body's radius, or to miss more than a graze of it."""
+        steps = []
+        for pair in now.approaches:
+            room = maximum(0.7 * (sqrt(pair.distance_squared) - pair.radius), 0.0) + 0.02 * pair.radius
+            steps.append(room / sqrt(pair.speed_squared))
+        return functools.reduce(minimum, steps)
+
+    def time_scale_squared(self, now: OrbitalInstant) -> Real:
+        return functools.reduce(minimum, (pair.distance_squared / pair.speed_squared for pair in now.approaches))
+
+    def pull_squared(self, now: OrbitalInstant) -> Real:
+        """Only the perturbation changes the elements. It may double within the step."""
+        q, v = self.split(Vector(now.state).values().components)
+        radii = list(map(Radius.of, q))
+        hidden = self.hidden_pull(now.record, [radius.over_r for radius in radii])
+        pulls = self.perturbation(now.record, q, v, radii, now.forcing)
+        return 8.0 * (total(pull.squared() for pull in pulls) + hidden * hidden)

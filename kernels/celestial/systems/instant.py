@@ -1,19 +1,22 @@
-"""What measures and stopping rules see of the orbits at one instant. Each part costs nothing until it is used."""
+"""What measures and stopping rules see of bodies at one instant. Each part costs nothing until it is used."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from ...engine.record import Record
+from ...engine import Accumulator, Instant, Parameter
 from ...tracing.arithmetic import Real, Vector, maximum, tangent_of, total, where
-from ...tracing.elementary import log, wrap
-from ...tracing.flow import Memory
+from ...tracing.elementary import wrap
+from ..conics.bodies import CENTRE, HOST, SUBJECT, WeightedSum, weighted
 from ..conics.conic import Conic
-from ..conics.longitudes import Axes, in_axes, in_host_plane, read_axes
-from ..conics.path import Sky
-from . import Dynamics
+from ..conics.longitudes import Axes, axes_fields, in_axes, in_host_plane
+
+ENCOUNTER_RADIUS, COLLISION_RADIUS = Parameter("encounter_radius"), Parameter("collision_radius")  # numbered by pair
+LAST_SIGMA = Accumulator("sigma")
+LONGITUDE_AXES = axes_fields("frame")
+PER_LENGTH_SQUARED, PER_SPEED_SQUARED = Parameter("per_length_squared"), Parameter("per_speed_squared")
 
 
 class Approach(NamedTuple):
@@ -29,46 +32,43 @@ class Approach(NamedTuple):
         return maximum(self.encounter_radius, self.collision_radius)
 
 
-class Scene:
-    def __init__(
-        self,
-        dynamics: Dynamics,
-        record: Record,
-        clock: Memory,
-        state: tuple[Sequence[Vector], Sequence[Vector]],
-        sky: Sky,
-        time: Real,
-    ) -> None:
-        self.dynamics, self.record, self.clock, self.time = dynamics, record, clock, time
-        self._state, self.sky = state, sky
-        self.positions = dynamics.everyone(record, [vector.values() for vector in state[0]], sky.positions)
-        self.velocities = dynamics.everyone(record, [vector.values() for vector in state[1]], sky.velocities)
+@dataclass
+class OrbitalInstant(Instant):
+    """`positions` and `velocities` are about the central body: those of the lane's bodies, and then of the path's."""
 
-    def afresh(self) -> Scene:
-        """Return it with nothing worked out yet. Use this within a branch, whose values do not outlive it."""
-        return Scene(self.dynamics, self.record, self.clock, self._state, self.sky, self.time)
+    def __post_init__(self) -> None:
+        q, v = self.system.split(Vector(self.state).values().components)
+        self.positions: list[Vector] = self.system.everyone(self.record, q, self.forcing.positions)
+        self.velocities: list[Vector] = self.system.everyone(self.record, v, self.forcing.velocities)
+
+    @property
+    def size_squared(self) -> Real:
+        return total(vector.squared() for vector in (*self.positions, *self.velocities))
+
+    def conic(self, body: WeightedSum) -> Conic:
+        return self.subject if body == SUBJECT else self.host if body == HOST else self._conic(body)
+
+    def _conic(self, body: WeightedSum, about: WeightedSum | None = None) -> Conic:
+        record, everyone = self.record, range(len(self.positions))
+        weights = [
+            record[body.weight[k]] - record[about.weight[k]] if about else record[body.weight[k]] for k in everyone
+        ]
+        return Conic(weighted(self.positions, weights), weighted(self.velocities, weights), record[body.gm])
 
     @cached_property
     def subject(self) -> Conic:
-        return self.dynamics.conic(self.record, "subject", self.positions, self.velocities)
+        return self._conic(SUBJECT, CENTRE if self.system.centred else None)
 
     @cached_property
     def host(self) -> Conic:
-        return self.dynamics.conic(self.record, "host", self.positions, self.velocities)
-
-    def conic(self, role: str) -> Conic:
-        return (
-            self.subject
-            if role == "subject"
-            else self.dynamics.conic(self.record, role, self.positions, self.velocities)
-        )
+        return self._conic(HOST)
 
     @cached_property
     def massive(self) -> dict[int, tuple[Conic, Real]]:
         """The orbit of each massive body, by its place in `positions`. A swept one keeps its own centre."""
-        found = self.dynamics.massive(self.record, self.positions, self.velocities)
-        for k in (k for k in found if self.dynamics.centred and k < self.dynamics.bodies):
-            is_swept, (own, more), swept = self.record[f"subject{k}"] > 0.5, found[k], self.subject
+        found = self.system.massive(self.record, self.positions, self.velocities)
+        for k in (k for k in found if self.system.centred and k < self.system.bodies):
+            is_swept, (own, more), swept = self.record[SUBJECT.weight[k]] > 0.5, found[k], self.subject
             pairs = (zip(swept.position, own.position, strict=True), zip(swept.velocity, own.velocity, strict=True))
             position, velocity = (Vector(where(is_swept, a, b) for a, b in pair) for pair in pairs)
             found[k] = Conic(position, velocity, where(is_swept, swept.gm, own.gm)), more
@@ -77,7 +77,7 @@ class Scene:
     @cached_property
     def axes(self) -> Axes | None:
         """Those in which longitudes are counted, if the system is tilted."""
-        return read_axes(self.record, "frame") if "frame_0x" in self.record else None
+        return self.record.vectors(LONGITUDE_AXES) if self.system.tilted else None
 
     @cached_property
     def upright(self) -> tuple[Conic, Conic]:
@@ -92,26 +92,20 @@ class Scene:
     @cached_property
     def sigma(self) -> Real:
         """The subject's mean longitude minus the host's, unwrapped from the last sample. NaN if either is unbound."""
-        (own, host), last = self.relative, self.record["sigma"]
+        (own, host), last = self.relative, self.record[LAST_SIGMA]
         return last + wrap(own.mean_longitude - host.mean_longitude - last)
 
     @cached_property
     def tangent_squared(self) -> Real:
         """The squared norm of the tangent vector as stored, in the orbit's reference units."""
-        lengths, speeds = (
-            total(v.squared() for v in self.dynamics.about_centre(self.record, [v.map(tangent_of) for v in vectors]))
-            for vectors in self._state
-        )
-        return lengths * self.record["per_length_squared"] + speeds * self.record["per_speed_squared"]
-
-    @cached_property
-    def log_growth(self) -> Real:
-        return 0.5 * log(self.tangent_squared) + self.record["log_rescaled"]
+        tangents = self.system.split([*map(tangent_of, self.state)])
+        lengths, speeds = (total(x.squared() for x in self.system.about_centre(self.record, part)) for part in tangents)
+        return lengths * self.record[PER_LENGTH_SQUARED] + speeds * self.record[PER_SPEED_SQUARED]
 
     @cached_property
     def approaches(self) -> list[Approach]:
-        pairs = zip(*map(self.dynamics.separations, (self.positions, self.velocities)), strict=True)
+        pairs = zip(*map(self.system.separations, (self.positions, self.velocities)), strict=True)
         return [
-            Approach(q.squared(), v.squared(), self.record[f"encounter_radius{k}"], self.record[f"collision_radius{k}"])
+            Approach(q.squared(), v.squared(), self.record[ENCOUNTER_RADIUS[k]], self.record[COLLISION_RADIUS[k]])
             for k, (q, v) in enumerate(pairs)
         ]

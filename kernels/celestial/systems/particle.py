@@ -3,65 +3,87 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
-from ...engine.record import Record
-from ...tracing.arithmetic import Radius, Real, Vector, inverse_square_field, sqrt, total
+from ...engine import Accumulator, Field, Observer, Parameter, Record
+from ...tracing.arithmetic import Real, Vector, Vectors, sqrt, total
+from ..conics.bodies import BARYCENTRE_OF_PATH, CENTRE, COMPONENTS, KEPLER_GM, STAR_GM, SUBJECT
 from ..conics.conic import Conic
-from ..conics.path import Path, Sky
-from ..forces import Body, Force
-from . import Dynamics
+from ..conics.gravity import Radius, inverse_square_field
+from ..conics.path import PLANET_GM, PerturberStates
+from ..forces import Body
+from ..forces.perturbers import Perturbers
+from . import PerturbedKepler
+from .instant import OrbitalInstant
+
+FELT_STAR_GM = Parameter("felt_star_gm")  # less the pressure of its light
 
 
-@dataclass(frozen=True)
-class Particle(Dynamics):
+class Origin(Observer):
+    """Holds the state of the point that a particle's coordinates are about, at the last sample."""
+
+    @property
+    def fields(self) -> tuple[Field, ...]:
+        return tuple(Accumulator(f"origin_{name}") for name in COMPONENTS)
+
+    def start(self, record: Record, now: OrbitalInstant) -> None:
+        self.sample(record, now, 0.0)
+
+    def sample(self, record: Record, now: OrbitalInstant, elapsed: Real) -> None:
+        q, v = (now.system.origin(record, part).spatial() for part in (now.forcing.positions, now.forcing.velocities))
+        record.update(self.fields, (*q, *v))
+
+
+class Particle(PerturbedKepler):
     """If it is `centred`, its coordinates too are about that centre, which moves with the bodies on the path.
 
     A body outside a binary is nearly Keplerian about the barycentre, and a moon about its planet.
     """
 
-    dims: int
-    path: Path
-    forces: tuple[Force, ...]
-    bodies: int = 1
-    centred: bool = False
-    jacobi: bool = False
-    moon: int | None = None  # its place on the path, if a planet has one
+    has_mass = False
 
     @property
-    def own_fields(self) -> tuple[str, ...]:
-        if self.centred:
-            return ("star_gm", "felt_star_gm")
-        return ("star_gm", *(f"barycentre{k}" for k in range(self.path.bodies)))
+    def fields(self) -> tuple[Field, ...]:
+        return (
+            *super().fields,
+            *([FELT_STAR_GM] if self.centred else BARYCENTRE_OF_PATH.weight.first(self.path.bodies)),
+        )
+
+    @property
+    def needs(self) -> tuple[Observer, ...]:
+        return (Origin(),) if self.centred else ()
+
+    def subject_state(self, record: Record) -> list[Real]:
+        own = Vector(super().subject_state(record))
+        return list(own + record.vector(Origin().fields) if self.centred else own)
 
     def is_about_centre(self, body: int) -> bool:
         return not self.centred
 
     def origin(self, record: Record, on_path: Sequence[Vector]) -> Vector:
         """Return the position of the centre, or a derivative of it, from those of the bodies."""
-        return self.weighed(on_path, [record[f"centre{1 + k}"] for k in range(self.path.bodies)])
+        return CENTRE.of(record, on_path, first=1)
 
     def everyone(self, record: Record, vectors: Sequence[Vector], on_path: Sequence[Vector]) -> list[Vector]:
         return [vectors[0] + self.origin(record, on_path) if self.centred else vectors[0], *on_path]
 
-    def pull_off_centre(self, record: Record, positions: Sequence[Vector], sky: Sky) -> Real:
+    def pull_off_centre(self, record: Record, positions: Sequence[Vector], perturbers: PerturberStates) -> Real:
         if not self.centred:
             return 0.0
-        offset = positions[0] - self.origin(record, sky.positions)
-        return sqrt(self.origin(record, sky.accelerations).squared()) + record["kepler_gm0"] / offset.squared()
+        offset = positions[0] - self.origin(record, perturbers.positions)
+        return sqrt(self.origin(record, perturbers.accelerations).squared()) + record[KEPLER_GM[0]] / offset.squared()
 
     @property
     def pairs(self) -> Sequence[tuple[int | None, int]]:
         return [(None, 0), *((0, 1 + k) for k in range(self.path.bodies))]
 
     def hidden_pull(self, record: Record, over_r: Sequence[Real]) -> Real:
-        return (record["kepler_gm0"] - record["subject_gm"]) * over_r[0] * over_r[0]
+        return (record[KEPLER_GM[0]] - record[SUBJECT.gm]) * over_r[0] * over_r[0]
 
     def massive(
         self, record: Record, positions: Sequence[Vector], velocities: Sequence[Vector]
     ) -> dict[int, tuple[Conic, Real]]:
-        planets = [(positions[1 + k], velocities[1 + k], record[f"planet_gm{k}"]) for k in range(self.path.bodies)]
-        found, inside, centre = {}, record["star_gm"], [Vector([0.0] * self.dims)] * 2
+        planets = [(positions[1 + k], velocities[1 + k], record[PLANET_GM[k]]) for k in range(self.path.bodies)]
+        found, inside, centre = {}, record[STAR_GM], [Vector([0.0] * self.dims)] * 2
         for k, (place, velocity, gm) in enumerate(planets):
             if k == self.moon:
                 continue
@@ -77,27 +99,28 @@ class Particle(Dynamics):
     def perturbation(
         self,
         record: Record,
-        positions: Sequence[Vector],
-        velocities: Sequence[Vector],
+        positions: Vectors,
+        velocities: Vectors,
         radii: Sequence[Radius],
-        sky: Sky,
+        perturbers: PerturberStates,
     ) -> list[Vector]:
         if not self.centred:
             body = Body(0, positions[0], velocities[0], radii[0])
-            return [total(force.acceleration(record, body, sky) for force in self.forces)]
+            return [total(force.acceleration(record, body, perturbers) for force in self.forces)]
         body = Body(
-            0, self.everyone(record, positions, sky.positions)[0], self.everyone(record, velocities, sky.velocities)[0]
+            0,
+            self.everyone(record, positions, perturbers.positions)[0],
+            self.everyone(record, velocities, perturbers.velocities)[0],
         )
-        pull = total(force.acceleration(record, body, sky) for force in self.forces)
+        pull = total(force.acceleration(record, body, perturbers) for force in self.forces)
         (size, outward), (own_size, own_outward) = (
             inverse_square_field(body.position),
             inverse_square_field(positions[0], radii[0]),
         )
-        pull = pull - outward * (size * record["felt_star_gm"]) + own_outward * (own_size * record["kepler_gm0"])
-        return [pull - self.origin(record, sky.accelerations)]
+        pull = pull - outward * (size * record[FELT_STAR_GM]) + own_outward * (own_size * record[KEPLER_GM[0]])
+        return [pull - self.origin(record, perturbers.accelerations)]
 
 
-@dataclass(frozen=True)
 class Barycentric(Particle):
     """A distant particle within one leg of the splitting. Its conic is about the barycentre, and all else as before.
 
@@ -109,26 +132,28 @@ class Barycentric(Particle):
         return False
 
     def origin(self, record: Record, on_path: Sequence[Vector]) -> Vector:
-        return self.weighed(on_path, [record[f"barycentre{k}"] for k in range(self.path.bodies)])
+        return BARYCENTRE_OF_PATH.of(record, on_path)
 
     def everyone(self, record: Record, vectors: Sequence[Vector], on_path: Sequence[Vector]) -> list[Vector]:
         return [vectors[0] + self.origin(record, on_path), *on_path]
 
-    def pull_off_centre(self, record: Record, positions: Sequence[Vector], sky: Sky) -> Real:
-        offset = positions[0] - self.origin(record, sky.positions)
-        return sqrt(sky.reflex.squared()) * record["mass_scale"] + record["kepler_gm0"] / offset.squared()
+    def pull_off_centre(self, record: Record, positions: Sequence[Vector], perturbers: PerturberStates) -> Real:
+        offset = positions[0] - self.origin(record, perturbers.positions)
+        return (
+            sqrt(perturbers.reflex.squared()) * record[Perturbers.mass_scale] + record[KEPLER_GM[0]] / offset.squared()
+        )
 
     def perturbation(
         self,
         record: Record,
-        positions: Sequence[Vector],
-        velocities: Sequence[Vector],
+        positions: Vectors,
+        velocities: Vectors,
         radii: Sequence[Radius],
-        sky: Sky,
+        perturbers: PerturberStates,
     ) -> list[Vector]:
-        place = self.everyone(record, positions, sky.positions)[0]
-        body = Body(0, place, self.everyone(record, velocities, sky.velocities)[0])
-        inertial = sky._replace(reflex=Vector([0.0] * self.dims))
+        place = self.everyone(record, positions, perturbers.positions)[0]
+        body = Body(0, place, self.everyone(record, velocities, perturbers.velocities)[0])
+        inertial = perturbers._replace(reflex=Vector([0.0] * self.dims))
         pull = total(force.acceleration(record, body, inertial) for force in self.forces)
         (size, outward), (own_size, own) = inverse_square_field(place), inverse_square_field(positions[0], radii[0])
-        return [pull - outward * (size * record["kepler_gm0"]) + own * (own_size * record["kepler_gm0"])]
+        return [pull - outward * (size * record[KEPLER_GM[0]]) + own * (own_size * record[KEPLER_GM[0]])]

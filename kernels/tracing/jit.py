@@ -1,4 +1,4 @@
-"""What the driver's loops are made of."""
+"""What the loops that numba compiles are made of. Importing this starts numba."""
 
 from __future__ import annotations
 
@@ -7,11 +7,11 @@ from typing import Any, TypeAlias
 from numba import types
 from numba.extending import intrinsic, register_jitable
 
-from ...tracing.kernel import KERNEL_TYPE
+from .kernel import KERNEL_TYPE
 
 Doubles: TypeAlias = Any  # an array, or a bare pointer to its start
 # Inlined, so that LLVM sees that no array owns its memory, and drops the calls to numba's runtime.
-loop = register_jitable(error_model="numpy", forceinline=True)
+inlined = register_jitable(error_model="numpy", forceinline=True)
 
 
 @intrinsic
@@ -27,7 +27,7 @@ def call_kernel(typing_context: Any, address: Any, first: Any, second: Any, thir
     return types.void(types.int64, first, second, third, fourth), emit
 
 
-@loop
-def copy(source: Doubles, target: Doubles, count: int) -> None:
+@inlined
+def copy_into(source: Doubles, target: Doubles, count: int) -> None:
     for index in range(count):
         target[index] = source[index]

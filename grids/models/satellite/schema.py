@@ -1,13 +1,21 @@
-"""The [system] table of the satellite model: its keys, its presets, and which keys need which."""
+"""The keys of the satellite model, its presets, and which keys need which."""
 
 from __future__ import annotations
 
+from typing import Any, ClassVar
+
 import numpy as np
 
+from ....kernels.celestial.systems.start import HAS_HOST
 from ...errors import SweepError
 from ...physics.solar import AU, PLANETS
 from ...values.axes import Grid
-from ...values.keys import ANY_NUMBER, NOT_NEGATIVE, POSITIVE, REQUIRED, Key, choice, number
+from ...values.keys import ANY_NUMBER, NOT_NEGATIVE, POSITIVE, REQUIRED, Key, checked, choice, number
+from ..plan import Plan
+from ..planetary.schema import PlanetarySchema
+from ..schema import Schema
+from .description import A_UNITS, SatelliteDescription
+from .model import Satellite
 
 # Saturn is that of Giuppone, Roig and Saad-Olivera (2018). Like theirs, each has no J4, and the Sun on a circle in its
 # equator. The columns are the mass, the radius in km, J2, the Sun's distance and the spin period in hours.
@@ -20,7 +28,7 @@ PRESETS = {
     name: {"mass": mass, "radius": radius / AU, "j2": j2, "sun_a": sun_a, "spin_period": hours / 24}
     for name, (mass, radius, j2, sun_a, hours) in _PRESETS.items()
 }
-SYSTEM_KEYS = {
+_SYSTEM_KEYS = {
     "planet": Key(choice(PRESETS)),
     "mass": Key(POSITIVE, REQUIRED, "mass of the planet", "solar masses", "M"),
     "radius": Key(POSITIVE, REQUIRED, "radius of the planet", "length", "R"),
@@ -55,7 +63,7 @@ _NEEDS = {
 }
 
 
-def check_system(grid: Grid) -> None:
+def _check_system(grid: Grid) -> None:
     for name in (name for name in _NEEDS if name in grid):
         for needed in _NEEDS[name]:
             if needed not in grid:
@@ -67,3 +75,45 @@ def check_system(grid: Grid) -> None:
     for inner, outer, unit in (("radius", "sun_a", "au"), ("moon_radius", "radius", "au"), ("moon_mass", "mass", "M☉")):
         if np.greater(*grid.corners(inner, outer)).any():
             raise SweepError(f"system.{inner} is greater than system.{outer}: both are in {unit}")
+
+
+class SatelliteSchema(Schema):
+    model, description = Satellite, SatelliteDescription
+    charts = ("evection", "elements", "cartesian")
+    system_keys: ClassVar = _SYSTEM_KEYS
+    orbit_keys: ClassVar = {"a_unit": Key(choice(A_UNITS)), "about": Key(choice(("planet",)))}
+    renamed: ClassVar = {"orbits.q": "pericentre"}
+    units: ClassVar = PlanetarySchema.units
+    host_advice = "give the moon a companion, with system.mass_ratio"
+
+    def complete(self, system: dict[str, Any]) -> dict[str, Any]:
+        if system.get("planet") is None:
+            return system
+        preset = PRESETS[checked("system.planet", _SYSTEM_KEYS["planet"].check, system["planet"])]
+        return system | {name: value for name, value in preset.items() if system.get(name) is None}
+
+    def check_model(self, model: Satellite) -> None:
+        grid = model.grid
+        _check_system(grid)
+        if "a_unit" in model.orbits and model.orbits["chart"] == "cartesian":
+            raise SweepError("orbits.a_unit is the unit of orbits.a, and the cartesian chart is in au")
+        if "a_unit" in model.orbits and ("a" not in grid or grid.parameters["a"].unit):
+            raise SweepError("orbits.a_unit is the unit of orbits.a, which must then be given as plain numbers")
+        for name in (name for name in ("sigma", "delta_varpi", "delta_node", "period_ratio") if name in grid):
+            raise SweepError(f"orbits.{name} is not for moons: see system.companion_sigma and companion_varpi")
+        super().check_model(model)
+
+    def check_plan(self, plan: Plan) -> None:
+        if "encounter" in (plan.escape or {}) and HAS_HOST not in plan.model.provides:
+            raise SweepError(f"escape.encounter is between two moons: {self.host_advice}")
+        super().check_plan(plan)
+
+    def idle_keys(self, model: Satellite) -> dict[str, str]:
+        idle, table = {}, model.resolved["system"]
+        if "k2" not in model.grid and table.get("spin_period") != PRESETS.get(table.get("planet"), {}).get(
+            "spin_period"
+        ):
+            idle["system.spin_period"] = "it is for the planet's tide, which needs system.k2 and system.q"
+        if model.grid.is_zero("star_mass") and not model.grid.is_zero("sun_e"):
+            idle["system.sun_e"] = "system.star_mass is 0"
+        return idle

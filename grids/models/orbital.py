@@ -1,0 +1,195 @@
+"""What all models of orbiting bodies share: their rules, their measures, and how their records are filled."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from ...kernels.celestial.conics.bodies import SUBJECT
+from ...kernels.celestial.conics.conic import Conic
+from ...kernels.celestial.conics.longitudes import Axes
+from ...kernels.celestial.events.neighbours import Bodies
+from ...kernels.celestial.events.rules import LIMITS, RULES, Collision, Ejection, Encounter, Rule
+from ...kernels.celestial.measures.angles import ResonantAngle, Term
+from ...kernels.celestial.measures.spectral import SlowSize
+from ...kernels.celestial.quantities import variables_of
+from ...kernels.celestial.systems import PerturbedKepler
+from ...kernels.celestial.systems.instant import LONGITUDE_AXES
+from ...kernels.celestial.systems.start import HAS_HOST, HAS_SUN, InitialOrbits
+from ...kernels.engine import ArrayRecord, Cohort, Core, Forcing, Observer, Problem, Quantity, Status
+from ...kernels.engine.record import Constants
+from ...kernels.tracing.arithmetic import Array, Numbers, Real, Vector, Vectors
+from ..errors import SweepError
+from ..physics.stepping import Motion, Stepping
+from ..spec.angles import multiples
+from ..spec.options import Options
+from ..spec.own_force import forces_of
+from .base import Model, Spec
+
+
+class Start(NamedTuple):
+    """What a model knows of new orbits, beside the parameters of its equations. Each number is an array over cells."""
+
+    cohort: Numbers
+    period: Numbers  # the cohort's
+    positions: Vectors  # about the central body, or for a centred particle about its centre
+    velocities: Vectors
+    size: Numbers  # of the orbit that the tangent vector is measured by
+    speed: Numbers
+    motion: Motion
+    orbits: InitialOrbits
+
+
+class OrbitalModel(Model):
+    default_escape: ClassVar[Mapping[str, Any]] = {"encounter": None, "r_max": None}  # None: judged orbit by orbit
+    has_radii = True
+    satellite_rules: tuple[str, ...] = ()  # the default ones for those that orbit another body than the central one
+    tangent_share = 1.0  # of its length, that the tangent vector starts with on each subject
+
+    def __init__(self, spec: Spec) -> None:
+        super().__init__(spec)
+        self.about, self.own_forces = self.orbits.get("about"), forces_of(self.resolved)
+
+    # What each model supplies.
+
+    def equations(self) -> tuple[PerturbedKepler, Constants]:
+        """Return them, with those of their parameters that are the same zero or one in every cell."""
+        raise NotImplementedError
+
+    def start(self, record: ArrayRecord, cells: Array, options: Options) -> Start:
+        """Set the parameters of the equations, and return all else."""
+        raise NotImplementedError
+
+    def forcing(self, cohort: int, block: float, stepping: Stepping) -> Forcing:
+        return Forcing()
+
+    def perturbers_passage(self, cohort: int) -> float:
+        """Return the time scale of the quickest body on the path, in the sweep's unit."""
+        return math.inf
+
+    @property
+    def has_steep_angles(self) -> bool:
+        """Whether the angles of [measure] are counted in axes of the system's own."""
+        return False
+
+    @property
+    def is_tilted(self) -> bool:
+        """Whether longitudes in the reference plane would mislead in some cell."""
+        return self.chart.hides_a_node(self.grid)
+
+    def longitude_axes(self, cells: Array) -> Axes:
+        """Return the axes in which these cells of a tilted sweep count their longitudes."""
+        raise NotImplementedError
+
+    def is_planar(self) -> bool:
+        return self.chart.is_planar(self.grid) and not self.own_forces
+
+    # What follows from that.
+
+    @property
+    def has_host(self) -> bool:
+        return HAS_HOST in self.provides
+
+    def escape(self, options: Options) -> Mapping[str, Any]:
+        return self.default_escape if options.escape is None else options.escape
+
+    def watches_all(self, options: Options) -> bool:
+        return self.escape(options).get("watch") == "all"
+
+    def rules(self, options: Options) -> tuple[Rule, ...]:
+        escape = self.escape(options)
+        names = {escape["leave"] if name == "leave" else name for name in escape}
+        if self.watches_all(options):
+            limits = names & set(LIMITS)
+            names = (names - limits if self.equations()[0].has_mass else names) | {f"massive_{x}" for x in limits}
+        names |= set(self.satellite_rules if options.escape is None and self.meaning > 1 else ())
+        return tuple(rule for name, rule in RULES.items() if name in names or (name == "collision" and self.has_radii))
+
+    def may_split_about_barycentre(self, options: Options) -> bool:
+        """See `Barycentric` for what that splitting cannot watch."""
+        is_unlimited = set(self.rules(options)) <= {Collision(), Encounter(), Ejection()}
+        return options.stepping.is_gaussian and not self.equations()[0].centred and is_unlimited
+
+    def angles(self, options: Options) -> dict[str, dict[tuple[str, str], int]]:
+        given = options.measure.get("angles", {})
+        return {name: multiples(name, formula, self.bodies[1:], self.swept) for name, formula in given.items()}
+
+    def quantities(self, options: Options) -> dict[str, Quantity]:
+        equations = self.equations()[0]
+        bodies = Bodies(self.bodies, self.swept, len(equations.pairs), self.rules(options))
+        found = variables_of(options.measure["quantities"], bodies)
+        identities = {name: None if name == self.swept else k for k, name in enumerate(self.bodies)}
+        for number, (name, parts) in enumerate(self.angles(options).items()):
+            if equations.dims == 2 and any(longitude == "node" for _, longitude in parts):
+                raise SweepError(f"measure.angles.{name} needs a node, and every orbit is in the plane: use varpi")
+            terms = tuple(Term(identities[body], longitude, n) for (body, longitude), n in parts.items())
+            own = ResonantAngle(number, terms, len(self.bodies) - 1, self.has_steep_angles).quantities(name)
+            for taken in set(own) & {*found, *self.grid.parameters}:
+                raise SweepError(f"measure.angles.{name} would give {taken}, which the cube has already: rename it")
+            found |= own
+        return found
+
+    def problem(self, options: Options, observers: tuple[Observer, ...]) -> Problem:
+        (equations, constants), rules = self.equations(), self.rules(options)
+        needs_longitudes = any({HAS_HOST, HAS_SUN} & set(part.requires) for part in (*observers, *rules))
+        equations = replace(equations, tilted=needs_longitudes and self.is_tilted)
+        problem = Problem(equations, options.stepping.steppers, observers, rules, constants)
+        if not problem.series.size:
+            return problem
+        block = options.stepping.block(self.shortest_period())
+        slow = max(block, options.measure.get("filter_period", 0.0) / 1.5)
+        spacings = [slow if f == SlowSize() else block / f.per_block for f in problem.series.lengths]
+        return replace(problem, series_lengths=tuple(int(abs(options.duration) / spacing) + 2 for spacing in spacings))
+
+    def cohort(self, number: int, block: float, options: Options) -> Cohort:
+        controls = options.stepping.controls(block, self.perturbers_passage(number))
+        return Cohort(block, controls, self.forcing(number, block, options.stepping), self.time_unit)
+
+    def fill(self, problem: Problem, record: ArrayRecord, cells: Array, options: Options) -> None:
+        for force in self.own_forces:
+            values = self.grid.values(cells, everything=True)
+            record.update(force.fields, (values[name] for name in force.parameters))
+        start = self.start(record, cells, options)
+        block, forbidden = options.stepping.block(start.period), self.chart.forbidden(self.grid.values(cells))
+        record[Core.cohort], record[Core.status] = start.cohort, np.where(forbidden, Status.FORBIDDEN, Status.PENDING)
+        options.stepping.set_steps(record, block, start.motion)
+        self._place(problem, record, cells, start, options.nudge)
+        orbits = start.orbits._replace(
+            block=block * self.time_unit,
+            filter_period=options.measure.get("filter_period", 0.0) * self.time_unit,
+            limits=self.escape(options),
+            plane=options.measure.get("plane", {}),
+        )
+        for part in (*problem.observers, *problem.events):
+            part.prepare(record, orbits)
+
+    def _place(self, problem: Any, record: ArrayRecord, cells: Array, start: Start, nudge: float) -> None:
+        """Set the state, its axes if it is tilted, and a tangent vector on the swept body."""
+        system = problem.system
+        weights = [record[field] for field in SUBJECT.weight.first(system.bodies)]
+
+        def coordinates(vectors: Iterable[Vector]) -> Iterator[Real]:
+            return itertools.chain(*system.from_centre(record, [vector.cut(system.dims) for vector in vectors]))
+
+        velocities = (v * (1 + nudge * weight) for v, weight in zip(start.velocities, weights, strict=True))
+        record.update(system.state, (*coordinates(start.positions), *coordinates(velocities)))
+        if system.tilted:
+            record.set_vectors(LONGITUDE_AXES, self.longitude_axes(cells))
+        if problem.tangent:
+            half, units = Vector((0.5, 0.5, 0.0)), (start.size, start.speed)
+            tangent = (x for unit in units for x in coordinates(half * (unit * weight) for weight in weights))
+            record.update(problem.tangent, (x * self.tangent_share for x in tangent))
+            record.update(system.norm_fields, (1 / (unit * unit) for unit in units))
+
+    def own_strength(self, record: ArrayRecord, swept: Conic) -> Numbers:
+        """Return the user's force at the start, relative to the central pull."""
+        found = 0.0
+        for force in self.own_forces:
+            given = force.values(record) | {"gm": swept.gm, "swept": 1.0}
+            found = np.sqrt(force.evaluate(swept.position, swept.velocity, given).squared()) * swept.r**2 / swept.gm
+        return found

@@ -1,0 +1,222 @@
+"""The keys of the planetary model, what it reads and works out before a run, and what it refuses."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ....kernels.celestial.conics.conic import Elements
+from ...charts.elements import DATES, OTHER_ELEMENT_KEYS, check_setters
+from ...charts.listed import Listed
+from ...errors import SweepError, suggestion
+from ...physics.centres import BARYCENTRE, JACOBI, STAR
+from ...physics.elements import SETTERS
+from ...physics.solar import GIANTS, J2000, PLANETS, read_orbits
+from ...readers.files import user_path
+from ...values.axes import Grid
+from ...values.dates import julian_date
+from ...values.keys import ANY_NUMBER, NOT_NEGATIVE, POSITIVE, Key, choice, flag, list_of, number, text
+from ..base import Model, Spec
+from ..description import Description
+from ..plan import Plan
+from ..schema import Schema
+from . import configurations
+from .description import ParticleDescription, PlanetaryDescription
+from .family import Planetary
+from .massive import SweptPlanet, WholeSystem
+from .particles import LoneStar, TestParticles
+from .systems import BODY_KEYS, body_name, body_names, named_bodies
+
+# A date is suspect this many periods from the epoch, or the fewer if that is also centuries.
+_FAR_PERIODS, _FEWER_PERIODS, _FAR_YEARS = 1000, 10, 200
+_MOST_CONFIGURED = 1000  # each takes an integration before the sweep starts
+_OF_A_SYSTEM = ("fli", "megno", "lyapunov_time", "e_max", "stopped_by", "closest_approach")
+
+
+def _centre_name(given: Any) -> str:
+    word = text(given).strip().lower().replace("center", "centre")
+    return word if word in (STAR, BARYCENTRE) else body_name(given)
+
+
+def _check_names(names: Sequence[str], orbits: Mapping[str, Any]) -> None:
+    if not names and not orbits:
+        raise SweepError("the table [orbits] is missing, and the star has no planets: there is nothing to follow")
+    for key in (key for key in ("host", "body") if key in orbits):
+        if orbits[key] not in names:
+            raise SweepError(f"orbits.{key} '{orbits[key]}' is not in the system. {suggestion(orbits[key], names)}")
+        if orbits[key] == "moon":
+            raise SweepError(f"orbits.{key} must orbit the star. To vary the Moon's orbit, use system.bodies.moon.")
+    if "host" in orbits and orbits["host"] == orbits.get("body"):
+        raise SweepError("orbits.host and orbits.body must be different planets")
+    centres = [STAR, BARYCENTRE, *(name for name in names if name != orbits.get("body"))]
+    if orbits.get("about", STAR) not in centres:
+        raise SweepError(f"orbits.about cannot be '{orbits['about']}'. {suggestion(orbits['about'], centres)}")
+
+
+def _check_keys(model: Planetary) -> None:
+    orbit_keys = model.grid.keys_of("orbits")
+    for name, keys in model.systems.keys.items():
+        check_setters(model.grid, f"system.bodies.{name}", model.has_host and name != model.host)
+        sizes = {*keys, *(orbit_keys if name == model.body else ())} & {*SETTERS["a"], "x"}
+        if name not in PLANETS and not sizes:
+            raise SweepError(f"system.bodies.{name}.a is missing. Or give period, period_ratio or q.")
+    for key in set(orbit_keys) & set(model.systems.keys.get(model.body, ())):
+        if (twin := model.grid.parameters[f"{model.body}_{key}"]).dimension:
+            raise SweepError(f"orbits.{key} replaces {twin.path}, which is an axis: give only one")
+    if "star_j2" in model.grid and "star_radius" not in model.grid and not model.systems.is_solar:
+        raise SweepError("system.star_j2 needs system.star_radius too")
+    if "beta" in model.grid and model.body:
+        raise SweepError("orbits.beta is for dust, which has no mass: leave orbits.body out")
+    if model.about in model.names and not np.all(model.first_system().bodies[model.about].mass):
+        raise SweepError(f"orbits.about is {model.about}, which has no mass")
+
+
+def _far_dates(plan: Plan) -> list[str]:
+    """A body is carried from its date to the epoch along a fixed ellipse, as if there were no other."""
+    dates = [parameter for parameter in plan.grid.parameters.values() if parameter.path.endswith(DATES)]
+    if not dates or len(plan.model.bodies) < 3:
+        return []
+    cells = plan.grid.spread(64)
+    values = plan.grid.values(cells)
+    with np.errstate(all="ignore"):
+        periods = plan.description.periods(cells)
+    found = []
+    for date in dates:
+        table = date.path.rpartition(".")[0]
+        years = np.abs(values[date.name] - values["epoch"]) / 365.25
+        turns = years / periods.get(str(plan.model.swept) if table == "orbits" else table.split(".", 2)[2], np.inf)
+        if (is_far := (turns > _FAR_PERIODS) | ((turns > _FEWER_PERIODS) & (years > _FAR_YEARS))).any():
+            found.append(
+                f"{date.path} is {turns[is_far].max():,.0f} periods from the epoch, "
+                f"{values['epoch'][is_far][0]:.10g}, and is carried there along a fixed ellipse, "
+                "which loses the phases of any resonance"
+            )
+    return found
+
+
+def _configure(model: Planetary) -> dict[str, Any]:
+    """Return the sizes of the giants' orbits in each system, and the ratios of periods that they give."""
+    systems, numbers = model.systems.grid, np.arange(min(model.systems.grid.cells, _MOST_CONFIGURED + 1))
+    if not {"jupiter", "saturn"} <= set(model.names):
+        raise SweepError("system.configuration needs jupiter and saturn in system.planets")
+    if len(numbers) > _MOST_CONFIGURED:
+        raise SweepError(f"system.configuration goes with at most {_MOST_CONFIGURED} systems, not {systems.cells}")
+    sizes: dict[str, list[float | None]] = {name: [] for name in GIANTS if name in model.names}
+    for system, name in zip(numbers, systems.values(numbers)["configuration"], strict=True):
+        given = configurations.NAMED.get(name)
+        if given is None and "saturn_a" in model.grid:
+            raise SweepError(f"system.configuration '{name}' and system.bodies.saturn.a both place Saturn")
+        if given is None:
+            only = np.array([system])
+            a = configurations.place_saturn(name, lambda a, only=only: model.systems.at(only, {"saturn": a}))  # type: ignore[misc]
+            given = {"saturn": a}
+        for planet, listed in sizes.items():
+            listed.append(given.get(planet))
+    if model.moves_a_planet:
+        return {"sizes": sizes}
+    placed = ({name: np.array([a[number]], dtype=float) for name, a in sizes.items()} for number in numbers)
+    ratios = [configurations.mean_period_ratio(model.systems.at(np.array([k]), own)) for k, own in enumerate(placed)]
+    return {"sizes": sizes, "mean_period_ratio": [None if np.isnan(ratio) else ratio for ratio in ratios]}
+
+
+class PlanetarySchema(Schema):
+    charts = ("elements", "cartesian", "catalog", "clones")
+    system_keys: ClassVar = {
+        "planets": Key(list_of(body_name)),
+        "epoch": Key(julian_date, None, "epoch", "JD", r"t_0", takes_units=False),
+        "ephemeris": Key(text),
+        "configuration": Key(
+            configurations.configuration, None, "configuration of the giant planets", takes_units=False
+        ),
+        "star_mass": Key(POSITIVE, 1.0, "mass of the star", "solar masses", r"M_\star"),
+        "star_radius": Key(NOT_NEGATIVE, None, "radius of the star", "length", r"R_\star"),
+        "star_j2": Key(number(-1, 1), None, "second zonal harmonic of the star", "1", "J_2"),
+        "relativity": Key(flag),
+        "coordinates": Key(choice(("astrocentric", JACOBI))),
+        "absorb": Key(list_of(choice(PLANETS))),
+        "bodies": Key(named_bodies, members=BODY_KEYS),
+    }
+    orbit_keys: ClassVar = {
+        "host": Key(body_name),
+        "body": Key(body_name),
+        "about": Key(_centre_name),
+        "beta": Key(number(0, 1, below=True), None, "radiation pressure over gravity", "1", r"\beta"),
+        "yarkovsky": Key(ANY_NUMBER, None, "drift of the semimajor axis", "au/Myr", r"\dot a"),
+    }
+    units: ClassVar = {"time": "yr", "length": "au", "speed": "au/yr", "state": "au, au/yr", "frequency": "1/yr"}
+    needs_orbits = False
+
+    def complete(self, system: dict[str, Any]) -> dict[str, Any]:
+        configured = system.get("configuration") is not None
+        defaults = {"epoch": configurations.EPOCH, "planets": GIANTS} if configured else {"epoch": J2000}
+        return system | {name: value for name, value in defaults.items() if system.get(name) is None}
+
+    def default_epoch(self, system: Mapping[str, Any], grid: Grid) -> float | None:
+        """The first of the times of transit or pericentre. Of one that varies, that is its median."""
+        dates = [name for name, parameter in grid.parameters.items() if parameter.path.endswith(DATES)]
+        is_solar = any(name in PLANETS for name in body_names(system))
+        if not dates or is_solar or any("epoch" in parameter.inputs for parameter in grid.parameters.values()):
+            return None
+        medians = np.array([np.median(grid.all_of(name)) for name in dates])
+        is_for_j2000 = (np.abs(medians - J2000) <= 365.25).all()  # as in files that rely on that default
+        return None if is_for_j2000 else float(medians.min())
+
+    def derive(self, spec: Spec, folder: Path) -> dict[str, Any]:
+        table, epochs = spec.resolved["system"], spec.grid.part(["epoch"])
+        _check_names(body_names(table), spec.resolved.get("orbits", {}))
+        path = user_path(table["ephemeris"], folder) if "ephemeris" in table else None
+        solar, dates = [name for name in body_names(table) if name in PLANETS], epochs.values(np.arange(epochs.cells))
+        found: dict[str, Any] = {"orbits": read_orbits(path, solar, table.get("absorb", []), dates["epoch"])}
+        found |= {"bodies": spec.chart.bodies} if isinstance(spec.chart, Listed) else {}
+        model = self.build(spec._replace(derived=spec.derived | found))
+        _check_keys(model)
+        self.check_model(model)
+        return found | (_configure(model) if "configuration" in spec.grid else {})
+
+    def build(self, spec: Spec) -> Planetary:
+        if "orbits" not in spec.resolved:
+            return WholeSystem(spec)
+        if "body" in spec.resolved["orbits"]:
+            return SweptPlanet(spec)
+        return TestParticles(spec) if body_names(spec.resolved["system"]) else LoneStar(spec)
+
+    def describe(self, model: Model) -> Description:
+        return PlanetaryDescription(model) if model.moves_a_planet else ParticleDescription(model)
+
+    def check_plan(self, plan: Plan) -> None:
+        if plan.model.swept is None:
+            for name in (name for name in plan.measure["quantities"] if name not in _OF_A_SYSTEM):
+                raise SweepError(
+                    f"measure.quantities has {name}, which is of one orbit: name its planet in orbits.body"
+                )
+            if (plan.escape or {}).get("watch") == "swept":
+                raise SweepError("escape.watch is 'swept', and no planet is: name one in orbits.body")
+        super().check_plan(plan)
+        for warning in _far_dates(plan):
+            warnings.warn(f"{warning}. Give system.epoch, near the dates and on their scale.", stacklevel=2)
+
+    def corrections(self, plan: Plan) -> list[str]:
+        return super().corrections(plan) + _far_dates(plan)
+
+    def idle_keys(self, model: Planetary) -> dict[str, str]:
+        idle, table = {}, model.resolved["system"]
+        if not (model.systems.is_solar or isinstance(model.chart, Listed)):
+            idle["system.ephemeris"] = why = "no planet is the Sun's"
+            has_dates = any(p.path.endswith(DATES) or "epoch" in p.inputs for p in model.grid.parameters.values())
+            idle |= (
+                {"system.epoch": f"{why}, and no orbit has a date"} if table["epoch"] != J2000 and not has_dates else {}
+            )
+        if not model.names:
+            idle["escape.encounter"] = "the star has no planets"
+        if model.moves_a_planet and len(model.names) == 1:
+            idle["escape.encounter"] = "the planet has no other to meet"
+        if model.body and "x" in model.grid:
+            given = set(model.systems.keys[model.body]) & {*Elements._fields, *OTHER_ELEMENT_KEYS}
+            idle |= {
+                f"system.bodies.{model.body}.{name}": "the cartesian chart gives the whole orbit" for name in given
+            }
+        return idle

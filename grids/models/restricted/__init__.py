@@ -1,0 +1,1 @@
+"""The restricted three-body problem, circular or elliptic."""

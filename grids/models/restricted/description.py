@@ -1,0 +1,47 @@
+"""The bodies of the restricted model, whose units are its own."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ....kernels.celestial.conics.conic import Conic
+from ....kernels.tracing.arithmetic import Array
+from ...physics.stepping import period
+from ..description import CellBodies, Description, TimeSeries
+from .model import Restricted
+
+
+def _proper_eccentricity(mu: float, e_planet: float, own: Conic, planet: Conic) -> Array:
+    """Equation 20 of Páez and Efthymiopoulos (2015), about L4 or, for an orbit that starts behind the planet, L5."""
+    gap = np.sqrt((own.position - planet.position).squared())
+    energy = -own.inverse_a / 2 - mu * (1 / gap - own.position.dot(planet.position) / planet.r**3 - 1 / own.r)
+    root_a, side = own.inverse_a**-0.5, np.sign(planet.position.cross(own.position).components[2][0])
+    forced = np.sqrt(2 * (1 - np.sqrt(1 - e_planet**2))) * np.exp(1j * side * np.pi / 3)
+    free = np.sqrt(2 * root_a / (1 + np.sqrt(1 - own.e_squared))) * (own.apse[0] + 1j * own.apse[1]) - forced
+    fast_action = (root_a - root_a[0]) - (energy - energy[0])
+    return np.asarray(np.sqrt(np.abs(free) ** 2 - 2 * fast_action))
+
+
+class RestrictedDescription(Description):
+    model: Restricted
+    gravity, mass_unit = 1.0, "1"
+
+    def periods(self, cells: Array) -> dict[str, Array]:
+        own = self.model.conics(self.model.grid.values(cells))[2]
+        return {"particle": period(1 / own.inverse_a, own.gm) / self.model.time_unit, "planet": np.ones(len(cells))}
+
+    def bodies(self, cell: int) -> CellBodies:
+        mu = float(self.model.grid.values([cell])["mu"][0])
+        (share, gm), masses = self.model.centre(mu), {"star": 1 - mu, "planet": mu, "particle": 0.0}
+        return CellBodies(
+            {"particle": gm, "planet": 1.0}, "particle", "planet", masses, {"particle": {"planet": share}}
+        )
+
+    def time_series(self, cell: int, conics: Mapping[str, Conic], subject: str) -> dict[str, TimeSeries]:
+        found, values = super().time_series(cell, conics, subject), self.model.grid.values([cell])
+        if not (self.model.is_secular or self.model.about):
+            e_p = _proper_eccentricity(values["mu"][0], values["e_planet"][0], conics[subject], conics["planet"])
+            found["proper_eccentricity"] = TimeSeries(e_p, "proper eccentricity", "1", r"e_\mathrm{p}")
+        return found

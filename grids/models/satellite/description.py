@@ -1,0 +1,58 @@
+"""The bodies of the satellite model, the units of its axis of `a`, and the evection angle."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ....kernels.celestial.conics.conic import Conic
+from ....kernels.celestial.conics.longitudes import in_axes
+from ....kernels.tracing.arithmetic import Array
+from ...physics.solar import G
+from ...physics.stepping import period
+from ..description import CellBodies, Description, KnownVariable, TimeSeries, apsidal_angle, complex_apse
+from .model import Satellite, unit_length
+
+A_UNITS = {"au": "au", "km": "km", "planet_radii": "planet radii", "hill_radii": "Hill radii"}
+
+
+class SatelliteDescription(Description):
+    model: Satellite
+
+    def periods(self, cells: Array) -> dict[str, Array]:
+        values = self.model.grid.values(cells)
+        months = [period(1 / conic.inverse_a, conic.gm) for conic in self.model.moons(values)[1]]
+        year = period(values["sun_a"], G * (values["star_mass"] + values["mass"]))
+        return dict(zip(self.model.bodies[1:], [*months, year], strict=True))
+
+    def bodies(self, cell: int) -> CellBodies:
+        values, names = self.model.grid.values([cell]), self.model.bodies
+        masses, conics = self.model.moons(values)
+        gm = np.ravel([*(conic.gm for conic in conics), G * (values["star_mass"] + values["mass"])]).tolist()
+        named = dict(zip(names, np.ravel([values["mass"], *masses, values["star_mass"]]).tolist(), strict=True))
+        host = "companion" if self.model.has_host else None
+        return CellBodies(dict(zip(names[1:], gm, strict=True)), "moon", host, named, {})
+
+    def time_series(self, cell: int, conics: Mapping[str, Conic], subject: str) -> dict[str, TimeSeries]:
+        axes, found = self.longitude_axes(cell), {}
+        sun = self.model.sun_sense(self.model.grid.values([cell]), conics["moon"])[0] * conics["sun"].mean_longitude
+        for name, moon in zip(("psi", "companion_psi"), self.model.bodies[1:-1], strict=False):
+            psi = np.degrees(sun - np.angle(complex_apse(in_axes(axes, conics[moon])))) % 360
+            found[name] = TimeSeries(psi, "evection angle", "degree", r"\psi")
+        if self.model.has_host:
+            found["companion_e"] = TimeSeries(np.sqrt(conics["companion"].e_squared), "eccentricity", "1", "e")
+            found["delta_varpi"] = apsidal_angle(axes, conics["moon"], conics["companion"])
+        return found
+
+    def more_coordinates(self, found: Mapping[str, KnownVariable]) -> dict[str, KnownVariable]:
+        """Give the axis of `a` its unit, and its values in the others."""
+        if "a" not in found or "a" not in self.model.grid or self.model.grid.parameters["a"].unit:
+            return {}
+        unit, a, values = self.model.orbits.get("a_unit", "au"), found["a"], self.model.grid.values([0])
+        more = {"a": a._replace(attributes=a.attributes | {"units": A_UNITS[unit]})}
+        for other in ("au", "planet_radii", "hill_radii"):
+            if other != unit and not {"radius", "mass", "star_mass", "sun_a"} & set(found):
+                converted = a.values * (unit_length(unit, values) / unit_length(other, values))
+                more[f"a_{other}"] = KnownVariable(a.dimensions, converted, a.attributes | {"units": A_UNITS[other]})
+        return more

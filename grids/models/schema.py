@@ -1,0 +1,107 @@
+"""What a model takes as input: its keys, their defaults, and the combinations that it refuses."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, ClassVar
+
+from ...kernels.celestial.measures.spectral import slow_spacing
+from ...kernels.celestial.systems.start import HAS_HOST, HAS_PLANETS, HAS_SUN
+from ...kernels.engine.series import FEWEST_SAMPLES, ORDER
+from ..errors import SweepError
+from ..values.axes import Grid
+from ..values.formula_units import unit_warnings
+from ..values.keys import Key
+from .base import Model, Spec
+from .description import Description
+from .plan import Plan
+
+_MOST_BLOCKS = 2**48
+
+
+class Schema:
+    model: ClassVar[type[Model]]
+    description: ClassVar[type[Description]] = Description
+    charts: ClassVar[tuple[str, ...]]
+    system_keys: ClassVar[Mapping[str, Key]]
+    orbit_keys: ClassVar[Mapping[str, Key]] = {}
+    units: ClassVar[Mapping[str, str]]
+    renamed: ClassVar[Mapping[str, str]] = {}  # by path, the parameters whose key is taken
+    needs_orbits: ClassVar[bool] = True
+    host_advice: ClassVar[str] = "name a planet in orbits.host"
+
+    def complete(self, system: dict[str, Any]) -> dict[str, Any]:
+        """Add the defaults of [system] that depend on its other keys."""
+        return system
+
+    def default_epoch(self, system: Mapping[str, Any], grid: Grid) -> float | None:
+        """Return the date at which the sweep's own dates would have it start, if they decide that."""
+        return None
+
+    def derive(self, spec: Spec, folder: Path) -> dict[str, Any]:
+        """Check a new sweep's model. Return what it needs from other files, or takes time to work out."""
+        self.check_model(self.build(spec))
+        return {}
+
+    def build(self, spec: Spec) -> Model:
+        return self.model(spec)
+
+    def describe(self, model: Model) -> Description:
+        return self.description(model)
+
+    def idle_keys(self, model: Any) -> dict[str, str]:
+        """Return the keys that could have no effect in this sweep, each with the reason."""
+        return {}
+
+    def check_model(self, model: Any) -> None:
+        if model.orbits:
+            model.chart.check(model.grid, HAS_HOST in model.provides, model.moves_a_planet)
+
+    def check_plan(self, plan: Plan) -> None:
+        provided, escape = set(plan.model.provides), plan.escape or {}
+        required = {
+            f"measure.quantities has {name}, which": {need for part in quantity.observers for need in part.requires}
+            for name, quantity in plan.quantities.items()
+        }
+        for asked, needs in (required | ({"escape.leave": {HAS_HOST}} if "leave" in escape else {})).items():
+            if HAS_HOST in needs - provided:
+                raise SweepError(f"{asked} follows the angle to another body: {self.host_advice}")
+        for asked, needs in required.items():
+            for need, model in ((HAS_SUN, "satellite"), (HAS_PLANETS, "planetary")):
+                if need in needs - provided:
+                    raise SweepError(f"{asked} only the {model} model measures")
+        if escape.get("watch") == "all" and not (HAS_PLANETS in provided or {HAS_SUN, HAS_HOST} <= provided):
+            raise SweepError("escape.watch = 'all' is for planets or moons that move each other, and there are none")
+        if plan.stepping.is_survey and plan.problem.tangent:
+            advice = "some regular orbits will seem chaotic. Check the map with 'libration verify'"
+            warnings.warn(f"integration.precision = 'survey' is meant for survival: {advice}", stacklevel=2)
+        if plan.stepping.is_mapping:
+            self.check_mapping(plan)
+        check_times(plan)
+
+    def check_mapping(self, plan: Plan) -> None:
+        raise SweepError("integration.method 'mapping' is for the restricted model")
+
+    def corrections(self, plan: Plan) -> list[str]:
+        """Say what is wrong with the results of a store that was begun in the first meaning."""
+        model: Any = plan.model
+        found = ["closest_approach may be some per cent too large"] * plan.has_approaches
+        if plan.escape is None and model.satellite_rules:
+            found.insert(0, "a satellite that has left its planet counts as survived")
+        return found + unit_warnings(plan.grid)
+
+
+def check_times(plan: Plan) -> None:
+    block, step, filters = plan.shortest_block(), plan.integration.get("step"), plan.problem.series.lengths
+    if abs(plan.duration) > _MOST_BLOCKS * block:
+        raise SweepError(f"integration.duration must be below {_MOST_BLOCKS * block:.2g}, not {plan.duration:g}")
+    if step and step < 1e-9 * block:
+        raise SweepError(f"integration.step must be at least {1e-9 * block:.2g}. Leave it out to have it chosen.")
+    if step and filters and step > (finest := block / max(2 * f.per_block for f in filters)):
+        raise SweepError(f"integration.step must be at most {finest:.2g} for the time series that are asked for")
+    needed = (FEWEST_SAMPLES + ORDER) * slow_spacing(block, plan.measure.get("filter_period", 0.0))
+    if "spectral_number" in plan.quantities and abs(plan.duration) < needed:
+        raise SweepError(f"integration.duration must be at least {math.ceil(needed)} to give a spectral_number")

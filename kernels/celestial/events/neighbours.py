@@ -1,0 +1,104 @@
+"""The quantities that name other bodies: which one stopped the orbit, and how near each one came."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...engine import Accumulator, ArrayRecord, Core, Observer, Outcome, Parameter, Quantity, Record, Status
+from ...tracing.arithmetic import Array, Real, total, where
+from ...tracing.flow import when
+from ..conics.bodies import SUBJECT
+from ..measures.approaches import Closest
+from ..systems.instant import OrbitalInstant
+from ..systems.start import InitialOrbits
+from .rules import Involved, Rule
+
+_NO_BODY = -1.0
+
+
+class Bodies(NamedTuple):
+    """What a quantity may depend on. `names` are in the order of their identities, and so the central one first."""
+
+    names: Sequence[str]
+    swept: str | None
+    pairs: int
+    rules: tuple[Rule, ...]
+
+
+class Identities(Observer):
+    """Bodies lie in a lane in the order of their distances, which differs from cell to cell. This names them."""
+
+    bodies: int
+    has_swept, identity = Parameter(), Parameter(per="bodies")
+
+    def prepare(self, record: ArrayRecord, start: InitialOrbits) -> None:
+        record.update(self.fields, (start.has_swept, *start.identities))
+
+
+def _identity(now: OrbitalInstant, involved: Involved) -> Real:
+    """Of two bodies it is the one that is not swept, or else the outer one."""
+    record, identity = now.record, Identities.identity
+    if involved is None:
+        return total(record[identity[k]] * record[SUBJECT.weight[k]] for k in range(now.system.bodies))
+    if isinstance(involved, int):
+        return record[identity[involved]]
+    inner, outer = involved
+    is_swept = record[SUBJECT.weight[outer]] * record[Identities.has_swept]
+    return is_swept * (0.0 if inner is None else record[identity[inner]]) + (1.0 - is_swept) * record[identity[outer]]
+
+
+class Culprit(Observer):
+    """Notes the identity of the body that a rule fired for. By its name it samples before Sigma, as the rules need."""
+
+    rules: tuple[Rule, ...]
+    culprit = Accumulator()
+
+    def start(self, record: Record, now: OrbitalInstant) -> None:
+        found: Real = _NO_BODY
+        for rule in reversed(self.rules):
+            for fires, involved in rule.cases(now):
+                found = where(fires, _identity(now, involved), found)
+        record[self.culprit] = found
+
+    def sample(self, record: Record, now: OrbitalInstant, elapsed: Real) -> None:
+        with when(record[Core.status] > 0.0, likely=False):
+            self.start(record, now.afresh())
+
+
+def stopped_by(bodies: Bodies) -> Quantity:
+    def report(outcome: Outcome) -> Array:
+        flag = outcome.record[Culprit.culprit] - _NO_BODY
+        return np.where(outcome.record[Core.status] != Status.PENDING, flag, 0).astype(np.int8)
+
+    flags = ("none", *("_".join(name.split()) for name in bodies.names))
+    observers = Identities(len(bodies.names) - 1), Culprit(bodies.rules)
+    return Quantity("body that was met, hit or lost", "1", report, observers, flags=flags, origin=None)
+
+
+def _closest(others: Sequence[int], outcome: Outcome) -> Array:
+    """`others` are the identities to report. With no swept body, each has its least distance from any other."""
+    record, orbits = outcome.record, np.arange(len(outcome.time))
+    system: Any = outcome.problem.system
+    found = np.full((len(orbits), max(others) + 2), math.inf)
+    for k, pair in enumerate(system.pairs):
+        for own, other in (pair, pair[::-1]):
+            is_swept = 0.0 if own is None else np.maximum(record[SUBJECT.weight[own]], 1 - record[Identities.has_swept])
+            place = orbits, 0 if other is None else record[Identities.identity[other]].astype(int)
+            found[place] = np.minimum(found[place], np.where(is_swept > 0.5, record[Closest.closest[k]], math.inf))
+    return np.sqrt(np.where(np.isfinite(found), found, np.nan)[:, others])
+
+
+def closest_approach(bodies: Bodies) -> Quantity:
+    others = {k: name for k, name in enumerate(bodies.names) if name != bodies.swept}
+    report, observers = (
+        functools.partial(_closest, list(others)),
+        (Identities(len(bodies.names) - 1), Closest(bodies.pairs)),
+    )
+    return Quantity(
+        "least distance", "length", report, observers, (*others.values(),), dimension="neighbour", origin=None
+    )

@@ -1,0 +1,97 @@
+"""Perturbers that move each other, and are integrated beside the orbits."""
+
+from __future__ import annotations
+
+import itertools
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from ...engine import COLUMN, ArrayRecord, Clock, Forcing, ForcingBuffer, Leg, Problem
+from ...engine.layout import places
+from ...engine.record import Constants
+from ...engine.stepper import kernel_address
+from ...tracing.arithmetic import Array
+from ...tracing.loops import DOUBLES, INTEGER, compiled_loop, loop_address
+from ..conics.path import HEADER, HEADER_SIZE, PATH_TERMS, fit_address
+from ..systems.nbody import NBody
+
+# The settings of `planets_loops`: kernels' addresses and sizes. The planets' clock and record follow them.
+SETTING = places(["step", "adaptive", "node", "fit", "controls", "fields", "components", "room", "outcome"])
+MOVED, NO_ROOM, NEEDS_ADAPTIVE = range(3)
+_LOOPS = f"{__name__}_loops"
+_FIRST_ROOM = 2**14  # doubles for the path. It doubles whenever the planets need more.
+_BLOCKS_FOLLOWED = 256  # in one call, which Ctrl-C has to wait for
+
+
+def _write_node(leg: Leg) -> None:
+    """Write into the table the positions and their first two derivatives per step, which a path is fitted through."""
+    system, record, h = leg.system, leg.record, leg.clock[Clock.step]
+    q, v = record.vectors(system.q), record.vectors(system.v)
+    scaled = ((q, 1.0), (v, h), (system.acceleration(record, q, v, leg.forcing_at(0.0)), h * h))
+    vectors = (vector * scale for group, scale in scaled for vector in system.about_centre(record, group))
+    for index, value in enumerate(itertools.chain.from_iterable(vectors)):
+        (leg.table + index).store(value, 1)
+
+
+@dataclass(frozen=True)
+class MovingPlanets(Forcing):
+    """Its `problem` has a splitting and the adaptive stepper. `record` is the planets' at time zero."""
+
+    problem: Problem
+    controls: Constants
+    record: tuple[float, ...]
+
+    @property
+    def equations(self) -> NBody:
+        return cast(NBody, self.problem.system)
+
+    @property
+    def start(self) -> Array:
+        return np.array(self.record[len(COLUMN) : len(COLUMN) + len(self.problem.system.state)])
+
+    def settings(self, block_length: float) -> Array:
+        clock = self.problem.new_clock({**dict(self.controls), Clock.block_length: block_length})
+        settings = np.concatenate([np.zeros(len(SETTING)), clock, self.record])
+        settings[SETTING.step] = kernel_address(self.problem.steppers[0].advance, self.problem, 1)
+        settings[[SETTING.controls, SETTING.fields]] = len(clock), len(self.record)
+        return settings
+
+    def buffer(self, block_length: float) -> ForcingBuffer:
+        return _PlanetsPath(self, block_length)
+
+    def history(self, block_length: float, blocks: int) -> ArrayRecord:
+        """Follow them with no orbits and no path. Return their record at time zero and after each block."""
+        rows, settings = np.tile(self.record, (blocks + 1, 1)), self.settings(block_length)
+        for first in range(0, blocks, _BLOCKS_FOLLOWED):
+            part = rows[first : first + _BLOCKS_FOLLOWED + 1]
+            compiled_loop(_LOOPS, "follow", DOUBLES, DOUBLES, INTEGER)(settings, part, len(part) - 1)
+        return self.problem.in_arrays(rows)
+
+
+class _PlanetsPath(ForcingBuffer):
+    def __init__(self, planets: MovingPlanets, block_length: float) -> None:
+        self._planets, components = planets, len(planets.start) // 2
+        self.update, self.settings = loop_address(_LOOPS, "move", *[DOUBLES] * 4), planets.settings(block_length)
+        self.settings[SETTING.node] = kernel_address(_write_node, planets.problem, 1)
+        self.settings[[SETTING.fit, SETTING.components]] = fit_address(components), components
+        self.settings[SETTING.outcome] = NO_ROOM
+
+    def at_start(self) -> Array:
+        """Return one interval, on straight lines."""
+        record = self._planets.problem.in_arrays(np.array([self._planets.record]))
+        system = self._planets.equations
+        q, v = (np.ravel([*map(tuple, system.about_centre(record, record.vectors(x)))]) for x in (system.q, system.v))
+        data = np.concatenate([np.zeros(HEADER_SIZE), q + v / 2, v, np.zeros((PATH_TERMS - 2) * len(q))])
+        data[[HEADER.intervals, HEADER.spacing]] = 1
+        return data
+
+    def cover(self, block: int, end: int) -> int:
+        settings, problem = self.settings, self._planets.problem
+        if settings[SETTING.outcome] == NO_ROOM:
+            settings[SETTING.room] = max(2 * settings[SETTING.room], _FIRST_ROOM)
+            self.data = np.zeros(HEADER_SIZE + int(settings[SETTING.room]))
+        elif settings[SETTING.outcome] == NEEDS_ADAPTIVE:  # which few runs do
+            settings[SETTING.adaptive] = kernel_address(problem.steppers[-1].advance, problem, 1)
+        return end

@@ -1,0 +1,49 @@
+"""What a model tells measures and rules of new orbits, so that they can set their own parameters."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from ...tracing.arithmetic import Numbers
+from ..conics.longitudes import Axes
+
+HAS_HOST, HAS_SUN, HAS_PLANETS = "host", "sun", "planets"  # what a measure can require
+
+
+class Scales(NamedTuple):
+    """What time series choose their spacing from. Times are in the units of the equations."""
+
+    period: Numbers = math.nan  # of the host
+    mass_ratio: Numbers = math.nan  # of the host to the central body
+    precession: Numbers = 0.0  # what all else adds to the pericentre's turns in one period, roughly
+    distance: Numbers = 1.0  # from the host at the start, over the host's from the centre
+
+
+class Primary(NamedTuple):
+    """A body that has a satellite, with the size of its own orbit and the GM of what that is about."""
+
+    a: Numbers
+    gm: Numbers
+    central_gm: Numbers
+
+
+class InitialOrbits(NamedTuple):
+    """Each number is an array over the orbits. A body's identity is its index among the model's, where 0 is central."""
+
+    scales: Scales
+    far: Numbers  # the distance at which a body counts as ejected
+    identities: Sequence[Numbers]  # of the bodies of a lane, and then of the path
+    orbit_of: Callable[[int], tuple[Sequence[Numbers], Numbers]]  # by identity: its weights in that order, and its GM
+    has_swept: bool = True
+    primaries: Mapping[str, Primary] = {}  # of the swept "satellite", and of the "moon"
+    sun_motion: Numbers = math.nan
+    host_a: Numbers = math.nan
+    invariable_axes: Callable[[], Axes] = tuple
+    angle_axes: Callable[[], Axes] = tuple
+    # From the sweep's options.
+    block: Numbers = math.nan
+    filter_period: float = 0.0
+    limits: Mapping[str, Any] = {}
+    plane: Mapping[str, float] = {}

@@ -1,0 +1,227 @@
+"""The numba loops that feed orbits to the kernels. They know no physics, so they are compiled once for all systems.
+
+Time is cut into blocks of a fixed length, and a block into legs of at most 64 steps. For each leg, the live orbits
+that take the same step are copied into lanes, advanced, and copied back if the leg is accepted. So stopped orbits cost
+nothing, and nothing that happens to an orbit depends on the others.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import carray
+
+from ..tracing.jit import Doubles, call_kernel, copy_into, inlined
+from .layout import ACCEPT, CLOCK, COLUMN, CONFIG, MOST_LEG_STEPS, NO_KERNEL, REFINE, STEPPER, Status, finer
+from .series import CHANNEL
+
+_HANDOVERS_TO_REFINE = 2
+_PENDING = float(Status.PENDING)
+_finer = inlined(finer)
+
+
+class Workspace(NamedTuple):
+    """The orbits, and what the kernels work with."""
+
+    config: Doubles
+    steppers: Doubles
+    records: Doubles
+    lanes: Doubles
+    clock: Doubles
+    table: Doubles
+    forcing_data: Doubles
+
+
+@inlined
+def _run(work: Workspace, kernel: int, width: int, members: Doubles, rejected: Doubles) -> int:
+    """Run a kernel over the live ones of `members`. List those that it does not accept, and return their count."""
+    records, lanes, live, rejections = work.records, work.lanes, 0, 0
+    fields, changing_fields = work.config[CONFIG.fields], work.config[CONFIG.changing_fields]
+    for orbit in members:
+        if records[orbit, COLUMN.status] == _PENDING:
+            rejected[live] = orbit
+            live += 1
+    for batch in range((live + width - 1) // width):
+        first = batch * width
+        used = work.clock[CLOCK.used_lanes] = min(width, live - first)
+        for lane in range(min(width, (used + 7) // 8 * 8)):  # whole registers
+            record = records[rejected[first + min(lane, used - 1)]]
+            for field in range(fields):
+                lanes[field * width + lane] = record[field]
+        call_kernel(kernel, lanes, work.clock, work.table, work.forcing_data)
+        for lane in range(used):
+            orbit, verdict = rejected[first + lane], lanes[COLUMN.verdict * width + lane]
+            record = records[orbit]
+            if verdict == ACCEPT:
+                for field in range(changing_fields):
+                    record[field] = lanes[field * width + lane]
+            else:
+                rejected[rejections], record[COLUMN.verdict] = orbit, verdict
+                rejections += 1
+    return rejections
+
+
+@inlined
+def _step(work: Workspace, stepper: int, members: Doubles, rejected: Doubles) -> int:
+    kernels = work.steppers[stepper]
+    if kernels[STEPPER.tabulate] != NO_KERNEL and len(members):
+        call_kernel(kernels[STEPPER.tabulate], work.records[members[0]], work.clock, work.table, work.forcing_data)
+    return _run(work, kernels[STEPPER.advance], kernels[STEPPER.width], members, rejected)
+
+
+@inlined
+def _next_group(records: Doubles, block: int, last: tuple[float, float], members: Doubles) -> tuple[Any, int]:
+    """List the live orbits at `block` whose (steps, stepper) come next after `last`. Return those, and the count."""
+    least, count = (np.inf, np.inf), 0
+    for orbit in range(len(records)):
+        group = records[orbit, COLUMN.steps], records[orbit, COLUMN.stepper]
+        if (
+            records[orbit, COLUMN.status] == _PENDING
+            and records[orbit, COLUMN.block] == block
+            and last < group <= least
+        ):
+            if group < least:
+                least, count = group, 0
+            members[count] = orbit
+            count += 1
+    return least, count
+
+
+@inlined
+def _not_refined(steps: float, records: Doubles, listed: Doubles) -> Doubles:
+    """Keep those of the listed orbits that still take this many steps."""
+    kept = 0
+    for orbit in listed:
+        listed[kept] = orbit
+        kept += records[orbit, COLUMN.steps] == steps
+    return listed[:kept]
+
+
+@inlined
+def _try_leg(work: Workspace, group: Any, members: Doubles, rejected: Doubles, saved: Doubles, leg: int) -> Doubles:
+    """Make a leg by the orbits' own stepper, and return those that are left to the adaptive one.
+
+    An orbit that needs more steps repeats the whole block, so that its step changes before a rough passage. A change
+    within one costs several times the error.
+    """
+    records, steps, stepper = work.records, group[0], int(group[1])
+    if stepper == work.config[CONFIG.adaptive]:
+        copy_into(members, rejected, len(members))
+        return rejected[: len(members)]
+    count = _step(work, stepper, members, rejected)
+    for orbit in rejected[:count]:
+        if records[orbit, COLUMN.verdict] == REFINE:
+            copy_into(saved[orbit], records[orbit], work.config[CONFIG.fields] if leg else 0)
+            records[orbit, COLUMN.steps] = _finer(int(steps))
+        else:
+            records[orbit, COLUMN.handovers] += 1
+        records[orbit, COLUMN.verdict] = ACCEPT
+    return _not_refined(steps, records, rejected[:count])
+
+
+@inlined
+def _make_block(work: Workspace, block: int, part: float, lists: Doubles, saved: Doubles) -> None:
+    """Take the orbits that stand at the start of `block` through `part` of it, from the fewest steps to the most.
+
+    Where the block is one leg, the orbits that are handed over wait, and share the adaptive stepper's lanes at the end.
+    """
+    records, clock, adaptive = work.records, work.clock, work.config[CONFIG.adaptive]
+    waiting, spare, waited = lists[1], lists[2], 0
+    span = clock[CLOCK.block_length] * part
+    group, count = _next_group(records, block, (0.0, 0.0), lists[0])
+    while count:
+        members = lists[0][:count]
+        steps = int(max(np.ceil(group[0] * part - 1e-9), min(group[0], clock[CLOCK.fewest_steps]), 1.0))
+        legs = (steps + MOST_LEG_STEPS - 1) // MOST_LEG_STEPS
+        clock[CLOCK.step] = span / steps
+        for orbit in members[: count if legs > 1 else 0]:
+            copy_into(records[orbit], saved[orbit], work.config[CONFIG.fields])
+        for leg in range(legs):
+            first = leg * steps // legs
+            clock[CLOCK.leg_start] = first * clock[CLOCK.step]
+            clock[CLOCK.leg_steps] = (leg + 1) * steps // legs - first
+            left = _try_leg(work, group, members, waiting[waited:], saved, leg)
+            if legs == 1:
+                waited += len(left)
+            else:
+                members = _not_refined(group[0], records, members)
+                _step(work, adaptive, left, spare)
+        group, count = _next_group(records, block, group, lists[0])
+    clock[CLOCK.leg_start], clock[CLOCK.leg_steps], clock[CLOCK.step] = 0, MOST_LEG_STEPS, span / MOST_LEG_STEPS
+    _step(work, adaptive, waiting[:waited], spare)
+
+
+@inlined
+def _enter_next_block(work: Workspace, record: Doubles) -> None:
+    """Each change of stepper shifts an orbit a little, and many look like chaos. So they must come to an end."""
+    record[COLUMN.block] += 1
+    if record[COLUMN.handovers] < _HANDOVERS_TO_REFINE:
+        return
+    if record[COLUMN.steps] < record[COLUMN.most_steps]:
+        record[COLUMN.steps], record[COLUMN.handovers] = _finer(int(record[COLUMN.steps])), 0
+    elif work.clock[CLOCK.may_turn_adaptive]:
+        record[COLUMN.stepper], record[COLUMN.steps], record[COLUMN.most_steps] = work.config[CONFIG.adaptive], 1, 1
+
+
+@inlined
+def _store_samples(record: Doubles, channels: Doubles) -> None:
+    """Copy each filter's latest samples to its series. Doing so twice does no harm."""
+    for channel in channels:
+        count, head, ring = int(record[channel[CHANNEL.count_at]]), channel[CHANNEL.head], channel[CHANNEL.ring]
+        for age in range(min(channel[CHANNEL.queued], count)):
+            place = count - 1 - age
+            if place >= head + ring:
+                place = head + (place - head) % ring
+            if place < channel[CHANNEL.length]:
+                record[channel[CHANNEL.series_at] + place] = record[channel[CHANNEL.queue_at] + age]
+
+
+def start(
+    config: Doubles, steppers: Doubles, rows: Doubles, count: int, size: int, lists: Doubles, lanes: Doubles,
+    clock: Doubles, table: Doubles, data: Doubles, width: int,
+) -> int:  # fmt: skip
+    """Like `advance`, this is called from Python, with a pointer for each array."""
+    work = Workspace(config, steppers, carray(rows, (count, size)), lanes, clock, table, data)
+    listed = carray(lists, (2, count))
+    return _run(work, config[CONFIG.start], width, listed[0], listed[1])
+
+
+def advance(
+    config: Doubles, steppers: Doubles, rows: Doubles, count: int, size: int, lists: Doubles, lanes: Doubles,
+    clock: Doubles, table: Doubles, data: Doubles, forcing_settings: Doubles, forcing_state: Doubles, saved: Doubles,
+    channels: Doubles, first_block: int, end: int, part: float,
+) -> int:  # fmt: skip
+    """Make whole blocks, or `part` of one, until no orbit that has been reached is alive.
+
+    Return `end`, or the block for which the forcing is not ready.
+    """
+    records, kernels = carray(rows, (count, size)), carray(steppers, (config[CONFIG.adaptive] + 1, len(STEPPER)))
+    work, length = Workspace(config, kernels, records, lanes, clock, table, data), clock[CLOCK.block_length]
+    for block in range(first_block, end):
+        clock[CLOCK.block], clock[CLOCK.block_start], clock[CLOCK.block_end] = (
+            block,
+            block * length,
+            (block + 1) * length,
+        )
+        if config[CONFIG.update_forcing] != NO_KERNEL:
+            call_kernel(config[CONFIG.update_forcing], forcing_settings, forcing_state, clock, data)
+        if not clock[CLOCK.is_ready]:
+            return block
+        reach, is_any_alive = min(part, clock[CLOCK.reach]), False
+        if reach:
+            _make_block(work, block, reach, carray(lists, (3, count)), carray(saved, (count, config[CONFIG.fields])))
+        for record in records:
+            if record[COLUMN.block] != block:
+                continue
+            _store_samples(record, carray(channels, (config[CONFIG.channels], len(CHANNEL))))
+            if record[COLUMN.status] == _PENDING and reach < part:
+                record[COLUMN.status], record[COLUMN.stop_time] = clock[CLOCK.end_status], (block + reach) * length
+            if record[COLUMN.status] == _PENDING and part == 1 and config[CONFIG.end_of_block] != NO_KERNEL:
+                call_kernel(config[CONFIG.end_of_block], record, clock, table, data)
+            if record[COLUMN.status] == _PENDING and part == 1:
+                is_any_alive = True
+                _enter_next_block(work, record)
+        if not is_any_alive:
+            break
+    return end

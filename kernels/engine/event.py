@@ -1,0 +1,73 @@
+"""What stops an orbit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any, ClassVar, NamedTuple
+
+from ..tracing.arithmetic import Condition, Real, where
+from .fields import Accumulator, Part
+from .layout import CROSSED, Core, Status
+from .observer import Observer
+from .record import Record
+from .system import Instant
+
+
+class TimeToLimit(NamedTuple):
+    """A time, as sqrt(room / rate), so that it can be compared with no root or division."""
+
+    room: Real
+    rate: Real
+
+
+class Event(Part):
+    """Stops an orbit with its `status`. The adaptive stepper finds when it first fires, by bisection."""
+
+    status: ClassVar[int]
+    # Whether an orbit could pass its limit and come back between two samples. It then gives `time_to_limit`.
+    can_be_grazed: ClassVar[bool] = False
+    # If so, it is asked only between blocks, and so changes no step of an orbit.
+    at_block_end: ClassVar[bool] = False
+
+    def fires(self, now: Any) -> Condition:
+        raise NotImplementedError
+
+    def is_near(self, now: Any) -> Condition:
+        """Tell for which orbits `time_to_limit` is worth computing."""
+        return now.record[Core.status] < 0.5
+
+    def time_to_limit(self, now: Any, pull_squared: Real) -> Iterable[TimeToLimit]:
+        """Say how soon the orbit could reach a crest beyond the limit, under a perturbation of at most this square."""
+        return ()
+
+
+def status_from(events: Sequence[Event], now: Instant) -> Real:
+    """Return the status of the first event that fires, or else PENDING."""
+    status: Real = float(Status.PENDING)
+    for event in reversed(events):
+        status = where(event.fires(now), float(event.status), status)
+    return status
+
+
+class Crossing(Event):
+    """A surface of section. It fires where `height` rises through zero."""
+
+    status = CROSSED
+
+    def height(self, now: Any) -> Real:
+        raise NotImplementedError
+
+    @property
+    def needs(self) -> tuple[Observer, ...]:
+        return (_LastHeight(self),)
+
+    def fires(self, now: Instant) -> Condition:
+        return (now.record[_LastHeight(self).height] < 0.0) & (self.height(now) >= 0.0)
+
+
+class _LastHeight(Observer):
+    surface: Crossing
+    height = Accumulator("height of {0.surface}", 1.0)  # an orbit that starts on the surface is not about to cross it
+
+    def sample(self, record: Record, now: Instant, elapsed: Real) -> None:
+        record[self.height] = self.surface.height(now)

@@ -1,0 +1,86 @@
+"""Integrates an array of states, here and now."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ...grids.errors import SweepError
+from ...grids.sweep import check_plan, plan_for, read_model
+from ...grids.values.keys import ANY_NUMBER, checked, list_of
+from ...kernels.celestial.conics.bodies import COMPONENTS
+from ...kernels.celestial.measures.state import FINAL
+from ...kernels.engine import Status
+from ...kernels.tracing.arithmetic import Array
+from ..store.layout import Layout
+from ..tasks.integrate import results
+
+
+def _states(given: Any) -> Array:
+    try:
+        states = np.array(given, dtype=float, ndmin=2)
+    except (TypeError, ValueError):
+        raise SweepError("states must be an array of plain numbers, with one row for each orbit") from None
+    if states.ndim > 2 or states.shape[1] != len(COMPONENTS) or not len(states):
+        raise SweepError(f"states must have rows of {', '.join(COMPONENTS)}, and not the shape {np.shape(given)}")
+    for row in np.flatnonzero(~np.isfinite(states).all(axis=1)):
+        raise SweepError(f"states has a number that is not finite, in row {row}")
+    return states
+
+
+def integrate(
+    system: Mapping[str, Any],
+    states: Any,
+    times: Any,
+    quantities: Sequence[str] = (),
+    *,
+    host: str | None = None,
+    escape: Mapping[str, Any] | None = None,
+    precision: str = "standard",
+) -> xr.Dataset:
+    """Integrate test particles from time zero, with no grid, store or dask.
+
+    Args:
+        system: A [system] table with no axes, or a REBOUND simulation.
+        states: One row for each orbit: x, y, z, vx, vy and vz about the central body, in the model's units.
+        times: In the model's unit, in any order, and of either sign.
+        quantities: Those of [measure].
+        host: The planet that co-orbital quantities refer to, as in [orbits].
+        escape: An [escape] table. By default the model's own rules stop an orbit, and with {} only a collision does.
+        precision: As in [integration].
+
+    Returns:
+        `state` along `orbit`, `time` and `component`, which is NaN once an orbit has stopped. `status`, `escape_time`
+            and the quantities are those of a cube.
+
+    Example:
+        >>> libration.integrate({"model": "restricted", "mu": 0.001}, [[2, 0, 0, 0, 0.7, 0]], [10, 100], ["fli"]).state
+    """
+    for name in (name for name, given in (("states", states), ("times", times)) if hasattr(given, "unit")):
+        raise SweepError(f"{name} must be plain numbers in the model's units: convert them, and take their .value")
+    wanted = np.array(checked("times", list_of(ANY_NUMBER), np.atleast_1d(times).tolist()), dtype=float)
+    model = read_model(system, {"host": host} if host else {}, _states(states))
+    if not len(wanted):
+        raise SweepError("times is empty: give at least one")
+    for name in (name for name in model.grid.sizes if name != "orbit"):
+        raise SweepError(f"{model.grid.parameters[name].path} is an axis: integrate takes one system, and run a sweep")
+    parts = []
+    for own in filter(len, (wanted[wanted < 0], wanted[wanted >= 0])):
+        integration = {"duration": max(own.tolist(), key=abs), "snapshots": np.unique(own), "precision": precision}
+        plan = plan_for(model, integration, quantities, escape, {"state": FINAL})
+        check_plan(plan)
+        found = results(plan, np.arange(model.grid.cells))
+        found["state"][found["status"] != Status.SURVIVED] = np.nan
+        part = xr.Dataset(coords={"time": ("time", plan.times, {"long_name": "time", "units": plan.units["time"]})})
+        for name, variable in Layout(plan).variables.items():
+            dimensions = ("orbit", "time", variable.dimension)[: found[name].ndim]
+            values = xr.Variable(dimensions, found[name].astype(variable.dtype), variable.attributes)
+            part[name] = values if variable.is_timed else values.isel(time=0)
+            part.coords.update({variable.dimension: list(variable.components)} if variable.components else {})
+        parts.append(part)
+    whole = xr.concat(parts, "time", data_vars="minimal", coords="minimal", compat="override", join="exact")
+    whole.state.attrs["long_name"] = "position and velocity"
+    return whole.sel(time=wanted).assign_coords(orbit=np.arange(model.grid.cells))
