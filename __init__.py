@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from .analysis import plot
     from .analysis.families import Families
     from .analysis.mean_motions import Libration
+    from .analysis.report import Statistics
     from .analysis.resonances import Resonance
-    from .analysis.statistics.report import Statistics
     from .sweeps import ClusterError, RunError, SettingsError, StoreError, SweepError, open, run
     from .sweeps.driver.summary import Summary
     from .sweeps.functions.check import Estimate
@@ -41,7 +41,7 @@ _HOMES = {
     "Families": "analysis.families",
     "Libration": "analysis.mean_motions",
     "Resonance": "analysis.resonances",
-    "Statistics": "analysis.statistics.report",
+    "Statistics": "analysis.report",
     "Equilibrium": "theory.multi_planet",
     "Tadpole": "theory.secondary",
     "view": "viewer",

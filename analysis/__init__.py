@@ -12,10 +12,10 @@ from .manifolds import lyapunov_orbits, stable_manifolds
 from .mean_motions import resonant_angles
 from .orbits import initial_conditions, orbit
 from .reducing import reduce
+from .report import stats
 from .resonances import resonances
 from .sections import section, section_through
 from .statistics.classes import classify
-from .statistics.report import stats
 
 __all__ = [
     "bodies_on_plane",

@@ -21,8 +21,7 @@ from ..kernels.celestial.forces.perturbers import Perturbers
 from ..kernels.celestial.forcings.ellipses import KeplerPerturber
 from ..kernels.celestial.systems.instant import COLLISION_RADIUS, ENCOUNTER_RADIUS
 from ..kernels.celestial.systems.particle import Particle
-from ..kernels.engine import Cohort, Core, Problem, Quantity, gathered, solve
-from ..kernels.engine.layout import CROSSED
+from ..kernels.engine import CROSSED, Cohort, Core, Problem, Quantity, gathered, solve
 from ..kernels.tracing.arithmetic import Array
 from ..kernels.tracing.elementary import cube_root
 

@@ -14,7 +14,7 @@ from typing import Any
 from unittest import mock
 
 from libration.grids.models.plan import cohorts_of
-from libration.kernels.engine.solver import Solver
+from libration.kernels.engine import Solver
 
 ROUNDS = 7
 

@@ -17,8 +17,7 @@ from libration.grids.sweep import load
 from libration.kernels.celestial.conics import kepler
 from libration.kernels.celestial.conics.gravity import Radius
 from libration.kernels.celestial.steppers.drift import Conics
-from libration.kernels.engine import COLUMN, Clock, Leg, Problem
-from libration.kernels.engine.solver import Solver
+from libration.kernels.engine import COLUMN, Clock, Leg, Problem, Solver
 from libration.kernels.tracing.flow import Memory, Variable, repeat
 from libration.kernels.tracing.kernel import assembly, build_kernel
 from libration.kernels.tracing.machine import register_width

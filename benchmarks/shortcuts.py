@@ -17,7 +17,7 @@ from libration.grids.models.plan import Plan, cohorts_of
 from libration.grids.physics.solar import G
 from libration.grids.sweep import load
 from libration.kernels.celestial.conics.bodies import STAR_GM
-from libration.kernels.engine.solver import Solver
+from libration.kernels.engine import Solver
 
 _STEP = 0.05
 

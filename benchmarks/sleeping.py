@@ -17,11 +17,11 @@ import dask
 import numpy as np
 from distributed import Worker
 
-from libration.kernels.engine import COLUMN, Report, solution
-from libration.kernels.engine.solver import Solver
+from libration.kernels.engine import COLUMN, Report, Solver, solution
 from libration.sweeps import worker
+from libration.sweeps.store.states import Piece
 from libration.sweeps.tasks import tile
-from libration.sweeps.tasks.messages import ChunkResult, Job, Piece, Tile, TileResult
+from libration.sweeps.tasks.messages import ChunkResult, Job, Tile, TileResult
 
 
 class Timing(NamedTuple):

@@ -14,7 +14,7 @@ import xarray as xr
 
 from libration import sweeps
 from libration.grids.models.plan import cohorts_of
-from libration.kernels.engine.solver import Solver
+from libration.kernels.engine import Solver
 
 CHECKOUT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "libration.cli"]

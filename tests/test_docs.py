@@ -1,5 +1,6 @@
 """The docs are in step with the code: their keys, flags, names and links exist, and their commands run."""
 
+import importlib
 import re
 import shlex
 import subprocess
@@ -43,7 +44,7 @@ def test_the_reference_has_every_key_and_no_other():
 
 
 def test_every_public_name_is_listed():
-    for module in (sweeps, analysis, theory):
+    for module in (importlib.import_module("libration"), sweeps, analysis, theory):
         assert [name for name in module.__all__ if not re.search(rf"`(\w+\.)?{name}[(`]", PAGES["python.md"])] == []
 
 

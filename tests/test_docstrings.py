@@ -15,7 +15,7 @@ from libration import analysis, sweeps, theory
 
 PUBLIC = {name: getattr(module, name) for module in (sweeps, analysis, theory) for name in module.__all__}
 PUBLIC = {name: it for name, it in PUBLIC.items() if not (inspect.isclass(it) and issubclass(it, Exception))}
-PUBLIC["view"] = libration.view
+PUBLIC |= {"view": libration.view, "integrate": libration.integrate}
 BODIES = {"588 Achilles": -25, "624 Hektor": -22, "617 Patroclus": -145, "884 Priamus": -148}  # made-up orbits
 FREQUENCIES = ["fli", "megno", "freq_fast", "freq_synodic", "freq_secular"]
 PLANE = {"delta_u": span(0, 1, 12), "e_p": span(0, 0.1, 6)}

@@ -2,11 +2,12 @@
 
 import importlib
 import math
+import re
 import sys
 
 import numpy as np
 import pytest
-from helpers import assert_same_bits, run, span, statuses
+from helpers import CHECKOUT, assert_same_bits, run, span, statuses
 from scipy.integrate import solve_ivp
 from scipy.special import ellipj, ellipk
 
@@ -182,6 +183,15 @@ def test_one_registration_lets_a_new_system_be_swept_stored_and_extended(monkeyp
     goes_over = cube.vx**2 / 2 - cube.gravity * math.cos(1) > cube.gravity
     assert ((statuses(cube) == "bounds") == goes_over.broadcast_like(cube.status)).all() and 0 < goes_over.mean() < 1
     assert_same_bits(sweeps.extend(tmp_path / "map.zarr", 250, spot_check=False), run(sweep(250), spot_check=False))
+
+
+def test_the_example_of_the_architecture_page():
+    """Only the third has the energy to cross. Each is fastest at the bottom of the well."""
+    names = {}
+    exec(re.search(r"```python\n(.*?)```", (CHECKOUT / "docs/architecture.md").read_text("utf-8"), re.DOTALL)[1], names)
+    found, x = names["found"], np.array([1.1, 1.3])
+    assert found["status"][:, 0].tolist() == [Status.SURVIVED, Status.SURVIVED, Status.BOUNDS]
+    assert found["top"][:2, 0] == pytest.approx((x * x - 1) / math.sqrt(2), rel=1e-3)
 
 
 PLAIN = Problem(Pendulum(), (Extrapolation(),))

@@ -1,6 +1,7 @@
 """The package as a whole: its layers, its wheel, and the compile cache."""
 
 import ast
+import re
 import subprocess
 import sys
 import tomllib
@@ -9,6 +10,7 @@ import pytest
 from helpers import CHECKOUT, assert_same_bits, copy_of_package, libration, restricted, run, span, write_toml
 
 from libration import sweeps
+from libration.grids.models import Model
 
 MAY_IMPORT = {
     "kernels": set(),
@@ -19,6 +21,16 @@ MAY_IMPORT = {
     "theory": {"analysis", "sweeps", "grids", "kernels"},
     "viewer": {"theory", "analysis", "sweeps", "grids", "kernels"},
     "cli": {"viewer", "theory", "analysis", "sweeps", "grids", "cluster"},
+}
+# Each may import those before it. A star stands for the loose files that are not named.
+LAYERS = {
+    "kernels": "tracing engine celestial",
+    "kernels/celestial": "conics forces systems measures events steppers forcings quantities",
+    "grids": "errors writing physics values readers spec charts models sweep",
+    "grids/readers": "files netcdf tables catalogs *",
+    "grids/models": "base orbital description plan schema unused planetary restricted satellite",
+    "sweeps": "* store tasks checks driver functions",
+    "analysis": "cubes tables statistics * figures families report",
 }
 SWEEP = restricted({"delta_u": span(0, 0.3, 40), "e_p": 0.02}, 20, ["final_state"])
 
@@ -42,6 +54,42 @@ def test_imports_point_one_way(package):
     siblings, outside = imports(package)
     assert siblings <= MAY_IMPORT[package]
     assert "libration" not in outside
+
+
+def modules_imported(path):
+    """Yield the package's own modules that a file imports, as paths without a suffix."""
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            module = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for part in (module / alias.name for alias in node.names):
+                yield part if part.is_dir() or part.with_suffix(".py").exists() else module
+
+
+@pytest.mark.parametrize("folder", LAYERS)
+def test_imports_point_one_way_between_subfolders_too(folder):
+    layers = {name: k for k, name in enumerate(LAYERS[folder].split())}
+    root = CHECKOUT / folder
+    assert {path.parent.name for path in root.glob("*/__init__.py")} <= set(layers)
+    for path in (path for path in root.rglob("*.py") if path != root / "__init__.py"):
+        own = layers.get(path.relative_to(root).with_suffix("").parts[0], layers.get("*"))
+        for module in (module for module in modules_imported(path) if root in module.parents):
+            assert layers.get(module.relative_to(root).parts[0], layers.get("*")) <= own, f"{path} imports {module}"
+
+
+def test_no_model_is_told_apart_above_grids():
+    models = {path.parent.name for path in (CHECKOUT / "grids/models").glob("*/__init__.py")}
+    classes = {kind.__name__ for kind in subclasses(Model)}
+    for path in (path for package in list(MAY_IMPORT)[3:] for path in (CHECKOUT / package).rglob("*.py")):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            is_test = isinstance(node, ast.Compare) or (
+                isinstance(node, ast.Call) and ast.unparse(node.func) == "isinstance"
+            )
+            if is_test and (found := set(re.findall(r"\w+", ast.unparse(node))) & (models | classes)):
+                pytest.fail(f"{path}:{node.lineno} tests for {found}")
+
+
+def subclasses(kind):
+    return [kind, *(found for child in kind.__subclasses__() for found in subclasses(child))]
 
 
 def test_kernels_need_only_numpy_and_numba():
@@ -129,5 +177,6 @@ def test_the_front_of_the_package_is_lazy():
     script = """import sys, libration
 assert libration.__version__[0].isdigit() and not {"numpy", "xarray", "dask"} & set(sys.modules)
 assert (libration.run, libration.open) == (libration.sweeps.run, libration.sweeps.open)
-assert libration.plot is libration.analysis.plot and not hasattr(libration, "nothing")"""
+assert libration.plot is libration.analysis.plot and not hasattr(libration, "nothing")
+assert [getattr(libration, name).__name__ for name in libration.__all__] == libration.__all__"""
     subprocess.run([sys.executable, "-P", "-c", script], check=True)

@@ -213,3 +213,8 @@ def test_the_archives_other_columns_are_used_and_what_it_lacks_is_said(tmp_path)
     assert bodies["b"]["mass"] == "4.66 M_earth" and bodies["c"]["radius"] == "11.209 R_earth"
     for words in ("3 planets, and the file only 2", "2 stars", "Tau c is given the archive's guess"):
         assert any(words in str(warning.message) for warning in said), words
+
+
+def test_the_orbit_of_a_particle_about_one_of_the_suns_planets_can_be_followed():
+    sweep = planetary({"planets": ["earth", "moon"]}, {"about": "earth", "a": 1e-3}, 0.01)
+    assert analysis.orbit(sweep, samples=3).a.values == pytest.approx(1e-3, rel=0.01)

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 
-from ...kernels.tracing.arithmetic import Array, Real
+from ...kernels.tracing.arithmetic import Array, Numbers
 from . import labels
 from .canvas import INK, figure_of
 
@@ -57,8 +57,8 @@ def draw_points(
 ) -> None:
     """Give each cell a mark, at values that need not form a grid."""
     order = np.argsort(on_top.ravel(), kind="stable")
-    size: Real = float(np.clip(6e4 / across.size, 3, 12))
-    outline: Real = 0.3 if across.size < 2000 else 0  # or the lightest of a few marks would be lost on white
+    size: Numbers = float(np.clip(6e4 / across.size, 3, 12))
+    outline: Numbers = 0.3 if across.size < 2000 else 0  # or the lightest of a few marks would be lost on white
     if weights is not None:
         order = order[weights.ravel()[order] > 0]
         shares = weights.ravel()[order] / (weights.max() or 1.0)

@@ -15,7 +15,7 @@ from . import labels
 from .canvas import COLOURS, Figure, figure_of, one_panel, styled
 
 if TYPE_CHECKING:
-    from ..statistics.report import Statistics
+    from ..report import Statistics
 
 _MOST_CURVES = len(COLOURS)
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...kernels.celestial.conics.conic import Conic
-from ...kernels.tracing.arithmetic import Array, Real
+from ...kernels.tracing.arithmetic import Array, Numbers
 from ..physics.elements import Frame
 from ..physics.stepping import size_of
 from ..values.axes import Grid
@@ -34,7 +34,7 @@ class Chart:
         """Tell whether some orbit is given a node that its state cannot show, at an inclination of 180 degrees."""
         return False
 
-    def node(self, values: Mapping[str, Array], frame: Frame) -> Real:
+    def node(self, values: Mapping[str, Array], frame: Frame) -> Numbers:
         return 0.0
 
     def configured(self, settings: Mapping[str, Any]) -> Chart:

@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 
 from ...kernels.celestial.conics.conic import Conic, conic_from
-from ...kernels.tracing.arithmetic import Array, Real
+from ...kernels.tracing.arithmetic import Array, Numbers
 from ..errors import SweepError
 from ..physics.elements import SETTERS, Frame, elements_from, node_of
 from ..values.axes import Grid
@@ -98,7 +98,7 @@ class Osculating(Chart):
         is_retrograde = "i" in grid and (grid.all_of("i") == 180).any()
         return is_retrograde and not (grid.is_zero("node") and "delta_node" not in grid)
 
-    def node(self, values: Mapping[str, Array], frame: Frame) -> Real:
+    def node(self, values: Mapping[str, Array], frame: Frame) -> Numbers:
         return node_of(values, frame)
 
     def start(self, values: Mapping[str, Array], frame: Frame) -> Conic:

@@ -21,9 +21,8 @@ from ...kernels.celestial.quantities import variables_of
 from ...kernels.celestial.systems import PerturbedKepler
 from ...kernels.celestial.systems.instant import LONGITUDE_AXES
 from ...kernels.celestial.systems.start import HAS_HOST, HAS_SUN, InitialOrbits
-from ...kernels.engine import ArrayRecord, Cohort, Core, Forcing, Observer, Problem, Quantity, Status
-from ...kernels.engine.record import Constants
-from ...kernels.tracing.arithmetic import Array, Numbers, Real, Vector, Vectors
+from ...kernels.engine import ArrayRecord, Cohort, Constants, Core, Forcing, Observer, Problem, Quantity, Status
+from ...kernels.tracing.arithmetic import Array, Numbers, Real, Vector, Vectors, sqrt
 from ..errors import SweepError
 from ..physics.stepping import Motion, Stepping
 from ..spec.angles import multiples
@@ -173,7 +172,7 @@ class OrbitalModel(Model):
         system = problem.system
         weights = [record[field] for field in SUBJECT.weight.first(system.bodies)]
 
-        def coordinates(vectors: Iterable[Vector]) -> Iterator[Real]:
+        def coordinates(vectors: Iterable[Vector]) -> Iterator[Numbers]:
             return itertools.chain(*system.from_centre(record, [vector.cut(system.dims) for vector in vectors]))
 
         velocities = (v * (1 + nudge * weight) for v, weight in zip(start.velocities, weights, strict=True))
@@ -188,8 +187,8 @@ class OrbitalModel(Model):
 
     def own_strength(self, record: ArrayRecord, swept: Conic) -> Numbers:
         """Return the user's force at the start, relative to the central pull."""
-        found = 0.0
+        found: Real = 0.0
         for force in self.own_forces:
             given = force.values(record) | {"gm": swept.gm, "swept": 1.0}
-            found = np.sqrt(force.evaluate(swept.position, swept.velocity, given).squared()) * swept.r**2 / swept.gm
+            found = sqrt(force.evaluate(swept.position, swept.velocity, given).squared()) * swept.r**2 / swept.gm
         return found

@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...kernels.engine import COLUMN, Cohort, Core, Event, GrowthLimit, MegnoLimit, Problem, Quantity
-from ...kernels.engine.solver import Solver
+from ...kernels.engine import COLUMN, Cohort, Core, Event, GrowthLimit, MegnoLimit, Problem, Quantity, Solver
 from ...kernels.tracing.arithmetic import Array
 from ..spec.options import Options
 from .base import Model

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...kernels.celestial.conics.conic import Conic
-from ...kernels.tracing.arithmetic import Real, Vector
+from ...kernels.tracing.arithmetic import Numbers, Vector
 
 STAR, BARYCENTRE, JACOBI = "star", "barycentre", "jacobi"
 
@@ -16,14 +16,14 @@ STAR, BARYCENTRE, JACOBI = "star", "barycentre", "jacobi"
 class Centre(NamedTuple):
     """`weights` give its place about the star, from those of the bodies. `mass` is what an orbit about it feels."""
 
-    weights: Mapping[str, Real]
-    mass: Real
+    weights: Mapping[str, Numbers]
+    mass: Numbers
 
     def place(self, vectors: Mapping[str, Vector]) -> Vector:
         return sum((vectors[name] * weight for name, weight in self.weights.items()), Vector((0.0, 0.0, 0.0)))
 
 
-def centre_of(about: str, star_mass: Real, masses: Mapping[str, Real], inside: Mapping[str, Real]) -> Centre:
+def centre_of(about: str, star_mass: Numbers, masses: Mapping[str, Numbers], inside: Mapping[str, Numbers]) -> Centre:
     """`masses` are those of the other bodies, and `inside` tells which of them lie inside the orbit."""
     if about == STAR:
         return Centre({}, star_mass)
@@ -34,7 +34,7 @@ def centre_of(about: str, star_mass: Real, masses: Mapping[str, Real], inside: M
     return Centre({name: mass / total for name, mass in counted.items()}, total)
 
 
-def shifted(conic: Conic, position: Vector, velocity: Vector, gm: Real) -> Conic:
+def shifted(conic: Conic, position: Vector, velocity: Vector, gm: Numbers) -> Conic:
     """Return the same motion from an origin about which the old one has this position and velocity."""
     planar = len(conic.position) == 2
     position, velocity = (Vector(vector.components[:2]) if planar else vector for vector in (position, velocity))

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...kernels.celestial.conics.conic import Conic, Elements, plane_axes
 from ...kernels.celestial.conics.longitudes import in_host_plane, system_axes
-from ...kernels.tracing.arithmetic import Real
+from ...kernels.tracing.arithmetic import Numbers
 from ...kernels.tracing.elementary import arctan2, cube_root, sin_cos_degrees
 
 # Each element, with the keys that can set it.
@@ -27,15 +27,15 @@ _DEGREES, _DAYS_A_YEAR = 180 / math.pi, 365.25
 class Frame(NamedTuple):
     """What elements are relative to. `own` is the orbit that they modify, and `time_unit` that of a period."""
 
-    gm: Real
+    gm: Numbers
     host: Elements | None = None
     own: Elements | None = None
-    host_gm: Real = 1.0
-    epoch: Real = math.nan  # a Julian date
+    host_gm: Numbers = 1.0
+    epoch: Numbers = math.nan  # a Julian date
     time_unit: float = 1.0
 
 
-def mean_from_true(true_anomaly: Real, e: Real) -> Real:
+def mean_from_true(true_anomaly: Numbers, e: Numbers) -> Numbers:
     """In degrees. It is NaN past a hyperbola's asymptote."""
     sine, cosine = sin_cos_degrees(true_anomaly)
     with np.errstate(invalid="ignore"):
@@ -45,7 +45,7 @@ def mean_from_true(true_anomaly: Real, e: Real) -> Real:
     return np.where(e < 1, bound, unbound) * _DEGREES
 
 
-def _size(given: Mapping[str, Real], e: Real, default: Real, frame: Frame) -> Real:
+def _size(given: Mapping[str, Numbers], e: Numbers, default: Numbers, frame: Frame) -> Numbers:
     if "period" in given:
         turn = given["period"] * (frame.time_unit / (2 * math.pi))
         return cube_root(frame.gm * turn * turn)
@@ -54,13 +54,13 @@ def _size(given: Mapping[str, Real], e: Real, default: Real, frame: Frame) -> Re
     return given["q"] / (1 - e) if "q" in given else given.get("a", default)
 
 
-def node_of(given: Mapping[str, Real], frame: Frame) -> Real:
+def node_of(given: Mapping[str, Numbers], frame: Frame) -> Numbers:
     if frame.host and "delta_node" in given:
         return frame.host.node + given["delta_node"]
     return given.get("node", frame.own.node if frame.own else 0.0)
 
 
-def _longitude_of_node(i: Real, node: Real, host: Elements) -> Real:
+def _longitude_of_node(i: Numbers, node: Numbers, host: Elements) -> Numbers:
     """Beside a steep host it is counted along the host's plane, from the host's node."""
     if not np.any(host.i > _STEEP):
         return node
@@ -69,7 +69,7 @@ def _longitude_of_node(i: Real, node: Real, host: Elements) -> Real:
     return np.where(host.i > _STEEP, host.node + (own.mean_longitude - hosts.mean_longitude) * _DEGREES, node)
 
 
-def _mean_anomaly(given: Mapping[str, Real], orbit: Elements, frame: Frame) -> Real:
+def _mean_anomaly(given: Mapping[str, Numbers], orbit: Elements, frame: Frame) -> Numbers:
     if "mean_longitude" in given:
         return given["mean_longitude"] - orbit.node - orbit.peri
     if "true_anomaly" in given:
@@ -81,7 +81,7 @@ def _mean_anomaly(given: Mapping[str, Real], orbit: Elements, frame: Frame) -> R
     return given.get("mean_anomaly", orbit.mean_anomaly)
 
 
-def elements_from(given: Mapping[str, Real], frame: Frame) -> Elements:
+def elements_from(given: Mapping[str, Numbers], frame: Frame) -> Elements:
     """`given` has at most one of the SETTERS of each element. Any other element keeps its value in `frame.own`."""
     own, node = frame.own or Elements(*[0.0] * 6), node_of(given, frame)
     e, i = given.get("e", own.e), given.get("i", own.i)

@@ -8,17 +8,19 @@ from typing import Any
 import numpy as np
 
 from ...kernels.celestial.conics.conic import Conic
-from ...kernels.tracing.arithmetic import Real
+from ...kernels.tracing.arithmetic import Numbers
 
 _MOST_OF_PERICENTRE = 0.25
 STELLAR = 0.04  # a mass ratio past Routh's, so that the companion can have no Trojans
 
 
-def pericentre(conic: Conic) -> Real:
+def pericentre(conic: Conic) -> Numbers:
     return conic.momentum.squared() / (conic.gm * (1 + np.sqrt(conic.e_squared)))
 
 
-def encounter_radius(escape: Mapping[str, Any], hill: Real, closest: Real, mass_ratio: Real, about: Conic) -> Real:
+def encounter_radius(
+    escape: Mapping[str, Any], hill: Numbers, closest: Numbers, mass_ratio: Numbers, about: Conic
+) -> Numbers:
     """`closest` is the pericentre of the body, and `about` the orbit of the other one about it.
 
     The Hill sphere of a heavy or eccentric companion takes in stable orbits about the star, so the default is kept well
@@ -30,5 +32,5 @@ def encounter_radius(escape: Mapping[str, Any], hill: Real, closest: Real, mass_
     return np.where(is_its_planet, 0.0, np.minimum(hill, _MOST_OF_PERICENTRE * closest))
 
 
-def seen_from(body: Conic, other: Conic, gm: Real) -> Conic:
+def seen_from(body: Conic, other: Conic, gm: Numbers) -> Conic:
     return Conic(other.position - body.position, other.velocity - body.velocity, gm)

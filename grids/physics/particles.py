@@ -19,8 +19,7 @@ from ...kernels.celestial.steppers.splitting import Splitting
 from ...kernels.celestial.systems.instant import COLLISION_RADIUS, ENCOUNTER_RADIUS
 from ...kernels.celestial.systems.nbody import NBody
 from ...kernels.celestial.systems.particle import Particle
-from ...kernels.engine import ArrayRecord, Core, Extrapolation, Field, Problem
-from ...kernels.engine.record import Constants
+from ...kernels.engine import ArrayRecord, Constants, Core, Extrapolation, Field, Problem
 from ...kernels.tracing.arithmetic import Array
 from .solar import G
 from .stepping import Motion, Stepping, period, time_scale

@@ -14,10 +14,9 @@ from ...kernels.celestial.steppers.checks import StepLimits
 from ...kernels.celestial.steppers.mapping import AveragedMapping
 from ...kernels.celestial.steppers.schemes import ABA864, GAUSS, LONG_STEP, Scheme
 from ...kernels.celestial.steppers.splitting import BarycentricSplitting, Splitting
-from ...kernels.engine import ArrayRecord, Clock, Core, Extrapolation, Field
+from ...kernels.engine import ArrayRecord, Clock, Constants, Core, Extrapolation, Field
 from ...kernels.engine.layout import finer
-from ...kernels.engine.record import Constants
-from ...kernels.tracing.arithmetic import Array, Real
+from ...kernels.tracing.arithmetic import Array, Numbers
 from ...kernels.tracing.elementary import cube_root
 from .encounters import pericentre
 
@@ -81,11 +80,11 @@ def _off_resonance(steps: Array, blocks_per_period: Array) -> Array:
     return steps + (np.abs(halves - np.round(halves)) < _RESONANCE_REACH)
 
 
-def period(a: Real, gm: Real) -> Real:
+def period(a: Numbers, gm: Numbers) -> Numbers:
     return 2 * math.pi * a * np.sqrt(a / gm)
 
 
-def passage_time(a: Real, e: Real, gm: Real) -> Real:
+def passage_time(a: Numbers, e: Numbers, gm: Numbers) -> Numbers:
     """Return the period that a circular orbit would need to turn as fast as this one does at pericentre."""
     return period(a * (1 - e), gm * (1 + e))
 
@@ -95,27 +94,27 @@ def path_intervals(e: float) -> int:
     return math.ceil(32 * 2 * math.pi / passage_time(1.0, e, 1.0))
 
 
-def size_of(conic: Conic) -> Real:
+def size_of(conic: Conic) -> Numbers:
     return np.where(conic.inverse_a > 0, 1 / conic.inverse_a, conic.r)
 
 
-def far_from(swept: Conic, outermost: Real) -> Real:
+def far_from(swept: Conic, outermost: Numbers) -> Numbers:
     """Return the distance from the star at which an orbit counts as ejected."""
     reach = np.where(swept.e_squared < 0.998, 4 / swept.inverse_a, 0.0)
     return np.maximum(np.maximum(100 * outermost, 10 * swept.r), reach)
 
 
-def octave(periods: Real) -> Array:
+def octave(periods: Numbers) -> Array:
     """Number the power of two that each period rounds up to, from 0 to OCTAVES."""
     # A little short, so that a period of one year rounds the same way whatever its last digits.
     return np.asarray(np.frexp(np.nan_to_num(0.99 * periods, posinf=0.0))[1] + OCTAVES // 2)
 
 
-def octave_period(number: Real) -> Real:
+def octave_period(number: Numbers) -> Numbers:
     return np.ldexp(1.0, number - OCTAVES // 2)
 
 
-def time_scale(conic: Conic) -> Real:
+def time_scale(conic: Conic) -> Numbers:
     """Return the passage time of any conic. A deep pericentre counts only so far: the adaptive method takes it."""
     e = np.sqrt(conic.e_squared)
     size = np.where(e < 1, 1 / np.maximum(conic.inverse_a, 1e-100), conic.r)
@@ -123,13 +122,13 @@ def time_scale(conic: Conic) -> Real:
     return np.maximum(period(pericentre(conic), conic.gm * (1 + e)), floor)
 
 
-def is_coorbital(own: Conic, planet: Conic, mass_ratio: Real) -> Any:
+def is_coorbital(own: Conic, planet: Conic, mass_ratio: Numbers) -> Any:
     """Tell whether an orbit starts within the reach of the planet's horseshoes, and goes round the same way."""
     is_near = np.abs(planet.inverse_a / own.inverse_a - 1) < 1.2 * cube_root(np.asarray(mass_ratio / 3))
     return is_near & (own.momentum.dot(planet.momentum) > 0.5 * planet.h * planet.h)
 
 
-def is_distant(orbit: Conic, farthest: Real) -> Any:
+def is_distant(orbit: Conic, farthest: Numbers) -> Any:
     """Tell whether an orbit about the barycentre keeps well outside this distance, which the perturbers keep within."""
     return pericentre(orbit) > _DISTANT * farthest
 
@@ -137,13 +136,13 @@ def is_distant(orbit: Conic, farthest: Real) -> Any:
 class Motion(NamedTuple):
     """What orbits' first steps follow from. `strength` is the perturbation over the central pull."""
 
-    passage: Real  # the time scale of the orbit's own conic
-    perturbers_passage: Real = math.inf
-    strength: Real = 0.0
+    passage: Numbers  # the time scale of the orbit's own conic
+    perturbers_passage: Numbers = math.inf
+    strength: Numbers = 0.0
     is_coorbital: Any = False
     is_distant: Any = False  # and then `passage` is that about the barycentre, if `Stepping.is_gaussian`
     is_unsplittable: bool = False
-    locking_period: Real | None = None  # one that the step must not divide evenly
+    locking_period: Numbers | None = None  # one that the step must not divide evenly
 
 
 class Stepping:
@@ -165,7 +164,7 @@ class Stepping:
     def periods_per_block(self) -> int:
         return _MAPPED_PERIODS if self.is_mapping else PERIODS_PER_BLOCK
 
-    def block(self, reference_period: Real) -> Real:
+    def block(self, reference_period: Numbers) -> Numbers:
         block = self.periods_per_block * reference_period
         return block if self._step is None else self._step * np.maximum(np.round(block / self._step), 1)
 
@@ -174,7 +173,7 @@ class Stepping:
         """That scheme starts with a long step, so it needs the guards that shorten it."""
         return bool(self._precision.gaussian_steps) and self._method == "auto" and self._step is None
 
-    def set_steps(self, record: ArrayRecord, block: Real, motion: Motion) -> None:
+    def set_steps(self, record: ArrayRecord, block: Numbers, motion: Motion) -> None:
         """Give orbits their stepper, the steps per block that they start with, and the most they may refine to."""
         gaussian = self.is_gaussian & (self.is_survey | ~np.asarray(motion.is_coorbital))
         own = Method.MAPPING if self.is_mapping else Method.OWN_SCHEME
@@ -190,7 +189,7 @@ class Stepping:
         record[Core.steps], record[Core.most_steps] = steps, most_steps
         record[StepLimits.rough_share] = np.where(motion.is_coorbital, _COORBITAL_ROUGH_SHARE, _ROUGH_SHARE)
 
-    def _steps(self, block: Real, motion: Motion, gaussian: Array) -> tuple[Real, Real]:
+    def _steps(self, block: Numbers, motion: Motion, gaussian: Array) -> tuple[Numbers, Numbers]:
         if self.is_mapping:
             librations = block * np.sqrt(27 / 4 * motion.strength)
             steps = np.ldexp(1.0, np.maximum(np.frexp(_MAPPED_STEPS * librations)[1], 0))

@@ -17,7 +17,7 @@ from ...kernels.celestial.forces.relativity import Relativity
 from ...kernels.celestial.systems.instant import COLLISION_RADIUS
 from ...kernels.celestial.systems.nbody import NBody
 from ...kernels.engine import ArrayRecord
-from ...kernels.tracing.arithmetic import Array, Real, Vector, total
+from ...kernels.tracing.arithmetic import Array, Numbers, Vector, total
 from .centres import JACOBI, Centre, centre_of, shifted
 from .solar import LIGHT_SPEED, PLANETS, SUN_RADIUS, G, read_orbits
 from .stepping import passage_time, size_of
@@ -32,12 +32,12 @@ class Body:
     The orbit is about its `centre`, or else about the star. `decays` are the rates at which a, e or i do so.
     """
 
-    mass: Real
-    radius: Real
+    mass: Numbers
+    radius: Numbers
     orbit: Elements
-    gm: Real  # of the orbit
+    gm: Numbers  # of the orbit
     centre: Centre | None = None
-    decays: Mapping[str, Real] = field(default_factory=dict)
+    decays: Mapping[str, Numbers] = field(default_factory=dict)
 
 
 class System:
@@ -49,11 +49,11 @@ class System:
     def __init__(
         self,
         star_mass: Array,
-        star_radius: Real,
+        star_radius: Numbers,
         bodies: Mapping[str, Body],
         conics: Mapping[str, Conic] | None = None,
         forces: tuple[Force, ...] = (),
-        star_j2: Real = 0.0,
+        star_j2: Numbers = 0.0,
     ) -> None:
         self.star_mass, self.star_radius, self.bodies = star_mass, star_radius, dict(bodies)
         self._given, self.forces, self.star_j2 = conics or {}, forces, star_j2
@@ -81,7 +81,7 @@ class System:
         return np.argsort(np.where(sizes > 0, sizes, np.inf), axis=0, kind="stable")
 
     def centre(
-        self, about: str, size: Real, reaches: Mapping[str, Real] | None = None, of: str | None = None
+        self, about: str, size: Numbers, reaches: Mapping[str, Numbers] | None = None, of: str | None = None
     ) -> Centre:
         """Return the centre of an orbit of this size: that of the planet `of`, or else of a test particle."""
         reaches, inside, own = reaches or self.reaches, {}, self.mass_shares(of) if of else {}
@@ -99,7 +99,7 @@ class System:
             found[name] = shifted(self.conics[name], position, velocity, orbit_gm(name, centre.mass, masses)).elements()
         return found
 
-    def in_order(self, by_name: Mapping[str, Real]) -> list[Array]:
+    def in_order(self, by_name: Mapping[str, Numbers]) -> list[Array]:
         """Rearrange a number per body, zero where not given, into the order of a lane."""
         if not self.bodies:
             return []
@@ -115,7 +115,7 @@ class System:
         centres = {name: body.centre.mass if body.centre else self.star_mass for name, body in bodies}
         return {name: float(np.ravel(G * (centres[name] + body.mass))[0]) for name, body in bodies}
 
-    def mass_shares(self, name: str) -> dict[str, Real]:
+    def mass_shares(self, name: str) -> dict[str, Numbers]:
         """Return the weights of the bodies whose barycentre goes by this name."""
         if name != "earth" or "moon" not in self.bodies:
             return {name: 1.0}
@@ -167,7 +167,7 @@ class System:
         gm = [G * (self.star_mass + mass) for mass in self.each_in_order("mass")]
         return [Conic(*parts) for parts in zip(*self.state(), gm, strict=True)]
 
-    def set_collision_radii(self, record: ArrayRecord, equations: NBody, least: Real = 0.0) -> None:
+    def set_collision_radii(self, record: ArrayRecord, equations: NBody, least: Numbers = 0.0) -> None:
         radii = self.each_in_order("radius")
         for k, (inner, outer) in enumerate(equations.pairs):
             touching = radii[outer] + (self.star_radius if inner is None else radii[inner])
@@ -221,13 +221,13 @@ def moon_index(names: Sequence[str]) -> int | None:
     return names.index("moon") if "moon" in names else None
 
 
-def solar_masses(names: Sequence[str]) -> dict[str, Real]:
+def solar_masses(names: Sequence[str]) -> dict[str, Numbers]:
     """The Earth has the Moon's mass too, unless the Moon is named."""
-    masses: dict[str, Real] = {name: PLANETS[name].mass for name in names if name in PLANETS}
+    masses: dict[str, Numbers] = {name: PLANETS[name].mass for name in names if name in PLANETS}
     return masses | ({"earth": masses["earth"] - masses["moon"]} if "moon" in masses else {})
 
 
-def orbit_gm(name: str, star_mass: Real, masses: Mapping[str, Real]) -> Real:
+def orbit_gm(name: str, star_mass: Numbers, masses: Mapping[str, Numbers]) -> Numbers:
     """The Moon orbits the Earth, and their barycentre the star."""
     partner = masses["earth"] if name == "moon" else star_mass + (masses.get("moon", 0.0) if name == "earth" else 0.0)
     return G * (partner + masses[name])

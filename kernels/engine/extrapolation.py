@@ -84,7 +84,8 @@ def _step_before_limits(problem: Problem, system: SecondOrderSystem, now: Instan
     """Return a step too short for the orbit to pass a limit and come back."""
     found = Variable(math.inf)
     with when(near := either(event.is_near(now) for event in problem.grazed_events)):
-        inside, least = now.afresh(), math.inf
+        inside = now.afresh()
+        least: Real = math.inf
         pull_squared = system.pull_squared(inside)
         for event in problem.grazed_events:
             for room, rate in event.time_to_limit(inside, pull_squared):

@@ -13,7 +13,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ..tracing.arithmetic import Array, Real, polynomial, where
+from ..tracing.arithmetic import Array, Numbers, Real, polynomial, where
 from ..tracing.flow import when
 from .fields import Accumulator, Field, Parameter
 from .layout import Core, places
@@ -41,7 +41,7 @@ def _spline_piece(piece: int) -> list[float]:
 _PIECES = [_spline_piece(piece) for piece in range(ORDER)]
 
 
-def response(frequency: Real) -> Real:
+def response(frequency: Numbers) -> Numbers:
     """Return the filter's gain at a frequency in cycles per sample."""
     return np.sinc(frequency) ** ORDER
 

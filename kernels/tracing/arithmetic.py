@@ -5,29 +5,53 @@ from __future__ import annotations
 import functools
 import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias, cast
 
 import numpy as np
 
-# A float, an array, Lanes, or a Dual of those.
-Real: TypeAlias = Any
-Condition: TypeAlias = Any
-Numbers: TypeAlias = Any  # a float or an array, outside the kernels
 Array: TypeAlias = np.ndarray[Any, Any]
+Numbers: TypeAlias = Any  # a float or an array, or whatever a formula that also serves numpy is given
 
 
-def sqrt(x: Real) -> Real:
+class Condition(Protocol):
+    """One truth value for each orbit."""
+
+    def __and__(self, other: Any, /) -> Condition: ...
+    def __or__(self, other: Any, /) -> Condition: ...
+    def __invert__(self) -> Condition: ...
+
+
+class Real(Protocol):
+    """A float, an array, Lanes, or a Dual of those. Kernels have these operators, and no others."""
+
+    def __add__(self, other: Any, /) -> Real: ...
+    def __radd__(self, other: Any, /) -> Real: ...
+    def __sub__(self, other: Any, /) -> Real: ...
+    def __rsub__(self, other: Any, /) -> Real: ...
+    def __mul__(self, other: Any, /) -> Real: ...
+    def __rmul__(self, other: Any, /) -> Real: ...
+    def __truediv__(self, other: Any, /) -> Real: ...
+    def __rtruediv__(self, other: Any, /) -> Real: ...
+    def __neg__(self) -> Real: ...
+    def __abs__(self) -> Real: ...
+    def __lt__(self, other: Any, /) -> Condition: ...
+    def __le__(self, other: Any, /) -> Condition: ...
+    def __gt__(self, other: Any, /) -> Condition: ...
+    def __ge__(self, other: Any, /) -> Condition: ...
+
+
+def sqrt(x: Numbers) -> Real:
     return x.sqrt() if hasattr(x, "sqrt") else np.sqrt(x)
 
 
-def floor(x: Real) -> Real:
+def floor(x: Numbers) -> Real:
     return x.floor() if hasattr(x, "floor") else np.floor(x)
 
 
-def where(condition: Any, if_true: Real, if_false: Real) -> Real:
+def where(condition: Condition, if_true: Real, if_false: Real) -> Real:
     if hasattr(condition, "select"):
         return condition.select(if_true, if_false)
-    return np.where(condition, if_true, if_false)
+    return np.where(*cast(Any, (condition, if_true, if_false)))
 
 
 def maximum(first: Real, second: Real) -> Real:
@@ -44,7 +68,7 @@ def total(terms: Iterable[Any]) -> Any:
     return functools.reduce(operator.add, terms)
 
 
-def either(conditions: Iterable[Any]) -> Any:
+def either(conditions: Iterable[Condition]) -> Condition:
     return functools.reduce(operator.or_, conditions)
 
 
@@ -76,7 +100,7 @@ class Dual:
     def __sub__(self, other: Real) -> Dual:
         return self + -other
 
-    def __rsub__(self, other: Real) -> Dual:
+    def __rsub__(self, other: Real) -> Real:
         return other + -self
 
     def __mul__(self, other: Real) -> Real:
@@ -95,6 +119,21 @@ class Dual:
 
     def __rtruediv__(self, other: Real) -> Dual:
         return Dual(other, 0.0) / self
+
+    def __abs__(self) -> Dual:
+        return Dual(abs(self.value), where(self.value < 0.0, -self.tangent, self.tangent))
+
+    def __lt__(self, other: Real) -> Condition:
+        return self.value < value_of(other)
+
+    def __le__(self, other: Real) -> Condition:
+        return self.value <= value_of(other)
+
+    def __gt__(self, other: Real) -> Condition:
+        return self.value > value_of(other)
+
+    def __ge__(self, other: Real) -> Condition:
+        return self.value >= value_of(other)
 
     def sqrt(self) -> Dual:
         root = sqrt(self.value)
@@ -115,9 +154,9 @@ class Vector:
     __array_ufunc__ = None
 
     def __init__(self, components: Iterable[Real]) -> None:
-        self.components = tuple(components)
+        self.components: tuple[Numbers, ...] = tuple(components)
 
-    def __iter__(self) -> Iterator[Real]:
+    def __iter__(self) -> Iterator[Numbers]:
         return iter(self.components)
 
     def __len__(self) -> int:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from .arithmetic import Real, floor, maximum, minimum, polynomial, where
+from .arithmetic import Numbers, Real, floor, maximum, minimum, polynomial, where
 
 TURN = 2 * math.pi
 _SINE = [(-1) ** k / math.factorial(2 * k + 1) for k in range(9)]
@@ -17,12 +18,12 @@ _LOGARITHM = [2 / (2 * k + 1) for k in range(10)]
 _LN2 = 0.6931471805599453
 
 
-def wrap(angle: Real, turn: float = TURN) -> Real:
+def wrap(angle: Numbers, turn: float = TURN) -> Numbers:
     """Return the same angle within half a turn of zero."""
     return angle - turn * floor(angle * (1 / turn) + 0.5)
 
 
-def sin_cos_degrees(angle: Real) -> tuple[Real, Real]:
+def sin_cos_degrees(angle: Real) -> tuple[Numbers, Numbers]:
     """Return the sine and cosine, exact at multiples of 90 degrees, so that planar orbits stay in the plane."""
     quadrants = floor(angle * (1 / 90) + 0.5)
     x = (angle - 90.0 * quadrants) * (math.pi / 180)
@@ -32,7 +33,7 @@ def sin_cos_degrees(angle: Real) -> tuple[Real, Real]:
     return sign * where(odd, cosine, sine), sign * where(odd, -sine, cosine)
 
 
-def arctan2(y: Real, x: Real) -> Real:
+def arctan2(y: Real, x: Real) -> Numbers:
     small, large = minimum(abs(x), abs(y)), maximum(abs(x), abs(y))
     beyond = small > (2 - math.sqrt(3)) * large  # past 15 degrees, measure from 30
     ratio = where(beyond, math.sqrt(3) * small - large, small) / maximum(
@@ -50,14 +51,14 @@ def angle_from(origin: Sequence[Real], to: Sequence[Real]) -> Real:
     return arctan2(y * origin_x - x * origin_y, x * origin_x + y * origin_y)
 
 
-def log(x: Real) -> Real:
+def log(x: Any) -> Real:
     """Return the natural logarithm of positive lanes."""
     mantissa, exponent = (x * math.sqrt(2)).split_exponent()
     ratio = (mantissa - math.sqrt(2)) / (mantissa + math.sqrt(2))
     return exponent * _LN2 + ratio * polynomial(ratio * ratio, _LOGARITHM)
 
 
-def cube_root(x: Real) -> Real:
+def cube_root(x: Numbers) -> Numbers:
     """Return the cube root of a non-negative array."""
     root = np.ldexp(1.0, np.frexp(x)[1] // 3)
     for _ in range(8):

@@ -8,10 +8,11 @@ from typing import Any
 
 from llvmlite import ir
 
-from .lanes import DOUBLE, INT32, INT64, Lanes, Mask, tracing, widen
+from .arithmetic import Condition, Real
+from .lanes import DOUBLE, INT32, INT64, Lanes, tracing, widen
 
 
-def integer(value: Lanes | int) -> Any:
+def integer(value: Any) -> Any:
     if isinstance(value, int):
         return INT64(value)
     return tracing.builder.fptosi(tracing.builder.extract_element(value.vector, INT32(0)), INT64)
@@ -45,10 +46,10 @@ class Memory:
         stored.global_constant, stored.initializer = True, array
         return cls(tracing.builder.bitcast(stored, DOUBLE.as_pointer()))
 
-    def __add__(self, offset: Lanes | int) -> Memory:
+    def __add__(self, offset: Real) -> Memory:
         return Memory(tracing.builder.gep(self.pointer, [integer(offset)]))
 
-    def __getitem__(self, offset: Lanes | int) -> Lanes:
+    def __getitem__(self, offset: Real) -> Real:
         return (self + offset).load(1)
 
     def _as_vector(self, width: int) -> Any:
@@ -72,29 +73,29 @@ class Variable:
         self._slot = on_stack(ir.VectorType(DOUBLE, self._width))
         self.set(value)
 
-    def get(self) -> Lanes:
+    def get(self) -> Real:
         return Lanes(tracing.builder.load(self._slot))
 
-    def set(self, value: Any, where: Mask | None = None) -> None:
+    def set(self, value: Real, where: Any = None) -> None:
         if where is not None:
             value = where.select(value, self.get())
         tracing.builder.store(widen(value, self._width), self._slot)
 
 
 @contextmanager
-def when(mask: Mask, likely: bool | None = None) -> Iterator[None]:
+def when(mask: Any, likely: bool | None = None) -> Iterator[None]:
     """Run the body if any lane is true. The body must leave the other lanes as they are."""
     with tracing.builder.if_then(mask.any(), likely=likely):
         yield
 
 
 @contextmanager
-def loop() -> Iterator[Callable[[Mask], None]]:
+def loop() -> Iterator[Callable[[Condition], None]]:
     """Repeat the body. It gets a function that ends the loop unless some lane of its argument is true."""
     builder = tracing.builder
     head, end = builder.append_basic_block("loop"), builder.append_basic_block("end")
 
-    def go_on_while(mask: Mask) -> None:
+    def go_on_while(mask: Any) -> None:
         rest = builder.append_basic_block("rest")
         builder.cbranch(mask.any(), rest, end)
         builder.position_at_end(rest)
@@ -107,7 +108,7 @@ def loop() -> Iterator[Callable[[Mask], None]]:
 
 
 @contextmanager
-def repeat(count: Lanes | int, while_any: Callable[[], Mask] | None = None) -> Iterator[Lanes]:
+def repeat(count: Real, while_any: Callable[[], Condition] | None = None) -> Iterator[Real]:
     """Run the body `count` times, giving it the pass number. Unlike a Python loop, this is compiled once."""
     counter = Variable(0.0, shared=True)
     with loop() as go_on_while:

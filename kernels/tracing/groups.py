@@ -12,8 +12,9 @@ from typing import Any
 
 from llvmlite import ir
 
+from .arithmetic import Real
 from .flow import Memory, integer, on_stack, repeat
-from .lanes import DOUBLE, INT64, Lanes, tracing
+from .lanes import DOUBLE, INT64, tracing
 
 
 def _scratch(doubles: int) -> Memory:
@@ -104,7 +105,7 @@ def in_this_group(memory: Memory) -> Memory:
     return Memory(tracing.builder.gep(memory.pointer, [tracing.phase.first_lane]))
 
 
-def use_lanes(count: Lanes) -> None:
+def use_lanes(count: Real) -> None:
     """Leave out the groups past this many lanes, so that a few orbits do not pay for a full set."""
     tracing.used_lanes = integer(count)
 
@@ -137,8 +138,8 @@ class GroupVariable:
     def __init__(self) -> None:
         self._memory = _scratch(tracing.width)
 
-    def get(self) -> Lanes:
+    def get(self) -> Real:
         return in_this_group(self._memory).load(tracing.width)
 
-    def set(self, value: Any) -> None:
+    def set(self, value: Real) -> None:
         in_this_group(self._memory).store(value, tracing.width)

@@ -178,7 +178,7 @@ class Lanes:
         return Lanes(tracing.builder.shuffle_vector(self.vector, self.vector, ir.VectorType(INT32, 1)([index])))
 
     @staticmethod
-    def join(parts: Sequence[Lanes]) -> Lanes:
+    def join(parts: Sequence[Any]) -> Lanes:
         """Return the lanes made of these values of width one."""
         builder, vector = tracing.builder, ir.VectorType(DOUBLE, len(parts))(ir.Undefined)
         for index, part in enumerate(parts):

@@ -18,10 +18,11 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from ..errors import RunError
+from ..store.states import Piece
 from ..store.store import Store
 from ..tasks import relay
 from ..tasks import tile as task
-from ..tasks.messages import Job, Piece, Tile, TileResult
+from ..tasks.messages import Job, Tile, TileResult
 from ..version import build
 from ..worker import work
 from .progress import Progress

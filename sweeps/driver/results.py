@@ -9,9 +9,10 @@ from dataclasses import dataclass, field
 
 from ...kernels.engine import Report, Status
 from ..errors import RunError
+from ..store.states import Piece
 from ..store.store import Store
 from ..store.survey import Wanted, checkpoint_files, count_statuses, is_pending, recover, survey
-from ..tasks.messages import Piece, Tile, TileResult
+from ..tasks.messages import Tile, TileResult
 
 _LONGEST_WAIT, FIRST_WAIT = 20.0, 3.0  # seconds, for results. The first is short, so that there is soon a plot.
 _SHARE_OF_TIME = 0.25  # for writing unfinished chunks, whose results are safe in checkpoints meanwhile

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from ...kernels.tracing.arithmetic import Array
-from ..tasks.messages import Piece
+from ..store.states import Piece
 from .results import Results
 
 _MOST_CHUNKS = 16  # in a tile, which writes a checkpoint for each

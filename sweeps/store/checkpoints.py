@@ -14,10 +14,10 @@ from numcodecs import Zstd
 from ...grids.models.plan import Plan
 from ...kernels.engine import Report
 from ...kernels.tracing.arithmetic import Array
-from ..tasks.states import States
 from . import state_codec
 from .files import RESUME
 from .folders import Folder
+from .states import States
 
 _CODEC = Zstd(level=1)
 _LENGTH_BYTES, _FIRST_READ = 8, 2**16

@@ -12,7 +12,7 @@ from numcodecs import Zstd
 from ...grids.models.plan import CohortKey, Plan
 from ...kernels.engine import COLUMN
 from ...kernels.tracing.arithmetic import Array
-from ..tasks.states import States, place_of
+from .states import States, place_of
 
 _CODEC = Zstd(level=1)
 # In records from before they had a `stepper`: the steps of an orbit that had turned adaptive, and the number of fields

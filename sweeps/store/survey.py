@@ -9,11 +9,10 @@ import numpy as np
 
 from ...kernels.engine import Report, Status
 from ...kernels.tracing.arithmetic import Array
-from ..tasks.messages import Piece
-from ..tasks.states import merged
 from . import checkpoints
 from .files import RESUME
 from .layout import Values
+from .states import Piece, merged
 from .store import Store
 
 Wanted = Callable[[Array], Array]  # tells which cells to run, if not all

@@ -13,7 +13,7 @@ from ...kernels.engine import COLUMN, Progress, Report, gathered, solve
 from ...kernels.tracing.arithmetic import Array
 from ...kernels.tracing.cache import working_time
 from ..store.layout import Layout
-from .states import States
+from ..store.states import States
 
 LARGEST_TILE = 16384  # few enough orbits to stay in cache
 _TILE_BYTES = 2**25

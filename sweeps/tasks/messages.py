@@ -2,48 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-import numpy as np
-from numcodecs import Zstd
-
 from ...kernels.engine import Report
-from ...kernels.tracing.arithmetic import Array
 from ..store.folders import Folder
-
-_CODEC = Zstd(level=1)
-
-
-@dataclass(frozen=True)
-class Piece:
-    """Unfinished cells of one chunk, and the checkpoint that has their states. Those that have none start from t = 0.
-
-    `stamp` is that of the checkpoint when its results were collected. `progress` is the share of the work done.
-    """
-
-    chunk: int
-    size: int
-    packed_cells: bytes  # some tens of bytes, so that the driver can keep a hundred million cells under way
-    checkpoint: str | None = None
-    stamp: str = ""
-    progress: float = 0.0
-
-    @classmethod
-    def of(
-        cls, chunk: int, cells: Array, checkpoint: str | None = None, stamp: str = "", progress: float = 0.0
-    ) -> Piece:
-        packed = bytes(_CODEC.encode(np.diff(cells.astype(np.int64), prepend=0)))
-        return cls(chunk, len(cells), packed, checkpoint, stamp, progress)
-
-    @property
-    def cells(self) -> Array:
-        return np.cumsum(np.frombuffer(_CODEC.decode(self.packed_cells), dtype=np.int64))
-
-    def cut(self, size: int) -> tuple[Piece, Piece]:
-        parts = (Piece.of(self.chunk, cells) for cells in np.split(self.cells, [size]))
-        first, rest = (replace(self, size=part.size, packed_cells=part.packed_cells) for part in parts)
-        return first, rest
+from ..store.states import Piece
 
 
 @dataclass(frozen=True)

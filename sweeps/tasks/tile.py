@@ -21,9 +21,9 @@ from ..store import checkpoints
 from ..store.files import PARTIAL, RESUME, unwritable
 from ..store.folders import Folder, MemoryFolder
 from ..store.lock import RUN_ENDING
+from ..store.states import Piece, States, merged
 from .integrate import Orbits, integrate
-from .messages import ChunkResult, Job, Piece, Tile, TileResult
-from .states import States, merged
+from .messages import ChunkResult, Job, Tile, TileResult
 
 CHECKPOINT_SECONDS = 20.0
 _FEWEST_SECONDS_SAVED = 1.0  # results that took less are not worth a file

@@ -12,9 +12,8 @@ from ....kernels.celestial.measures.ranges import SYSTEM_E_MAX
 from ....kernels.celestial.systems import NO_PATH
 from ....kernels.celestial.systems.instant import ENCOUNTER_RADIUS
 from ....kernels.celestial.systems.nbody import NBody
-from ....kernels.engine import ArrayRecord, Quantity
-from ....kernels.engine.record import Constants
-from ....kernels.tracing.arithmetic import Array
+from ....kernels.engine import ArrayRecord, Constants, Quantity
+from ....kernels.tracing.arithmetic import Array, Numbers
 from ....kernels.tracing.elementary import cube_root
 from ...physics.encounters import encounter_radius, pericentre, seen_from
 from ...physics.particles import constants_of
@@ -70,7 +69,7 @@ class SweptPlanet(Planetary):
                 radius = encounter_radius(escape, mutual_hill, np.maximum(closest[inner], closest[outer]), ratio, about)
                 record[ENCOUNTER_RADIUS[k]] = radius * (1 - is_bound[inner] * is_bound[outer])
 
-    def _set_subject(self, record: ArrayRecord, system: System) -> tuple[Array, Array]:
+    def _set_subject(self, record: ArrayRecord, system: System) -> tuple[Numbers, Numbers]:
         """Return the size and the GM of the orbit that the tangent vector is measured by."""
         body = system.bodies[self.body]
         record[SUBJECT.gm] = body.gm
@@ -114,7 +113,7 @@ class WholeSystem(SweptPlanet):
         found = super().quantities(options)
         return found | ({"e_max": SYSTEM_E_MAX} if "e_max" in found else {})
 
-    def _set_subject(self, record: ArrayRecord, system: System) -> tuple[Array, Array]:
+    def _set_subject(self, record: ArrayRecord, system: System) -> tuple[Numbers, Numbers]:
         record[SUBJECT.gm] = G * system.star_mass
         SUBJECT.set(record, [1.0] * len(self.names))
         return np.min(list(system.reaches.values()), axis=0), G * system.star_mass

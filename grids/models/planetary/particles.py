@@ -16,8 +16,7 @@ from ....kernels.celestial.forces.perturbers import Perturbers
 from ....kernels.celestial.forces.radiation import PoyntingRobertson
 from ....kernels.celestial.systems.instant import ENCOUNTER_RADIUS
 from ....kernels.celestial.systems.particle import FELT_STAR_GM, Particle
-from ....kernels.engine import ArrayRecord, Forcing
-from ....kernels.engine.record import Constants
+from ....kernels.engine import ArrayRecord, Constants, Forcing
 from ....kernels.tracing.arithmetic import Array
 from ....kernels.tracing.elementary import cube_root
 from ...physics.centres import BARYCENTRE, JACOBI, STAR, Centre, shifted

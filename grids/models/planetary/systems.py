@@ -14,7 +14,7 @@ from ....kernels.celestial.forces import Force
 from ....kernels.celestial.forces.migration import Migration
 from ....kernels.celestial.forces.oblateness import Oblateness
 from ....kernels.celestial.forces.relativity import Relativity
-from ....kernels.tracing.arithmetic import Array, Real
+from ....kernels.tracing.arithmetic import Array, Numbers
 from ...charts.base import Chart
 from ...charts.elements import ELEMENT_KEYS, OTHER_ELEMENT_KEYS
 from ...errors import SweepError, suggestion
@@ -118,7 +118,7 @@ class Systems:
         decaying = "".join(x for x in "aei" if any(f"tau_{x}" in keys for keys in self.keys.values()))
         self.forces = (*self.star_forces, Migration(decaying, len(self.names))) if decaying else self.star_forces
 
-    def _from_ephemeris(self, numbers: Array, star_mass: Array, masses: Mapping[str, Real]) -> dict[str, Elements]:
+    def _from_ephemeris(self, numbers: Array, star_mass: Array, masses: Mapping[str, Numbers]) -> dict[str, Elements]:
         epochs = self.grid.project(numbers, self._epochs)
         orbits = {name: Elements(*self._orbits[name][:, epochs]) for name in self.names if name in PLANETS}
         if not (self.is_jacobi and orbits):
@@ -128,7 +128,7 @@ class Systems:
         }
         return orbits | System(star_mass, 0.0, bodies).jacobi_elements()
 
-    def at(self, numbers: Array, sizes: Mapping[str, Real], swept: Swept | None = None) -> System:
+    def at(self, numbers: Array, sizes: Mapping[str, Numbers], swept: Swept | None = None) -> System:
         """Return the systems with these numbers. `sizes` replaces semimajor axes from the ephemeris, where not NaN."""
         values = self.grid.values(numbers)
         star_mass = values["star_mass"] + self._absorbed_mass

@@ -8,6 +8,7 @@ import numpy as np
 
 from ....kernels.celestial.conics.conic import Conic
 from ....kernels.tracing.arithmetic import Array
+from ...physics.encounters import seen_from
 from ...physics.stepping import period
 from ..description import CellBodies, Description, TimeSeries
 from .model import Restricted
@@ -15,7 +16,7 @@ from .model import Restricted
 
 def _proper_eccentricity(mu: float, e_planet: float, own: Conic, planet: Conic) -> Array:
     """Equation 20 of Páez and Efthymiopoulos (2015), about L4 or, for an orbit that starts behind the planet, L5."""
-    gap = np.sqrt((own.position - planet.position).squared())
+    gap = seen_from(planet, own, mu).r
     energy = -own.inverse_a / 2 - mu * (1 / gap - own.position.dot(planet.position) / planet.r**3 - 1 / own.r)
     root_a, side = own.inverse_a**-0.5, np.sign(planet.position.cross(own.position).components[2][0])
     forced = np.sqrt(2 * (1 - np.sqrt(1 - e_planet**2))) * np.exp(1j * side * np.pi / 3)

@@ -18,9 +18,8 @@ from ....kernels.celestial.forcings.ellipses import KeplerPerturber, SecularPert
 from ....kernels.celestial.systems.instant import COLLISION_RADIUS, ENCOUNTER_RADIUS
 from ....kernels.celestial.systems.particle import FELT_STAR_GM, Particle
 from ....kernels.celestial.systems.start import HAS_HOST, InitialOrbits, Primary, Scales
-from ....kernels.engine import ArrayRecord, Forcing
-from ....kernels.engine.record import Constants
-from ....kernels.tracing.arithmetic import Array, Real
+from ....kernels.engine import ArrayRecord, Constants, Forcing
+from ....kernels.tracing.arithmetic import Array, Numbers
 from ....kernels.tracing.elementary import cube_root
 from ...physics.centres import BARYCENTRE, STAR, shifted
 from ...physics.elements import Frame
@@ -103,7 +102,7 @@ class Restricted(OrbitalModel):
         path = Path(1, dims, not self.is_secular, has_accelerations=self._is_centred)
         return Particle(dims, 1, path, (Perturbers(), *self.own_forces), self._is_centred), constants_of(zeros, ones)
 
-    def centre(self, mu: Real) -> tuple[Real, Real]:
+    def centre(self, mu: Numbers) -> tuple[Numbers, Numbers]:
         """Return how far the centre of the elements lies towards the planet, and its GM."""
         return {None: (0.0, 1.0), STAR: (0.0, 1 - mu), BARYCENTRE: (mu, 1.0), "planet": (1.0, mu)}[self.about]
 

@@ -22,8 +22,7 @@ from ....kernels.celestial.systems.instant import COLLISION_RADIUS, ENCOUNTER_RA
 from ....kernels.celestial.systems.nbody import NBody
 from ....kernels.celestial.systems.particle import Particle
 from ....kernels.celestial.systems.start import HAS_HOST, HAS_SUN, InitialOrbits, Scales
-from ....kernels.engine import ArrayRecord
-from ....kernels.engine.record import Constants
+from ....kernels.engine import ArrayRecord, Constants
 from ....kernels.tracing.arithmetic import Array
 from ....kernels.tracing.elementary import cube_root
 from ...physics.elements import Frame

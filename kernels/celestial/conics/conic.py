@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...tracing.arithmetic import Real, Vector, maximum, sqrt, where
+from ...tracing.arithmetic import Numbers, Vector, maximum, sqrt, where
 from ...tracing.elementary import arctan2, sin_cos_degrees, wrap
 
 _DEGREES = 180 / math.pi
@@ -18,12 +18,12 @@ _DEGREES = 180 / math.pi
 class Elements(NamedTuple):
     """Angles are in degrees, `peri` is the argument of pericentre, and a < 0 with e > 1 is a hyperbola."""
 
-    a: Real
-    e: Real
-    i: Real
-    node: Real
-    peri: Real
-    mean_anomaly: Real
+    a: Numbers
+    e: Numbers
+    i: Numbers
+    node: Numbers
+    peri: Numbers
+    mean_anomaly: Numbers
 
 
 @dataclass(frozen=True)
@@ -32,14 +32,14 @@ class Conic:
 
     position: Vector
     velocity: Vector
-    gm: Real
+    gm: Numbers
 
     @cached_property
-    def r(self) -> Real:
+    def r(self) -> Numbers:
         return sqrt(self.position.squared())
 
     @cached_property
-    def inverse_a(self) -> Real:
+    def inverse_a(self) -> Numbers:
         return 2.0 / self.r - self.velocity.squared() / self.gm
 
     @cached_property
@@ -48,7 +48,7 @@ class Conic:
         return self.position * (1.0 / self.r - self.inverse_a) - self.velocity * radial
 
     @cached_property
-    def e_squared(self) -> Real:
+    def e_squared(self) -> Numbers:
         return self.eccentricity_vector.squared()
 
     @cached_property
@@ -56,10 +56,10 @@ class Conic:
         return self.position.cross(self.velocity)
 
     @cached_property
-    def h(self) -> Real:
+    def h(self) -> Numbers:
         return sqrt(self.momentum.squared())
 
-    def _flattened(self, vector: Vector) -> tuple[Real, Real]:
+    def _flattened(self, vector: Vector) -> tuple[Numbers, Numbers]:
         """Turn the orbit into the reference plane about its line of nodes; at i = 180 that line is the x axis."""
         (x, y, z), (hx, hy, hz) = vector.spatial(), self.momentum
         if len(vector) == 2:
@@ -71,12 +71,12 @@ class Conic:
         return x - lift * hx, where(has_node, y - lift * hy, -y)
 
     @cached_property
-    def apse(self) -> tuple[Real, Real]:
+    def apse(self) -> tuple[Numbers, Numbers]:
         """The eccentricity times the cosine and the sine of the longitude of pericentre."""
         return self._flattened(self.eccentricity_vector)
 
     @cached_property
-    def mean_longitude(self) -> Real:
+    def mean_longitude(self) -> Numbers:
         """Node + argument of pericentre + mean anomaly, in radians. Regular at e = 0 and i = 0; NaN if unbound."""
         (x, y), h = self._flattened(self.position), self.h
         scale = sqrt(self.inverse_a / self.gm)
@@ -89,7 +89,7 @@ class Conic:
     def elements(self) -> Elements:
         """Return the elements of orbits held in arrays. An undefined node or pericentre is zero."""
         hx, hy, hz = self.momentum
-        tilt = sqrt(hx * hx + hy * hy)
+        tilt = np.sqrt(hx * hx + hy * hy)
         node = where(tilt > np.maximum(-1e-12 * hz, 0), arctan2(hx, -hy), 0.0) * _DEGREES
         i = arctan2(tilt, hz) * _DEGREES
         to_node, ahead = plane_axes(i, node)
@@ -97,25 +97,25 @@ class Conic:
         peri = arctan2(to_pericentre.dot(ahead), to_pericentre.dot(to_node)) * _DEGREES
         with np.errstate(invalid="ignore"):
             anomaly = wrap(self.mean_longitude * _DEGREES - node - peri, 360.0)
-            e_sinh = self.position.dot(self.velocity) * sqrt(-self.inverse_a / self.gm)
-            unbound = (e_sinh - np.arcsinh(e_sinh / sqrt(self.e_squared))) * _DEGREES
+            e_sinh: Numbers = self.position.dot(self.velocity) * sqrt(-self.inverse_a / self.gm)
+            unbound = (e_sinh - np.arcsinh(e_sinh / np.sqrt(self.e_squared))) * _DEGREES
         anomaly = where(self.inverse_a < 0, unbound, anomaly)
         return Elements(1.0 / self.inverse_a, sqrt(self.e_squared), i, node, peri, anomaly)
 
 
-def plane_axes(i: Real, node: Real) -> tuple[Vector, Vector]:
+def plane_axes(i: Numbers, node: Numbers) -> tuple[Vector, Vector]:
     """Return unit vectors towards the node and a quarter turn past it."""
     (sin_i, cos_i), (sin_node, cos_node) = sin_cos_degrees(i), sin_cos_degrees(node)
     return Vector((cos_node, sin_node, 0.0)), Vector((-sin_node * cos_i, cos_node * cos_i, sin_i))
 
 
-def _anomaly_functions(e: Real, mean_anomaly: Real) -> tuple[Real, Real]:
+def _anomaly_functions(e: Numbers, mean_anomaly: Numbers) -> tuple[Numbers, Numbers]:
     """Solve Kepler's equation for (sin E, cos E), or (sinh H, cosh H) where e > 1."""
     bound = e < 1
-    mean = where(bound, wrap(mean_anomaly, 360.0), mean_anomaly) / _DEGREES
+    mean: Numbers = where(bound, wrap(mean_anomaly, 360.0), mean_anomaly) / _DEGREES
     size, sign = np.abs(mean), np.where(bound, 1.0, -1.0)
 
-    def functions(anomaly: Real) -> tuple[Real, Real]:
+    def functions(anomaly: Numbers) -> tuple[Numbers, Numbers]:
         sine, cosine = sin_cos_degrees(anomaly * _DEGREES)
         if bound.all():
             return sine, cosine
@@ -134,7 +134,7 @@ def _anomaly_functions(e: Real, mean_anomaly: Real) -> tuple[Real, Real]:
         anomaly = np.where(moving, anomaly - step, anomaly)
 
 
-def conic_from(elements: Elements, gm: Real) -> Conic:
+def conic_from(elements: Elements, gm: Numbers) -> Conic:
     """Return the state that has these elements, which are numbers or arrays."""
     a, e, i, node, peri, mean_anomaly = (np.array(x, dtype=float) for x in np.broadcast_arrays(*elements))
     sine, cosine = _anomaly_functions(e, mean_anomaly)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...tracing.arithmetic import Dual, Real, Vector, sqrt, tangent_of, value_of
 
@@ -17,7 +17,7 @@ def _reciprocals(values: Sequence[Real]) -> list[Real]:
     return paired + inverses[len(pairs) :]
 
 
-def _roots(values: Sequence[Real]) -> list[Real]:
+def _roots(values: Sequence[Any]) -> list[Real]:
     """A kernel for one system has lanes to spare, so there each root takes one."""
     if {getattr(value, "width", 0) for value in values} != {1}:
         return list(map(sqrt, values))

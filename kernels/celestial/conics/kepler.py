@@ -10,10 +10,9 @@ import math
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from ...tracing.arithmetic import Dual, Real, Vector, maximum, polynomial, tangent_of, where
+from ...tracing.arithmetic import Condition, Dual, Real, Vector, maximum, polynomial, tangent_of, where
 from ...tracing.flow import Variable, loop, when
 from ...tracing.groups import cut
-from ...tracing.lanes import Mask
 from .gravity import Radius
 
 _SERIES_LIMIT = 0.5  # of |beta s^2|, up to which the two series below are exact to rounding
@@ -94,7 +93,7 @@ def _shifted(s: Real, g: Sequence[Real], beta: Real, step: Real) -> list[Real]:
     ]
 
 
-def _solve_safely(equation: _Equation, guess: Real, wanted: Mask, solution: Sequence[Variable]) -> None:
+def _solve_safely(equation: _Equation, guess: Real, wanted: Condition, solution: Sequence[Variable]) -> None:
     """Iterate inside a bracket, which the monotonic equation allows. A lane that does not converge gets NaN."""
     sign = where(equation.h < 0.0, -1.0, 1.0)
     size = Variable(abs(guess))
@@ -145,8 +144,8 @@ def _solve_long(equation: _Equation, over_r: Real, pull: Real, reach: Reach) -> 
         _solve_safely(equation, where(abs(quick[0] - u) < 0.5 * abs(u), quick[0], u), unsolved, solution)
         if reach == "usual":
             g1, g2 = solution[1].get(), solution[2].get()
-            g, end = r * g1 + eta * g2, r + eta * g1 + zeta * g2
-            solution[1].set(math.nan, unsolved & (g * g < _HALF_TURN_LIMIT * r * end * g2))
+            gauss_g, end = r * g1 + eta * g2, r + eta * g1 + zeta * g2
+            solution[1].set(math.nan, unsolved & (gauss_g * gauss_g < _HALF_TURN_LIMIT * r * end * g2))
     return [variable.get() for variable in solution]
 
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ...engine import Field, Parameter
-from ...tracing.arithmetic import Real, Vector, sqrt, where
+from ...tracing.arithmetic import Numbers, Vector, sqrt, where
 from .conic import Conic, plane_axes
 
 Axes = Sequence[Vector]
@@ -41,7 +41,7 @@ def in_host_plane(axes: Axes | None, own: Conic, host: Conic) -> tuple[Conic, Co
     return in_axes(plane, own), in_axes(plane, host)
 
 
-def system_axes(i: Real, node: Real, own_node: Real) -> Axes:
+def system_axes(i: Numbers, node: Numbers, own_node: Numbers) -> Axes:
     """Return axes in the plane of a host with this inclination and node, in degrees.
 
     A body that goes round that plane the other way has no node on it. Its longitudes are then counted from x, so x lies

@@ -7,13 +7,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...engine import Parameter, Record
 from ...engine.layout import MOST_LEG_STEPS, places
-from ...tracing.arithmetic import Array, Real, Vector, floor, maximum, minimum, polynomial, total
+from ...tracing.arithmetic import Array, Real, Vector, floor, maximum, minimum, polynomial, total, where
 from ...tracing.flow import Memory, Variable, loop, repeat, when
 from ...tracing.kernel import build_kernel
 from ...tracing.lanes import Lanes
@@ -35,10 +35,10 @@ class PerturberStates(NamedTuple):
     accelerations: Sequence[Vector] = ()
 
 
-def _among_knots(knots: Memory, count: Lanes, time: Lanes) -> tuple[Real, Real, Real]:
+def _among_knots(knots: Memory, count: Real, time: Lanes) -> tuple[Real, Real, Real]:
     """Find each time's interval by bisection. Return it, the place within it, and one over its length."""
 
-    def knot(numbers: Lanes) -> Lanes:
+    def knot(numbers: Any) -> Lanes:
         return Lanes.join([knots[numbers.lane(lane)] for lane in range(time.width)])
 
     low, high = (Variable(value, shared=time.width == 1) for value in (0.0, count))
@@ -83,7 +83,7 @@ class Path:
         if self.periodic:
             place = place - count * floor(place * (1.0 / count))
         interval = maximum(minimum(floor(place), count - 1.0), 0.0)
-        interval = (interval >= 0.0).select(interval, 0.0)  # a NaN must not become an address
+        interval = where(interval >= 0.0, interval, 0.0)  # a NaN must not become an address
         offset = place - interval - 0.5
         if not self.periodic:
             found = [Variable(value, shared=time.width == 1) for value in (interval, offset, per_time)]
@@ -92,7 +92,7 @@ class Path:
                 for variable, value in zip(found, among, strict=True):
                     variable.set(value)
             interval, offset, per_time = (variable.get() for variable in found)
-        start = interval * float(PATH_TERMS * self.components)
+        start: Any = interval * float(PATH_TERMS * self.components)
         values, slopes, bends = [], [], []
         for lane in range(time.width):  # within a lane, the vector runs across components
             memory = coefficients + start.lane(lane)
@@ -102,7 +102,7 @@ class Path:
             if self.has_accelerations:
                 bends.append(polynomial(offset.lane(lane), [terms[n] * (n * (n - 1)) for n in range(2, PATH_TERMS)]))
 
-        def transposed(rows: Sequence[Lanes]) -> list[Vector]:
+        def transposed(rows: Sequence[Any]) -> list[Vector]:
             return self._vectors([Lanes.join([row.lane(k) for row in rows]) for k in range(self.components)])
 
         positions = transposed(values)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...engine import Forcing, ForcingBuffer
 from ...engine.layout import CLOCK
-from ...tracing.arithmetic import Array, Real, Vector, floor, total
+from ...tracing.arithmetic import Array, Numbers, Vector, floor, total
 from ...tracing.elementary import arctan2, sin_cos_degrees
 from ...tracing.flow import Memory
 from ...tracing.groups import cut
@@ -32,7 +32,7 @@ def _kepler_nodes(orbit: Elements, dims: int, intervals: int) -> Array:
     return np.ascontiguousarray(orbit.a * np.array([tuple(vector)[:dims] for vector in derivatives]).transpose(2, 0, 1))
 
 
-def secular_orbit(modes: Sequence[Sequence[Real]], time: Real) -> Elements:
+def secular_orbit(modes: Sequence[Sequence[Numbers]], time: Numbers) -> Elements:
     """Return the orbit with a = n = 1 whose e exp(i varpi) is the sum of these (amplitude, frequency, phase)."""
     longitude = time * (180 / math.pi)
     h, k = total(Vector(sin_cos_degrees(phase + rate * longitude)) * size for size, rate, phase in modes)

@@ -8,9 +8,8 @@ from typing import cast
 
 import numpy as np
 
-from ...engine import COLUMN, ArrayRecord, Clock, Forcing, ForcingBuffer, Leg, Problem
+from ...engine import COLUMN, ArrayRecord, Clock, Constants, Forcing, ForcingBuffer, Leg, Problem
 from ...engine.layout import places
-from ...engine.record import Constants
 from ...engine.stepper import kernel_address
 from ...tracing.arithmetic import Array
 from ...tracing.loops import DOUBLES, INTEGER, compiled_loop, loop_address

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from numba import carray
 
-from ...engine import COLUMN, Status
-from ...engine.layout import ACCEPT, CLOCK, NO_KERNEL
+from ...engine import ACCEPT, COLUMN, Status
+from ...engine.layout import CLOCK, NO_KERNEL
 from ...tracing.jit import Doubles, call_kernel, copy_into, inlined
 from ..conics.path import HEADER, HEADER_SIZE, PATH_TERMS
 from .planets import MOVED, NEEDS_ADAPTIVE, NO_ROOM, SETTING

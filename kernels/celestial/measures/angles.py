@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...engine import Accumulator, ArrayRecord, Field, Observer, Outcome, Quantity, Record
-from ...tracing.arithmetic import Real, maximum, minimum, total, where
+from ...tracing.arithmetic import Array, Numbers, Real, maximum, minimum, total, where
 from ...tracing.elementary import arctan2, wrap
 from ..conics.bodies import SUBJECT, WeightedSum
 from ..conics.conic import Conic
@@ -36,7 +36,7 @@ class Term(NamedTuple):
         return SUBJECT if self.identity is None else WeightedSum(f"body{self.identity}_")
 
 
-def longitude_of(conic: Conic, name: str) -> tuple[Real, Any]:
+def longitude_of(conic: Conic, name: str) -> tuple[Numbers, Any]:
     """Return it in radians, and whether it exists."""
     if name == "lambda":
         return conic.mean_longitude, conic.inverse_a > 0.0
@@ -99,11 +99,11 @@ class ResonantAngle(Observer):
                 reached = where(is_unbound, far, reached)
             record[end] = reached
 
-    def amplitude(self, outcome: Outcome) -> Real:
+    def amplitude(self, outcome: Outcome) -> Array:
         half = np.degrees(outcome.record[self.high] - outcome.record[self.low]) / 2
         return np.where(half >= 0, np.minimum(half, 180.0), np.nan)
 
-    def centre(self, outcome: Outcome) -> Real:
+    def centre(self, outcome: Outcome) -> Array:
         middle = np.degrees(outcome.record[self.high] + outcome.record[self.low]) / 2
         return np.where(self.amplitude(outcome) < 180, middle % 360, np.nan)
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...engine import Accumulator, ArrayRecord, Core, Field, Observer, Outcome, Parameter, Quantity, Record
-from ...tracing.arithmetic import Real, maximum, minimum, where
+from ...tracing.arithmetic import Array, Real, maximum, minimum, where
 from ...tracing.elementary import TURN, angle_from, arctan2, wrap
 from ..systems.instant import OrbitalInstant
 from ..systems.start import HAS_HOST, HAS_SUN, InitialOrbits
@@ -55,7 +55,7 @@ class Angle(Observer):
         record[self.low] = where(exists, minimum(record[self.low], angle), record[self.low])
         record[self.high] = where(exists, maximum(record[self.high], angle), record[self.high])
 
-    def range(self, outcome: Outcome) -> Real:
+    def range(self, outcome: Outcome) -> Array:
         found = np.degrees(outcome.record[self.high] - outcome.record[self.low])
         return np.where(found >= 0, found, np.nan)
 
@@ -75,7 +75,7 @@ class LastGrowth(Observer):
         record[self.psi_grew_at] = where(grown, abs(now.time), record[self.psi_grew_at])
 
 
-def _motion(outcome: Outcome) -> Real:
+def _motion(outcome: Outcome) -> Array:
     settled = outcome.record[LastGrowth.psi_grew_at] < 0.5 * np.abs(outcome.record[Core.sampled_at])
     covered = _PSI.range(outcome)
     return np.select([np.isnan(covered), covered >= math.degrees(TURN), settled], [0, 2, 1], 3)

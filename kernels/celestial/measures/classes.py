@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ...engine import Accumulator, ArrayRecord, Core, Observer, Outcome, Parameter, Quantity, Record
-from ...tracing.arithmetic import Real, where
+from ...tracing.arithmetic import Array, Real, where
 from ...tracing.elementary import wrap
 from ..systems.instant import OrbitalInstant
 from ..systems.start import InitialOrbits
@@ -56,7 +56,7 @@ class Turns(Observer):
         record[self.sigma_grew_at] = where(grown, abs(now.time), record[self.sigma_grew_at])
 
 
-def _has_librated(record: ArrayRecord) -> Real:
+def _has_librated(record: ArrayRecord) -> Array:
     elapsed, is_narrow = np.abs(record[Core.sampled_at]), record[Sigma.high] - record[Sigma.low] < 2 * _RETREAT
     # Rounding alone moves an orbit that sits on L4, and widens its range for ever.
     has_settled = (record[Turns.sigma_grew_at] < 0.75 * elapsed) | (record[Turns.sigma_range] < 1e-4)
@@ -65,7 +65,7 @@ def _has_librated(record: ArrayRecord) -> Real:
     )
 
 
-def _orbit_class(outcome: Outcome) -> Real:
+def _orbit_class(outcome: Outcome) -> Array:
     record = outcome.record
     low, high = record[Sigma.low] / (2 * math.pi), record[Sigma.high] / (2 * math.pi)
     passes_host, passes_l3 = np.floor(high) >= low, np.floor(high - 0.5) >= low - 0.5

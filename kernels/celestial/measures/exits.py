@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...engine import Accumulator, Observer, Outcome, Quantity, Record
-from ...tracing.arithmetic import Real, where
+from ...tracing.arithmetic import Array, Real, where
 from ..systems.instant import OrbitalInstant
 from .libration import Sigma, has_circulated, has_left
 
@@ -36,7 +36,7 @@ class Exit(Observer):
         known = record[self.left_at]
         record[self.left_at] = where(_BOUNDARIES[self.boundary](now) & (abs(known) <= 0.0), now.time, known)
 
-    def report(self, outcome: Outcome) -> Real:
+    def report(self, outcome: Outcome) -> Array:
         time = outcome.record[self.left_at]
         return np.where(time == 0, np.nan, time / outcome.time_unit)
 

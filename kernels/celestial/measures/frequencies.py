@@ -18,7 +18,7 @@ import numpy as np
 
 from ...engine import Accumulator, Core, Filter, Observer, Outcome, Quantity, Record, naff
 from ...engine.series import FEWEST_SAMPLES, PASSBAND, response
-from ...tracing.arithmetic import Array, Real
+from ...tracing.arithmetic import Array, Numbers, Real
 from ...tracing.elementary import wrap
 from ..systems.instant import OrbitalInstant
 from ..systems.start import HAS_HOST, InitialOrbits, Scales
@@ -34,13 +34,13 @@ _WEAKEST = 0.5  # the least amplitude of a line, over the root mean square of wh
 _NEAR = 0.6  # of the host's distance. Nearer to the host, the motion is as quick as under a heavier one.
 
 
-def spacing_for(period: Real, block: Real, per_block: int) -> Real:
+def spacing_for(period: Numbers, block: Numbers, per_block: int) -> Numbers:
     """Return a block times a power of two, so that the samples keep time with the integrator's legs."""
     blocks = np.clip(period / (_SAMPLES_PER_CYCLE * block), 1 / per_block, 2.0**40)
     return block * np.ldexp(0.5, np.frexp(blocks)[1])
 
 
-def precession_period(scales: Scales) -> Real:
+def precession_period(scales: Scales) -> Numbers:
     return scales.period / (27 / 8 * scales.mass_ratio + scales.precession)
 
 
@@ -123,7 +123,7 @@ def free_line(own: Array, host: Array, order: int = 2) -> naff.Line | None:
     return None
 
 
-def _circulation(outcome: Outcome) -> Real:
+def _circulation(outcome: Outcome) -> Array:
     """Return the mean rate of sigma in turns: 0 if it has not gone round, and NaN if it has also turned back."""
     record = outcome.record
     span, turns = np.abs(record[Core.sampled_at]), (record[Sigma.high] - record[Sigma.low]) / (2 * math.pi)
@@ -132,12 +132,12 @@ def _circulation(outcome: Outcome) -> Real:
     return np.select([turns < 1, is_steady], [0.0, slope * span / (2 * math.pi * outcome.time)], np.nan)
 
 
-def _synodic(outcome: Outcome) -> Real:
+def _synodic(outcome: Outcome) -> Array:
     lines = [strongest(s.latest[0], s.hidden) / s.spacing * outcome.time_unit for s in Libration().read(outcome)]
     return np.where((rate := _circulation(outcome)) == 0, lines, np.abs(rate))
 
 
-def _secular(outcome: Outcome) -> Real:
+def _secular(outcome: Outcome) -> Array:
     def frequency(samples: Array, hidden: float) -> float:
         line = free_line(*(samples[::2] + 1j * samples[1::2])) if is_usable(samples) else None
         if not line or abs(line.amplitude) < _WEAKEST * hidden * response(line.frequency):
@@ -148,12 +148,12 @@ def _secular(outcome: Outcome) -> Real:
     return np.sign(outcome.time) * np.array(rates) * outcome.time_unit
 
 
-def _fast(outcome: Outcome) -> Real:
+def _fast(outcome: Outcome) -> Array:
     host_motion = outcome.record[HostTurns.host_travel] / (2 * math.pi * outcome.time)
     return host_motion + _circulation(outcome) - outcome.shared(_secular)
 
 
-def _diffusion(outcome: Outcome) -> Real:
+def _diffusion(outcome: Outcome) -> Array:
     halves = ([strongest(part[0], s.hidden) for part in (s.early, s.late)] for s in Libration().read(outcome))
     return np.where(_circulation(outcome) == 0, [abs(1 - late / early) for early, late in halves], np.nan)
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...engine import Accumulator, Observer, Outcome, Quantity, Record
-from ...tracing.arithmetic import Real, maximum, minimum, where
+from ...tracing.arithmetic import Array, Numbers, Real, maximum, minimum, where
 from ..systems.instant import LAST_SIGMA, OrbitalInstant
 from ..systems.start import HAS_HOST, Scales
 
@@ -28,7 +28,7 @@ class Sigma(Observer):
         record[Sigma.last] = where(bound, now.sigma, record[Sigma.last])
 
 
-def libration_period(scales: Scales) -> Real:
+def libration_period(scales: Scales) -> Numbers:
     return scales.period / np.sqrt(27 / 4 * scales.mass_ratio)
 
 
@@ -42,7 +42,7 @@ def has_circulated(now: OrbitalInstant) -> Any:
     return ~((now.sigma - low < 2 * math.pi) & (high - now.sigma < 2 * math.pi))
 
 
-def _amplitude(outcome: Outcome) -> Real:
+def _amplitude(outcome: Outcome) -> Array:
     return np.minimum(np.degrees(outcome.record[Sigma.high] - outcome.record[Sigma.low]) / 2, 180.0)
 
 

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from ...engine import Accumulator, ArrayRecord, Observer, Outcome, Parameter, Quantity, Record
-from ...tracing.arithmetic import Real, where
+from ...tracing.arithmetic import Array, Real, where
 from ...tracing.elementary import angle_from, wrap
 from ..systems.instant import OrbitalInstant
 from ..systems.start import HAS_HOST, InitialOrbits
@@ -42,7 +42,7 @@ class Nearest(Observer):
             record[field] = where(nearer, value, record[field])
 
 
-def _miss(outcome: Outcome) -> Real:
+def _miss(outcome: Outcome) -> Array:
     return np.degrees(np.sqrt(outcome.record[Nearest.miss]))
 
 

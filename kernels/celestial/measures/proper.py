@@ -15,7 +15,7 @@ import numpy as np
 
 from ...engine import ArrayRecord, Core, Field, Filter, Outcome, Parameter, Quantity, Record, naff
 from ...engine.series import ORDER, PASSBAND, Series, response
-from ...tracing.arithmetic import Array, Real, where
+from ...tracing.arithmetic import Array, Numbers, Real, where
 from ..conics.bodies import HOST
 from ..conics.conic import Conic
 from ..conics.longitudes import axes_fields, in_axes
@@ -36,7 +36,7 @@ def _on_invariable_plane(record: Record, conic: Conic) -> Conic:
     return in_axes(record.vectors(_AXES), conic)
 
 
-def pole(conic: Conic) -> tuple[Real, Real]:
+def pole(conic: Conic) -> tuple[Numbers, Numbers]:
     """Return sin i times the cosine and the sine of the node."""
     hx, hy, _ = conic.momentum * (1.0 / conic.h)
     return -hy, hx

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...engine import Accumulator, Core, Observer, Outcome, Quantity, Record
-from ...tracing.arithmetic import Real, maximum, minimum
+from ...tracing.arithmetic import Array, Real, maximum, minimum
 from ..conics.bodies import HOST, SUBJECT, WeightedSum
 from ..systems.instant import OrbitalInstant
 from ..systems.start import HAS_HOST
@@ -30,10 +30,10 @@ class Extremes(Observer):
         for field, extreme in ((self.low, minimum), (self.high, maximum)):
             record[field] = extreme(record[field], getattr(now.conic(self.body), self.element))
 
-    def roots(self, outcome: Outcome) -> list[Real]:
+    def roots(self, outcome: Outcome) -> list[Array]:
         return [np.sqrt(outcome.record[field]) for field in self.fields]
 
-    def half_range_of_roots(self, outcome: Outcome) -> Real:
+    def half_range_of_roots(self, outcome: Outcome) -> Array:
         return np.diff(self.roots(outcome), axis=0)[0] / 2
 
 
@@ -56,12 +56,12 @@ class GreatestOfAll(Observer):
             record[self.e_squared] = maximum(record[self.e_squared], conic.e_squared)
 
 
-def _mean_a(outcome: Outcome) -> Real:
+def _mean_a(outcome: Outcome) -> Array:
     mean = outcome.record[SizeIntegral.a_integral] / np.abs(outcome.record[Core.sampled_at])
     return np.where(outcome.record[_A.low] > 0, mean, np.nan)
 
 
-def _delta_a(outcome: Outcome) -> Real:
+def _delta_a(outcome: Outcome) -> Array:
     low, high = (outcome.record[field] for field in _A.fields)
     # Between an ellipse and a hyperbola, a passes through infinity.
     return np.divide(high - low, 2 * low * high, out=np.full(low.shape, np.inf), where=low * high > 0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...engine import Filter, Outcome, Quantity, Record
 from ...engine.series import FEWEST_SAMPLES, PASSBAND, response
-from ...tracing.arithmetic import Array, Numbers, Real
+from ...tracing.arithmetic import Array, Numbers
 from ..systems.instant import OrbitalInstant
 from ..systems.start import InitialOrbits
 
@@ -20,7 +20,7 @@ _NOISE = 1e-9  # of a. An unperturbed orbit has no lines, only rounding.
 class SlowSize(Filter):
     name, channels, ring, watched = "slow", ("a",), 16384, 1
 
-    def signals(self, record: Record, now: OrbitalInstant) -> Sequence[Real]:
+    def signals(self, record: Record, now: OrbitalInstant) -> Sequence[Numbers]:
         return [1.0 / now.subject.inverse_a]
 
     def spacing(self, start: InitialOrbits) -> Numbers:
@@ -46,7 +46,7 @@ def count_lines(samples: Array, floor: float, hidden: float = 0.0) -> float:
     return float((peaks > max(_SUBSTANTIAL * peaks.max(initial=0.0), floor)).sum())
 
 
-def _spectral_number(outcome: Outcome) -> Real:
+def _spectral_number(outcome: Outcome) -> Numbers:
     sizes = ((series.latest[0], series.hidden) for series in SlowSize().read(outcome))
     return [
         count_lines(a, _NOISE * abs(a[0]), hidden) if len(a) >= FEWEST_SAMPLES and np.isfinite(a).all() else math.nan

@@ -10,7 +10,6 @@ from ...engine import Clock, Control, Core, Event, Parameter, Part, Record
 from ...tracing.arithmetic import Condition, Real, Vector, either, maximum, minimum, sqrt, total, where
 from ...tracing.flow import Variable, when
 from ...tracing.groups import GroupVariable
-from ...tracing.lanes import Mask
 from ..conics.bodies import KEPLER_GM
 from ..systems import PerturbedKepler
 from ..systems.instant import OrbitalInstant
@@ -79,7 +78,7 @@ class Roughness:
         share = record[StepLimits.rough_share] * clock[Clock.step]
         return minimum(maximum(mean_square * (share * share), least), most)
 
-    def fails(self, record: Record, clock: Record, over_r: Sequence[Real]) -> Mask:
+    def fails(self, record: Record, clock: Record, over_r: Sequence[Real]) -> Condition:
         curable = _CURABLE_IF_GAUSSIAN if self._is_gaussian else _CURABLE
         slack, passed = where(record[Core.steps] < record[Core.most_steps], curable**2, 1.0), []
         for k, sums in enumerate(self._sums):
@@ -116,7 +115,7 @@ class Closeness:
             if nearest := self._nearest.get(pair):
                 nearest.set(minimum(nearest.get(), gap.squared()))
 
-    def fails(self, record: Record, clock: Record, over_r: Sequence[Real], now: OrbitalInstant) -> Mask:
+    def fails(self, record: Record, clock: Record, over_r: Sequence[Real], now: OrbitalInstant) -> Condition:
         h2, turn, passed = clock[Clock.step] * clock[Clock.step], clock[StepLimits.crossing_limit] * self._reach, []
         for k, velocity in enumerate(record.vectors(now.system.v)):
             pull, deepest = record[KEPLER_GM[k]], self._deepest[k].get()

@@ -77,10 +77,11 @@ class Conics:
             position, velocity, radius = follow(
                 solve_arc(position, velocity, radius, gm, h, reach), position, velocity, radius
             )
+        r, over_r = Vector(radius[:2])
         for body in range(count):
             record.update(self._q[body], (x.lane(body) for x in position))
             record.update(self._v[body], (x.lane(body) for x in velocity))
-            self._keep(body, Radius(radius.r.lane(body), radius.over_r.lane(body), 0.0))
+            self._keep(body, Radius(r.lane(body), over_r.lane(body), 0.0))
 
     def drift(self, h: Real, reach: Reach = "usual") -> None:
         if tracing.width == 1 < len(self._radii) and not self._has_tangent:

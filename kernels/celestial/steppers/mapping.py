@@ -10,8 +10,7 @@ from __future__ import annotations
 
 import math
 
-from ...engine import Clock, Core, Leg, Problem, Record, Stepper, status_from
-from ...engine.layout import ACCEPT, HAND_OVER, REFINE
+from ...engine import ACCEPT, HAND_OVER, REFINE, Clock, Core, Leg, Problem, Record, Stepper, status_from
 from ...tracing.arithmetic import Dual, Real, Vector, floor, minimum, sqrt, value_of, where
 from ...tracing.elementary import TURN
 from ...tracing.flow import repeat

@@ -12,8 +12,8 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from ...engine import Clock, Control, Core, Leg, Problem, Stepper, status_from
-from ...engine.layout import ACCEPT, HAND_OVER, MOST_LEG_STEPS, REFINE
+from ...engine import ACCEPT, HAND_OVER, REFINE, Clock, Control, Core, Leg, Problem, Stepper, status_from
+from ...engine.layout import MOST_LEG_STEPS
 from ...tracing.arithmetic import Condition, Real, minimum, where
 from ...tracing.flow import Memory, Variable, repeat, when
 from ...tracing.groups import beside_scratch, each_group, use_lanes

@@ -66,13 +66,9 @@ class PerturbedKepler(SecondOrderSystem):
         raise NotImplementedError
 
     def perturbation(
-        self,
-        record: Record,
-        positions: Vectors,
-        velocities: Vectors,
-        radii: Sequence[Radius],
-        perturbers: PerturberStates,
+        self, record: Record, q: Vectors, v: Vectors, radii: Sequence[Radius], perturbers: PerturberStates
     ) -> list[Vector]:
+        """Return the acceleration of each conic's coordinates, less that of the conic itself."""
         raise NotImplementedError
 
     def hidden_pull(self, record: Record, over_r: Sequence[Real]) -> Real:

@@ -102,21 +102,16 @@ class NBody(PerturbedKepler):
         return pulls, on_star
 
     def perturbation(
-        self,
-        record: Record,
-        positions: Vectors,
-        velocities: Vectors,
-        radii: Sequence[Radius],
-        perturbers: PerturberStates,
+        self, record: Record, q: Vectors, v: Vectors, radii: Sequence[Radius], perturbers: PerturberStates
     ) -> list[Vector]:
-        places = self.about_centre(record, positions)
+        places = self.about_centre(record, q)
         bodies = [
-            Body(k, place, velocity, radii[k] if self.is_about_centre(k) else None, (positions[k], velocities[k]))
-            for k, (place, velocity) in enumerate(zip(places, self.about_centre(record, velocities), strict=True))
+            Body(k, place, velocity, radii[k] if self.is_about_centre(k) else None, (q[k], v[k]))
+            for k, (place, velocity) in enumerate(zip(places, self.about_centre(record, v), strict=True))
         ]
         pairs, far = list(itertools.combinations(range(self.bodies), 2)), [b for b in bodies if not b.known_radius]
         # A moon's own coordinate has more digits than the difference of two distances from the star.
-        gaps = [-positions[b] if a + 1 == b == self.moon else places[a] - places[b] for a, b in pairs]
+        gaps = [-q[b] if a + 1 == b == self.moon else places[a] - places[b] for a, b in pairs]
         offsets = [*gaps, *(body.position for body in far)]
         fields = list(map(inverse_square_field, offsets, radii_of(offsets)))
         of_star = dict(zip((body.index for body in far), fields[len(pairs) :], strict=True))
@@ -131,6 +126,6 @@ class NBody(PerturbedKepler):
         # The pull between the star and a body that orbits it alone is that body's conic, and moves no barycentre.
         result = self.from_centre(record, pulls, on_star)
         for k in of_star:
-            size, outward = inverse_square_field(positions[k], radii[k])
+            size, outward = inverse_square_field(q[k], radii[k])
             result[k] = result[k] + outward * (size * record[KEPLER_GM[k]])
         return result

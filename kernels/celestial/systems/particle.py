@@ -97,25 +97,20 @@ class Particle(PerturbedKepler):
         return found
 
     def perturbation(
-        self,
-        record: Record,
-        positions: Vectors,
-        velocities: Vectors,
-        radii: Sequence[Radius],
-        perturbers: PerturberStates,
+        self, record: Record, q: Vectors, v: Vectors, radii: Sequence[Radius], perturbers: PerturberStates
     ) -> list[Vector]:
         if not self.centred:
-            body = Body(0, positions[0], velocities[0], radii[0])
+            body = Body(0, q[0], v[0], radii[0])
             return [total(force.acceleration(record, body, perturbers) for force in self.forces)]
         body = Body(
             0,
-            self.everyone(record, positions, perturbers.positions)[0],
-            self.everyone(record, velocities, perturbers.velocities)[0],
+            self.everyone(record, q, perturbers.positions)[0],
+            self.everyone(record, v, perturbers.velocities)[0],
         )
         pull = total(force.acceleration(record, body, perturbers) for force in self.forces)
         (size, outward), (own_size, own_outward) = (
             inverse_square_field(body.position),
-            inverse_square_field(positions[0], radii[0]),
+            inverse_square_field(q[0], radii[0]),
         )
         pull = pull - outward * (size * record[FELT_STAR_GM]) + own_outward * (own_size * record[KEPLER_GM[0]])
         return [pull - self.origin(record, perturbers.accelerations)]
@@ -144,16 +139,11 @@ class Barycentric(Particle):
         )
 
     def perturbation(
-        self,
-        record: Record,
-        positions: Vectors,
-        velocities: Vectors,
-        radii: Sequence[Radius],
-        perturbers: PerturberStates,
+        self, record: Record, q: Vectors, v: Vectors, radii: Sequence[Radius], perturbers: PerturberStates
     ) -> list[Vector]:
-        place = self.everyone(record, positions, perturbers.positions)[0]
-        body = Body(0, place, self.everyone(record, velocities, perturbers.velocities)[0])
+        place = self.everyone(record, q, perturbers.positions)[0]
+        body = Body(0, place, self.everyone(record, v, perturbers.velocities)[0])
         inertial = perturbers._replace(reflex=Vector([0.0] * self.dims))
         pull = total(force.acceleration(record, body, inertial) for force in self.forces)
-        (size, outward), (own_size, own) = inverse_square_field(place), inverse_square_field(positions[0], radii[0])
+        (size, outward), (own_size, own) = inverse_square_field(place), inverse_square_field(q[0], radii[0])
         return [pull - outward * (size * record[KEPLER_GM[0]]) + own * (own_size * record[KEPLER_GM[0]])]

@@ -10,20 +10,20 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from ...grids.errors import SweepError, suggestion
-from ...grids.values.keys import ANY_NUMBER, POSITIVE, checked, choice, whole
-from ...sweeps import display
-from .. import reducing, tables
-from ..cubes import select
-from . import classes
-from .escapes import Escapes
-from .population import Population, escaping_by
-from .tails import FEWEST_ESCAPES, fit_tails
+from ..grids.errors import SweepError, suggestion
+from ..grids.values.keys import ANY_NUMBER, POSITIVE, checked, choice, whole
+from ..sweeps import display
+from . import reducing, tables
+from .cubes import select
+from .statistics import classes
+from .statistics.escapes import Escapes
+from .statistics.population import Population, escaping_by
+from .statistics.tails import FEWEST_ESCAPES, fit_tails
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from ..figures.canvas import Figure
+    from .figures.canvas import Figure
 
 _MOST_SHOWN = 40
 _CHAOTIC_NOTE = (
@@ -86,7 +86,7 @@ class Statistics:
 
         With `ax`, it is drawn there, and the default is "survival".
         """
-        from ..figures.statistics import draw
+        from .figures.statistics import draw
 
         return draw(self, table, ax=ax)
 
