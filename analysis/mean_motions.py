@@ -131,9 +131,8 @@ def _three_body(
 def _formula(terms: Terms, plan: Plan) -> str:
     words = []
     for (body, longitude), k in terms.items():
-        name = (
-            longitude if body == plan.model.swept and not plan.model.moves_a_planet else f"{longitude}_{as_word(body)}"
-        )
+        is_particle = body == plan.model.swept and not plan.model.moves_a_planet
+        name = longitude if is_particle else f"{longitude}_{as_word(body)}"
         words += [f"{'-' if k < 0 else '+'} {f'{abs(k)}*' if abs(k) != 1 else ''}{name}"] if k else []
     return " ".join(words).removeprefix("+ ")
 

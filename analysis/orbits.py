@@ -165,19 +165,10 @@ def time_series(
     }
     coordinates = {name + "_0" * (name in variables): value for name, value in coordinates.items()}
     coordinates["time"] = ("time", history.times, {"long_name": "time", "units": plan.units["time"], "symbol": "t"})
-    coordinates |= {
-        "component": list(COMPONENTS),
-        "perturber": [name for name in cell_bodies.gm if name != cell_bodies.subject],
-    }
-    return xr.Dataset(
-        variables,
-        coordinates,
-        {
-            "outcome": history.status.name.lower(),
-            "sweep": json.dumps(plan.resolved),
-            "angles": " ".join(plan.model.angles(plan)),
-        },
-    )
+    others = [name for name in cell_bodies.gm if name != cell_bodies.subject]
+    coordinates |= {"component": list(COMPONENTS), "perturber": others}
+    attributes = {"outcome": history.status.name.lower(), "sweep": json.dumps(plan.resolved)}
+    return xr.Dataset(variables, coordinates, attributes | {"angles": " ".join(plan.model.angles(plan))})
 
 
 def initial_conditions(source: xr.Dataset | Source, at: Mapping[str, Any] | None = None) -> xr.Dataset:

@@ -88,7 +88,7 @@ class Statistics:
         """
         from .figures.statistics import draw
 
-        return draw(self, table, ax=ax)
+        return draw(self.tables | {"survival": self["survival"]}, self.by, table, ax=ax)  # which explains its absence
 
 
 def _stable(population: Population, over: Sequence[str]) -> xr.Dataset:

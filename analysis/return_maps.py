@@ -21,7 +21,7 @@ from ..kernels.celestial.forces.perturbers import Perturbers
 from ..kernels.celestial.forcings.ellipses import KeplerPerturber
 from ..kernels.celestial.systems.instant import COLLISION_RADIUS, ENCOUNTER_RADIUS
 from ..kernels.celestial.systems.particle import Particle
-from ..kernels.engine import CROSSED, Cohort, Core, Problem, Quantity, gathered, solve
+from ..kernels.engine import CROSSED, Cohort, Core, Problem, Quantity, solve
 from ..kernels.tracing.arithmetic import Array
 from ..kernels.tracing.elementary import cube_root
 
@@ -79,8 +79,7 @@ class ReturnMap:
         alive = np.isfinite(flat).all(axis=1)
         found, times = np.full(flat.shape, np.nan), np.full(len(flat), np.nan)
         if alive.any():
-            reports = solve(self._problem, self._cohort, self._records(flat[alive]), [_MOST_PERIODS], _AT_STOP).reports
-            end = gathered(reports, 1)
+            end = solve(self._problem, self._cohort, self._records(flat[alive]), [_MOST_PERIODS], _AT_STOP).arrays()
             times[alive] = np.where(end["status"] == CROSSED, end["time"], np.nan)[:, 0]
             found[alive] = turned(end["state"][:, 0], -times[alive])
         if self._surface == "pericentre":  # the kernel stops within 1e-7 of it, so one Newton step is exact

@@ -157,15 +157,13 @@ def _read(
     grid, found = grid_of(parameters + rest.parameters, resolved.get("samples"), derived, folder)
     if derived is None:
         has_own_date = given.get("epoch") is not None or isinstance(start, Listed)
-        grid = _completed(
-            grid, resolved, units, None if has_own_date else schema.default_epoch(resolved["system"], grid)
-        )
+        epoch = None if has_own_date else schema.default_epoch(resolved["system"], grid)
+        grid = _completed(grid, resolved, units, epoch)
     found["meaning"] = MEANING if derived is None else derived.get("meaning", 1)
     found |= {"units": units.factors} if units.factors else {}
     spec = Spec(resolved, grid, start, schema.units, found)
-    model = schema.build(
-        spec._replace(derived=found | dict(schema.derive(spec, folder) if derived is None else derived))
-    )
+    more = schema.derive(spec, folder) if derived is None else derived
+    model = schema.build(spec._replace(derived={**found, **more}))
     if derived is None:
         warn_of_idle_keys(schema.idle_keys(model), tables)
     return model

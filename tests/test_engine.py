@@ -1,9 +1,7 @@
 """The engine on systems that are no planets, through its own interfaces."""
 
-import importlib
 import math
 import re
-import sys
 
 import numpy as np
 import pytest
@@ -33,7 +31,6 @@ from libration.kernels.engine import (
     Status,
     Stepper,
     System,
-    gathered,
     solve,
 )
 from libration.kernels.tracing.arithmetic import Dual, Vector
@@ -67,7 +64,7 @@ def solved(problem, given, times, **quantities):
     record = problem.new_records(max(map(np.size, given.values())))
     record.update(given, given.values())
     cohort = Cohort(block=math.copysign(4.0, times[-1]))
-    return gathered(solve(problem, cohort, record.rows, times, quantities).reports, len(times))
+    return solve(problem, cohort, record.rows, times, quantities).arrays()
 
 
 def value_of(field):
@@ -229,26 +226,37 @@ def test_a_field_that_is_misspelt_or_never_set_is_an_error(changes, given, messa
         solved(Problem(Pendulum(), (Extrapolation(),), **changes), given, [1.0])
 
 
-def test_times_must_run_the_way_of_the_blocks():
-    with pytest.raises(ValueError, match="times must run from zero"):
-        solved(PLAIN, START, [2.0, 1.0])
+def test_a_part_that_would_be_misread_is_refused():
+    with pytest.raises(FieldError, match="hides an attribute"):
+        type("Named", (SecondOrderSystem,), {"x": State(), "v": State()})
+    with pytest.raises(TypeError, match="dims needs its type annotation"):
+        type("Planar", (SecondOrderSystem,), {"dims": 2})
+    with pytest.raises(ValueError, match="needs a status"):
+        Problem(Pendulum(), (Extrapolation(),), events=(Event(),))
 
 
-FALLING = """from libration.kernels.engine import SecondOrderSystem, State
-class Falling(SecondOrderSystem):
-    x, speed = State(), State()
-    def acceleration(self, record, q, v, time):
-        return [q[0] * 0.0 + q[0].map(lambda _: time - time + {pull})]
-"""
+def test_a_call_that_would_be_misread_is_refused():
+    record = PLAIN.new_records(1)
+    record.update(START, START.values())
+    for block, times in ((1.0, [2.0, 1.0]), (-1.0, [1.0]), (0.0, [1.0]), (math.inf, [1.0])):
+        with pytest.raises(ValueError, match="times must run from zero"):
+            solve(PLAIN, Cohort(block), record.rows, times, {})
+    with pytest.raises(FieldError, match="observers of the quantity megno"):
+        solve(PLAIN, Cohort(1.0), record.rows, [2.0], {"megno": MEGNO})
+    solve(PLAIN, Cohort(1.0), record.rows, [2.0], {})
+    with pytest.raises(ValueError, match="solved already"):
+        solve(PLAIN, Cohort(1.0), record.rows, [3.0], {})
 
 
-def test_the_cache_sees_a_change_to_a_system_from_outside_the_package(monkeypatch, tmp_path):
-    monkeypatch.syspath_prepend(tmp_path)
-    for pull in (2.0, 30.0):
-        (tmp_path / "falling.py").write_text(FALLING.format(pull=pull))
-        sys.modules.pop("falling", None)
-        importlib.invalidate_caches()
-        falling = importlib.import_module("falling").Falling
-        given = {falling.x: 0.0, falling.speed: 0.0}
-        found = solved(Problem(falling(), (Extrapolation(),)), given, [3.0], x=value_of(falling.x))
-        assert found["x"].item() == pytest.approx(pull * 4.5)
+@pytest.mark.parametrize("frequency", [1.0, 2.0])
+def test_the_cache_does_not_mix_up_systems_that_differ_only_in_a_variable_of_python(frequency):
+    class Spring(SecondOrderSystem):
+        x, speed = State(), State()
+
+        def acceleration(self, record, q, v, time):
+            return [q[0] * -(frequency**2)]
+
+    found = solved(
+        Problem(Spring(), (Extrapolation(),)), {Spring.x: 1.0, Spring.speed: 0.0}, [1.0], x=value_of(Spring.x)
+    )
+    assert found["x"].item() == pytest.approx(math.cos(frequency), abs=1e-11)

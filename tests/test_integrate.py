@@ -5,7 +5,9 @@ import sys
 
 import astropy.units as u
 import numpy as np
+import pandas as pd
 import pytest
+import xarray as xr
 from helpers import GIANTS, many_states, run, statuses, sweep
 from independent import G, restricted_orbit, state_from
 
@@ -82,6 +84,10 @@ def test_a_stopped_orbit_has_no_state_and_the_rules_can_be_changed():
         ({"states": [STATES[0], [1, 0, 0, 0, np.nan, 0]]}, "not finite, in row 1"),
         ({"states": STATES * u.km}, "model's units"),
         ({"times": [1] * u.day}, "model's units"),
+        ({"times": np.array([2], "timedelta64[ns]")}, "plain numbers"),
+        ({"states": np.ma.masked_greater(STATES, 1)}, "not finite"),
+        ({"states": pd.DataFrame(STATES, columns=["x", "vx", "y", "vy", "z", "vz"])}, "in that order"),
+        ({"states": pd.DataFrame(STATES, columns=["a", "e", "i", "node", "peri", "M"])}, "the columns x, y"),
         ({"times": []}, "times is empty"),
         ({"times": [1, np.inf]}, "times .*finite"),
         ({"system": RESTRICTED | {"mu": [0.001, 0.002]}}, "system.mu is an axis"),
@@ -97,6 +103,23 @@ def test_a_stopped_orbit_has_no_state_and_the_rules_can_be_changed():
 def test_bad_input_is_refused(changes, message):
     with pytest.raises(libration.SweepError, match=message):
         libration.integrate(**{"system": RESTRICTED, "states": STATES, "times": [1.0]} | changes)
+
+
+def test_labelled_states_are_read_by_their_labels():
+    six, names = np.vstack([STATES * k for k in (1, 1.01, 1.02)]), ["x", "y", "z", "vx", "vy", "vz"]
+    for given in (pd.DataFrame(six, columns=names), xr.DataArray(six.T, {"component": names}, ("component", "orbit"))):
+        np.testing.assert_array_equal(libration.integrate(RESTRICTED, given, 0).state[:, 0], six)
+
+
+def test_time_zero_goes_with_a_backward_run():
+    found = libration.integrate(RESTRICTED, STATES, [-500, 0], ["spectral_number"])
+    assert found.spectral_number.notnull().values.tolist() == [[True, False]] * 2
+
+
+def test_an_orbit_that_fails_is_warned_of():
+    with pytest.warns(UserWarning, match="1 of the orbits failed, first that of row 1"):
+        found = libration.integrate(RESTRICTED, [STATES[0], [0] * 6], 1, escape={})
+    assert statuses(found).tolist() == [["survived"], ["failed"]]
 
 
 def test_it_starts_no_dask():

@@ -14,6 +14,7 @@ import xarray as xr
 from helpers import assert_same_bits, contents, libration, planetary, run, statuses, trojan_map
 
 from libration import sweeps
+from libration.kernels.engine import Solver
 from libration.sweeps.store import files, layout, lock
 from libration.sweeps.store.folders import DiskFolder
 
@@ -212,6 +213,17 @@ def test_a_store_that_a_release_left_unfinished_goes_on_from_its_checkpoints(pat
     xr.testing.assert_allclose(resumed, run(sweep), rtol=0, atol=0.02)
     extended = sweeps.extend(copy, 1.5 * sweep["integration"]["duration"]).load()
     xr.testing.assert_allclose(extended, run(json.loads(extended.sweep)), rtol=0, atol=0.02)
+
+
+@pytest.mark.filterwarnings("ignore:.*is carried on by")
+def test_released_checkpoints_are_translated_and_no_orbit_starts_again(tmp_path, monkeypatch):
+    """They have moving planets, both directions of time, and orbits on each stepper, the adaptive one included."""
+    copy = shutil.copytree(STORES[0].parent / "checkpoints/both-ways-49f27da.zarr", tmp_path / "copy.zarr")
+    with monkeypatch.context() as patch:
+        patch.setattr(Solver, "start", lambda *_: pytest.fail("an orbit was started again"))
+        extended = sweeps.extend(copy, 170, workers=1, spot_check=False).load()
+    assert (statuses(extended) == "survived").all()
+    xr.testing.assert_allclose(extended, run(json.loads(extended.sweep)), rtol=1e-5, atol=1e-5)
 
 
 CORRECTED = STORES[0].parent / "corrected"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import xarray as xr
@@ -13,9 +13,6 @@ from ...grids.errors import SweepError, suggestion
 from ..statistics.tails import share_before
 from . import labels
 from .canvas import COLOURS, Figure, figure_of, one_panel, styled
-
-if TYPE_CHECKING:
-    from ..report import Statistics
 
 _MOST_CURVES = len(COLOURS)
 
@@ -55,10 +52,12 @@ def _fli(axes: Axes, histogram: xr.Dataset) -> None:
 
 
 @styled
-def draw(statistics: Statistics, table: str | None = None, *, ax: Axes | None = None) -> Figure:
-    survival, tables = statistics["survival"], statistics.tables
-    groups = [dict(zip(statistics.by, index, strict=True))
-              for index in np.ndindex(*(survival.sizes[name] for name in statistics.by))]  # fmt: skip
+def draw(
+    tables: Mapping[str, xr.Dataset], by: Sequence[str], table: str | None = None, *, ax: Axes | None = None
+) -> Figure:
+    survival = tables["survival"]
+    groups = [dict(zip(by, index, strict=True))
+              for index in np.ndindex(*(survival.sizes[name] for name in by))]  # fmt: skip
     if len(groups) > _MOST_CURVES:
         raise SweepError(f"a figure can show {_MOST_CURVES} groups, not {len(groups)}: choose some with --sel (sel=)")
     known = [name for name in ("survival", "escape_histogram", "fli_histogram") if name in tables]
@@ -75,7 +74,7 @@ def draw(statistics: Statistics, table: str | None = None, *, ax: Axes | None = 
         for group, colour in zip(groups, COLOURS, strict=False):
             curve = survival.isel(group)
             _survival(axes, curve, colour, ", ".join(labels.caption(curve[name]) for name in group))
-        if statistics.by:
+        if by:
             axes.legend()
     if axes := row.get("escape_histogram"):
         for group, colour in zip(groups, COLOURS, strict=False):
@@ -84,5 +83,5 @@ def draw(statistics: Statistics, table: str | None = None, *, ax: Axes | None = 
         low, high = axes.get_ylim()  # a fitted line can fall far below one escape, and a light sample's is less
         axes.set_ylim(bottom=max(0.5 if high > 2 else high / 100, low / 2))
     if axes := row.get("fli_histogram"):
-        _fli(axes, tables["fli_histogram"].sum(statistics.by))
+        _fli(axes, tables["fli_histogram"].sum(by))
     return figure_of(next(iter(row.values())))

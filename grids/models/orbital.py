@@ -150,21 +150,23 @@ class OrbitalModel(Model):
         return Cohort(block, controls, self.forcing(number, block, options.stepping), self.time_unit)
 
     def fill(self, problem: Problem, record: ArrayRecord, cells: Array, options: Options) -> None:
-        for force in self.own_forces:
-            values = self.grid.values(cells, everything=True)
-            record.update(force.fields, (values[name] for name in force.parameters))
+        for force in self.own_forces:  # first, since their strength shortens the step
+            given = self.grid.values(cells, everything=True)
+            record.update(force.fields, (given[name] for name in force.parameters))
+        values = self.grid.values(cells)
         start = self.start(record, cells, options)
-        block, forbidden = options.stepping.block(start.period), self.chart.forbidden(self.grid.values(cells))
+        block, forbidden = options.stepping.block(start.period), self.chart.forbidden(values)
         record[Core.cohort], record[Core.status] = start.cohort, np.where(forbidden, Status.FORBIDDEN, Status.PENDING)
         options.stepping.set_steps(record, block, start.motion)
         self._place(problem, record, cells, start, options.nudge)
         orbits = start.orbits._replace(
+            values=values,
             block=block * self.time_unit,
             filter_period=options.measure.get("filter_period", 0.0) * self.time_unit,
             limits=self.escape(options),
             plane=options.measure.get("plane", {}),
         )
-        for part in (*problem.observers, *problem.events):
+        for part in (*self.equations()[0].forces, *problem.observers, *problem.events):
             part.prepare(record, orbits)
 
     def _place(self, problem: Any, record: ArrayRecord, cells: Array, start: Start, nudge: float) -> None:

@@ -23,9 +23,7 @@ class CohortKey(NamedTuple):
     is_backward: bool = False
 
     def holds(self, records: Array) -> Array:
-        return np.asarray(
-            (records[:, COLUMN.cohort] == self.number) & (records[:, COLUMN.is_backward] == self.is_backward)
-        )
+        return (records[:, COLUMN.cohort] == self.number) & (records[:, COLUMN.is_backward] == self.is_backward)
 
 
 def cohorts_of(records: Array) -> list[CohortKey]:

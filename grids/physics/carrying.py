@@ -15,7 +15,7 @@ from ...kernels.celestial.events.rules import Collision
 from ...kernels.celestial.measures.approaches import Closest
 from ...kernels.celestial.measures.state import FINAL
 from ...kernels.celestial.systems.instant import ENCOUNTER_RADIUS
-from ...kernels.engine import Cohort, Outcome, Problem, Quantity, Status, gathered, solve
+from ...kernels.engine import Cohort, Outcome, Problem, Quantity, Status, solve
 from ...kernels.tracing.arithmetic import Array, Vector
 from ...kernels.tracing.elementary import cube_root
 from .particles import motion_of, moving_planets, particle_equations, reference_period, set_planets
@@ -53,8 +53,8 @@ def carry(
         return np.sqrt([outcome.record[field] for field in closest.closest.first(closest.pairs)[1:]]).T
 
     cohort = Cohort(block, stepping.controls(block), moving_planets(system, stepping, block))
-    reports = solve(problem, cohort, record.rows, [years], {"state": FINAL, "gaps": Quantity("", "", gaps)}).reports
-    found, meetings = gathered(reports, 1), {}
+    found = solve(problem, cohort, record.rows, [years], {"state": FINAL, "gaps": Quantity("", "", gaps)}).arrays()
+    meetings = {}
     for name, gap in zip(system.gm_in_order(), found["gaps"][:, 0].T, strict=True):
         a = system.bodies["earth" if name == "moon" else name].orbit.a
         meetings[name] = gap < _MEETING * a * cube_root(np.array(system.bodies[name].mass / 3))

@@ -49,7 +49,7 @@ class Precision(NamedTuple):
     scheme: Scheme
     steps: float  # in the time scale of the fastest motion
     roughness_limit: float
-    crossing_limit: float
+    turn_limit: float
     tolerance: float
     planet_steps: float  # of ABA864: the path through them needs short steps anyway
     planet_roughness_limit: float
@@ -219,7 +219,7 @@ class Stepping:
             Clock.may_turn_adaptive: self._method == "auto" and self._step is None,
             StepLimits.roughness_limit: math.inf if unguarded else self._precision.roughness_limit,
             StepLimits.roughness_floor: math.inf if unguarded else _HARMLESS_ROUGHNESS,
-            StepLimits.crossing_limit: math.inf if unguarded else self._precision.crossing_limit,
+            StepLimits.turn_limit: math.inf if unguarded else self._precision.turn_limit,
             StepLimits.aliasing_limit: self._precision.aliasing_limit,
             Splitting.shifts_kicks: not self.is_survey,
             Extrapolation.tolerance: self._tolerance,
@@ -232,7 +232,7 @@ class Stepping:
         return (
             (StepLimits.roughness_limit, self._precision.planet_roughness_limit),
             (StepLimits.roughness_floor, math.inf),
-            (StepLimits.crossing_limit, 1.4 * 2 * math.pi / self._precision.planet_steps),
+            (StepLimits.turn_limit, 1.4 * 2 * math.pi / self._precision.planet_steps),
             (StepLimits.aliasing_limit, math.inf),
             (Extrapolation.tolerance, _PLANET_TOLERANCE),
         )

@@ -202,10 +202,8 @@ class System:
         if Relativity() in forces:
             record[Relativity.gravitational_radius] = gm / (LIGHT_SPEED * LIGHT_SPEED)
         if Oblateness() in forces:
-            record[Oblateness.gm_j2], record[Oblateness.gm_j4] = (
-                gm * self.star_j2 * self.star_radius * self.star_radius,
-                0.0,
-            )
+            record[Oblateness.gm_j2] = gm * self.star_j2 * self.star_radius * self.star_radius
+            record[Oblateness.gm_j4] = 0.0
         for element in (element for force in forces if isinstance(force, Migration) for element in force.elements):
             rates = self.in_order({name: body.decays.get(element, 0.0) for name, body in self.bodies.items()})
             record.update(Migration.rate(element).first(len(rates)), rates)

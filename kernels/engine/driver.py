@@ -35,7 +35,10 @@ class Workspace(NamedTuple):
 
 @inlined
 def _run(work: Workspace, kernel: int, width: int, members: Doubles, rejected: Doubles) -> int:
-    """Run a kernel over the live ones of `members`. List those that it does not accept, and return their count."""
+    """Run a kernel over the live ones of `members`. List those that it does not accept, and return their count.
+
+    `rejected` first lists the live orbits, and is overwritten from its start as they are done.
+    """
     records, lanes, live, rejections = work.records, work.lanes, 0, 0
     fields, changing_fields = work.config[CONFIG.fields], work.config[CONFIG.changing_fields]
     for orbit in members:
@@ -71,18 +74,18 @@ def _step(work: Workspace, stepper: int, members: Doubles, rejected: Doubles) ->
 
 
 @inlined
-def _next_group(records: Doubles, block: int, last: tuple[float, float], members: Doubles) -> tuple[Any, int]:
-    """List the live orbits at `block` whose (steps, stepper) come next after `last`. Return those, and the count."""
+def _next_setting(records: Doubles, block: int, last: tuple[float, float], members: Doubles) -> tuple[Any, int]:
+    """List live orbits at `block` whose setting, (steps, stepper), is next after `last`. Return it, and a count."""
     least, count = (np.inf, np.inf), 0
     for orbit in range(len(records)):
-        group = records[orbit, COLUMN.steps], records[orbit, COLUMN.stepper]
+        setting = records[orbit, COLUMN.steps], records[orbit, COLUMN.stepper]
         if (
             records[orbit, COLUMN.status] == _PENDING
             and records[orbit, COLUMN.block] == block
-            and last < group <= least
+            and last < setting <= least
         ):
-            if group < least:
-                least, count = group, 0
+            if setting < least:
+                least, count = setting, 0
             members[count] = orbit
             count += 1
     return least, count
@@ -99,20 +102,21 @@ def _not_refined(steps: float, records: Doubles, listed: Doubles) -> Doubles:
 
 
 @inlined
-def _try_leg(work: Workspace, group: Any, members: Doubles, rejected: Doubles, saved: Doubles, leg: int) -> Doubles:
+def _try_leg(work: Workspace, setting: Any, members: Doubles, rejected: Doubles, saved: Doubles, leg: int) -> Doubles:
     """Make a leg by the orbits' own stepper, and return those that are left to the adaptive one.
 
     An orbit that needs more steps repeats the whole block, so that its step changes before a rough passage. A change
     within one costs several times the error.
     """
-    records, steps, stepper = work.records, group[0], int(group[1])
+    records, steps, stepper = work.records, setting[0], int(setting[1])
     if stepper == work.config[CONFIG.adaptive]:
         copy_into(members, rejected, len(members))
         return rejected[: len(members)]
     count = _step(work, stepper, members, rejected)
     for orbit in rejected[:count]:
         if records[orbit, COLUMN.verdict] == REFINE:
-            copy_into(saved[orbit], records[orbit], work.config[CONFIG.fields] if leg else 0)
+            if leg > 0:  # go back to the start of the block
+                copy_into(saved[orbit], records[orbit], work.config[CONFIG.fields])
             records[orbit, COLUMN.steps] = _finer(int(steps))
         else:
             records[orbit, COLUMN.handovers] += 1
@@ -127,27 +131,29 @@ def _make_block(work: Workspace, block: int, part: float, lists: Doubles, saved:
     Where the block is one leg, the orbits that are handed over wait, and share the adaptive stepper's lanes at the end.
     """
     records, clock, adaptive = work.records, work.clock, work.config[CONFIG.adaptive]
-    waiting, spare, waited = lists[1], lists[2], 0
+    listed, waiting, spare, waited = lists[0], lists[1], lists[2], 0
     span = clock[CLOCK.block_length] * part
-    group, count = _next_group(records, block, (0.0, 0.0), lists[0])
+    setting, count = _next_setting(records, block, (0.0, 0.0), listed)
     while count:
-        members = lists[0][:count]
-        steps = int(max(np.ceil(group[0] * part - 1e-9), min(group[0], clock[CLOCK.fewest_steps]), 1.0))
+        members = listed[:count]
+        # A part of a block takes its share of the steps, but no fewer than the measures need.
+        steps = int(max(np.ceil(setting[0] * part - 1e-9), min(setting[0], clock[CLOCK.fewest_steps]), 1.0))
         legs = (steps + MOST_LEG_STEPS - 1) // MOST_LEG_STEPS
         clock[CLOCK.step] = span / steps
-        for orbit in members[: count if legs > 1 else 0]:
-            copy_into(records[orbit], saved[orbit], work.config[CONFIG.fields])
+        if legs > 1:
+            for orbit in members:
+                copy_into(records[orbit], saved[orbit], work.config[CONFIG.fields])
         for leg in range(legs):
             first = leg * steps // legs
             clock[CLOCK.leg_start] = first * clock[CLOCK.step]
             clock[CLOCK.leg_steps] = (leg + 1) * steps // legs - first
-            left = _try_leg(work, group, members, waiting[waited:], saved, leg)
+            left = _try_leg(work, setting, members, waiting[waited:], saved, leg)
             if legs == 1:
                 waited += len(left)
             else:
-                members = _not_refined(group[0], records, members)
+                members = _not_refined(setting[0], records, members)
                 _step(work, adaptive, left, spare)
-        group, count = _next_group(records, block, group, lists[0])
+        setting, count = _next_setting(records, block, setting, listed)
     clock[CLOCK.leg_start], clock[CLOCK.leg_steps], clock[CLOCK.step] = 0, MOST_LEG_STEPS, span / MOST_LEG_STEPS
     _step(work, adaptive, waiting[:waited], spare)
 
@@ -199,24 +205,21 @@ def advance(
     records, kernels = carray(rows, (count, size)), carray(steppers, (config[CONFIG.adaptive] + 1, len(STEPPER)))
     work, length = Workspace(config, kernels, records, lanes, clock, table, data), clock[CLOCK.block_length]
     for block in range(first_block, end):
-        clock[CLOCK.block], clock[CLOCK.block_start], clock[CLOCK.block_end] = (
-            block,
-            block * length,
-            (block + 1) * length,
-        )
+        clock[CLOCK.block] = block
+        clock[CLOCK.block_start], clock[CLOCK.block_end] = block * length, (block + 1) * length
         if config[CONFIG.update_forcing] != NO_KERNEL:
             call_kernel(config[CONFIG.update_forcing], forcing_settings, forcing_state, clock, data)
         if not clock[CLOCK.is_ready]:
             return block
-        reach, is_any_alive = min(part, clock[CLOCK.reach]), False
-        if reach:
-            _make_block(work, block, reach, carray(lists, (3, count)), carray(saved, (count, config[CONFIG.fields])))
+        covered, is_any_alive = min(part, clock[CLOCK.covered]), False
+        if covered:
+            _make_block(work, block, covered, carray(lists, (3, count)), carray(saved, (count, config[CONFIG.fields])))
         for record in records:
             if record[COLUMN.block] != block:
                 continue
             _store_samples(record, carray(channels, (config[CONFIG.channels], len(CHANNEL))))
-            if record[COLUMN.status] == _PENDING and reach < part:
-                record[COLUMN.status], record[COLUMN.stop_time] = clock[CLOCK.end_status], (block + reach) * length
+            if record[COLUMN.status] == _PENDING and covered < part:
+                record[COLUMN.status], record[COLUMN.stop_time] = clock[CLOCK.end_status], (block + covered) * length
             if record[COLUMN.status] == _PENDING and part == 1 and config[CONFIG.end_of_block] != NO_KERNEL:
                 call_kernel(config[CONFIG.end_of_block], record, clock, table, data)
             if record[COLUMN.status] == _PENDING and part == 1:

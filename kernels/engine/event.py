@@ -20,6 +20,10 @@ class TimeToLimit(NamedTuple):
     rate: Real
 
 
+def is_running(record: Record) -> Condition:
+    return record[Core.status] <= float(Status.PENDING)
+
+
 class Event(Part):
     """Stops an orbit with its `status`. The adaptive stepper finds when it first fires, by bisection."""
 
@@ -34,10 +38,10 @@ class Event(Part):
 
     def is_near(self, now: Any) -> Condition:
         """Tell for which orbits `time_to_limit` is worth computing."""
-        return now.record[Core.status] < 0.5
+        return is_running(now.record)
 
     def time_to_limit(self, now: Any, pull_squared: Real) -> Iterable[TimeToLimit]:
-        """Say how soon the orbit could reach a crest beyond the limit, under a perturbation of at most this square."""
+        """Say how soon the orbit could reach a peak beyond the limit, under a perturbation of at most this square."""
         return ()
 
 

@@ -12,7 +12,7 @@ from fractions import Fraction
 
 from ..tracing.arithmetic import Dual, Real, Vector, either, maximum, minimum, sqrt, tangent_of, value_of, where
 from ..tracing.flow import Memory, Variable, loop, repeat, when
-from .event import status_from
+from .event import is_running, status_from
 from .fields import Control
 from .layout import Clock, Core, Status
 from .problem import Problem
@@ -23,7 +23,7 @@ _SUBSTEPS = range(1, 7)
 _EVENT_RESOLUTION = 1e-9  # of a block
 _SHORTEST_STEP = 1e-15  # of a block: the clock has no more digits
 _MOST_ATTEMPTS = 1e6  # in one leg, so that no orbit can hold up the others for ever
-_GRAZE = 0.003  # radians. No step is cut shorter than this for a limit, so a crest is missed by 1e-6 of its height.
+_GRAZE = 0.003  # radians. No step is cut shorter for a limit, so a maximum is missed by 1e-6 of its height.
 
 
 def _weights(counts: Sequence[int]) -> list[Fraction]:
@@ -63,7 +63,7 @@ def extrapolate(
     plain = [vector.values() for vector in q]
     first = acceleration(q, v, 0.0, 0.0)
     # Only the departures from uniform motion are summed: extrapolation amplifies their rounding alone.
-    shift, boost, shift_error, boost_error = _Sums(q), _Sums(q), _Sums(plain), _Sums(plain)
+    dq, dv, dq_error, dv_error = _Sums(q), _Sums(q), _Sums(plain), _Sums(plain)
     with repeat(len(_SUBSTEPS)) as column:
         substep, moved, gained = h / (column + 1.0), _Sums(q), _Sums(q)
         gained.add(first, 0.5 * substep)
@@ -73,11 +73,11 @@ def extrapolate(
             positions = [x + (d + u * elapsed) for x, u, d in zip(q, v, moved.get(), strict=True)]
             velocities = [u + d for u, d in zip(v, gained.get(), strict=True)]  # half a substep ago
             gained.add(acceleration(positions, velocities, elapsed, substep), substep * where(index < column, 1.0, 0.5))
-        for estimate, sums, errors in ((moved.get(), shift, shift_error), (gained.get(), boost, boost_error)):
+        for estimate, sums, errors in ((moved.get(), dq, dq_error), (gained.get(), dv, dv_error)):
             sums.add(estimate, result[column])
             errors.add(estimate, error[column])
-    positions = [x + (d + u * h) for x, u, d in zip(q, v, shift.get(), strict=True)]
-    return positions, [u + d for u, d in zip(v, boost.get(), strict=True)], shift_error.get(), boost_error.get()
+    positions = [x + (d + u * h) for x, u, d in zip(q, v, dq.get(), strict=True)]
+    return positions, [u + d for u, d in zip(v, dv.get(), strict=True)], dq_error.get(), dv_error.get()
 
 
 def _step_before_limits(problem: Problem, system: SecondOrderSystem, now: Instant) -> Real:
@@ -95,7 +95,7 @@ def _step_before_limits(problem: Problem, system: SecondOrderSystem, now: Instan
 
 
 def _step_factor(error_squared: Real) -> Real:
-    """Return 0.8 / error^(1/11), nearly, but between 0.2 and 4."""
+    """Return 0.8 / error^(3/32), within 0.2 and 4. Roots alone give that power, which is near the ideal 1/11."""
     root = sqrt(sqrt(sqrt(sqrt(sqrt(error_squared)))))
     return where(error_squared < math.inf, maximum(minimum(0.8 / (root * sqrt(root)), 4.0), 0.2), 0.2)
 
@@ -121,7 +121,7 @@ class Extrapolation(Stepper):
 
         with loop() as go_on_while:
             start = progress.get()
-            running = (record[Core.status] < 0.5) & (start < end)
+            running = is_running(record) & (start < end)
             go_on_while(running)
 
             # Choose the step. Where an event has fired ahead, go halfway to it.
@@ -157,5 +157,5 @@ class Extrapolation(Stepper):
 
             attempts.set(attempts.get() + 1.0)
             stuck = ~(proposed.get() > _SHORTEST_STEP * block) | (attempts.get() > _MOST_ATTEMPTS)
-            failed = record.only(running & (record[Core.status] < 0.5) & (progress.get() < end) & stuck)
+            failed = record.only(running & is_running(record) & (progress.get() < end) & stuck)
             failed[Core.status], failed[Core.stop_time] = float(Status.FAILED), record[Core.sampled_at]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Any, ClassVar, Self, dataclass_transform
 
 
@@ -66,9 +66,22 @@ class Part:
     _field_names: ClassVar[list[str]]
 
     def __init_subclass__(cls) -> None:
+        inherited = {name: it for kind in reversed(cls.__mro__[1:]) for name, it in vars(kind).items()}
+        attributes: list[str] = [attribute.name for attribute in fields(cls)] if is_dataclass(cls) else []
+        for name, it in vars(cls).items():
+            if isinstance(it, Field) and not isinstance(inherited.get(name, it), Field):
+                raise FieldError(f"{cls.__name__}.{name} hides an attribute of its base class: rename it")
+            if name in attributes and name not in cls.__annotations__:
+                raise TypeError(f"{cls.__name__}.{name} needs its type annotation, or the base class's value holds")
+        cls._field_names = [name for name, it in (inherited | dict(vars(cls))).items() if isinstance(it, Field)]
         dataclass(frozen=True)(cls)
-        attributes = {name: it for kind in reversed(cls.__mro__) for name, it in vars(kind).items()}
-        cls._field_names = [name for name, it in attributes.items() if isinstance(it, Field)]
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether it and the parts that it holds are of `kernels`, whose source the cache of machine code watches."""
+        held = (it for value in vars(self).values() for it in (value if isinstance(value, tuple) else [value]))
+        is_ours = type(self).__module__.startswith(__name__.rsplit(".", 2)[0])
+        return is_ours and all(part.is_built_in for part in held if isinstance(part, Part))
 
     @property
     def fields(self) -> tuple[Field, ...]:

@@ -14,7 +14,7 @@ class ForcingBuffer:
     """Holds a forcing's `data`, which `System.forcing_at` evaluates, for the block that is being made.
 
     Before each block the driver calls the kernel `update`, if there is one, with (settings, state, clock, data). That
-    moves the forcing's state on, and may set the clock's `is_ready`, `reach` and `end_status`.
+    moves the forcing's state on, and may set the clock's `is_ready`, `covered` and `end_status`.
     """
 
     update: int = NO_KERNEL

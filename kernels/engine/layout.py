@@ -69,7 +69,7 @@ class Clock(Part):
     used_lanes = Control(initial=0.0)
     # A forcing may set these.
     is_ready = Control(initial=1.0)
-    reach = Control(initial=1.0)  # the part of the block that it covers
+    covered = Control(initial=1.0)  # the part of the block that it holds for
     end_status = Control(initial=0.0)  # of the orbits, if that is not the whole block
 
 

@@ -11,11 +11,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..tracing.arithmetic import Array, where
-from ..tracing.cache import source_of
 from ..tracing.flow import Memory, when
 from .event import Event
 from .fields import Control, Field, FieldError, Parameter
-from .layout import Clock, Core
+from .layout import Clock, Core, Status
 from .observer import Observer
 from .record import ArrayRecord, Constants, LaneRecord, Record, tangent_field
 from .series import Filter, SeriesLayout
@@ -47,6 +46,10 @@ class Problem:
     events: tuple[Event, ...] = ()
     constants: Constants = ()
     series_lengths: tuple[int, ...] = ()
+
+    def __post_init__(self) -> None:
+        for event in (event for event in self.events if getattr(event, "status", 0) <= Status.SURVIVED):
+            raise ValueError(f"{event} needs a status that says why it stops an orbit")
 
     @cached_property
     def observers(self) -> tuple[Observer, ...]:
@@ -105,11 +108,17 @@ class Problem:
         return len(self.fields) + self.series.size
 
     @cached_property
-    def key(self) -> str:
-        """Names all that its kernels depend on, but for the stepper."""
+    def key(self) -> str | None:
+        """Names all that its kernels depend on, but for the stepper. Nothing can, if a part is from another package."""
         parts = (self.system, *self.observers, *self.events)
-        sources = sorted({source_of(kind) for part in (*parts, *self.steppers) for kind in type(part).__mro__[:-1]})
-        return repr((parts, self.constants, [field.name for field in (*self.fields, *self.controls)], sources))
+        if not all(part.is_built_in for part in (*parts, *self.steppers)):
+            return None
+        return repr((parts, self.constants, [field.name for field in (*self.fields, *self.controls)]))
+
+    @cached_property
+    def kernels(self) -> dict[str, int]:
+        """The addresses of those that have been built."""
+        return {}
 
     def in_lanes(self, memory: Memory, width: int) -> LaneRecord:
         return LaneRecord(self.fields, self.constants, memory, width)

@@ -15,6 +15,7 @@ import numpy as np
 
 from ..tracing.arithmetic import Array
 from ..tracing.cache import working_time
+from .fields import FieldError
 from .layout import COLUMN, Status
 from .observer import Outcome, Quantity
 from .problem import Problem
@@ -70,13 +71,16 @@ class Solution(NamedTuple):
     live: Progress
     is_finished: bool  # or else time ran out, and `live` can be resumed
     kernel_seconds: float
+    snapshots: int
+
+    def arrays(self) -> dict[str, Array]:
+        return gathered(self.reports, self.snapshots)
 
 
 def _split_times(times: Sequence[float], block: float) -> tuple[list[int], list[float]]:
     """Return the whole blocks before each time, and the part of a block that is left."""
-    exact = np.divide(times, block)
-    if not (np.diff(exact, prepend=0) >= 0).all():
-        raise ValueError("times must run from zero the way that the cohort's blocks do")
+    if not 0 < abs(block) < math.inf or not (np.diff(exact := np.divide(times, block), prepend=0) >= 0).all():
+        raise ValueError("times must run from zero the way that the cohort's blocks do, which need a finite length")
     exact = np.where(np.abs(exact - np.round(exact)) <= 4e-16 * exact, np.round(exact), exact)
     return np.floor(exact).astype(np.int64).tolist(), (exact - np.floor(exact)).tolist()
 
@@ -122,7 +126,7 @@ class _Run:
                 break
             stride = min(8 * stride, math.ceil(blocks * min(left, _CALL_SECONDS) / (working_time() - began)))
         live = Progress(self._records, {block: state for block, state in self._forcing.items() if len(state)})
-        return Solution(self._reports, live, is_finished, self._kernel_seconds)
+        return Solution(self._reports, live, is_finished, self._kernel_seconds, len(self._times))
 
     def _advance(self, records: Array, block: int, blocks: int, part: float = 1.0) -> Array:
         has_state = any(map(len, self._forcing.values()))
@@ -187,6 +191,10 @@ def solve(
     is_halted: Callable[[], bool] = lambda: False,
 ) -> Solution:
     """Take new `records` and any `resumed` ones through `times`, for at most some `seconds`. It overwrites both."""
+    for name in (name for name, quantity in quantities.items() if set(quantity.observers) - set(problem.observers)):
+        raise FieldError(f"the problem must have the observers of the quantity {name} among those that are measured")
+    if records[:, COLUMN.sampled_at].any():
+        raise ValueError("these records have been solved already")
     run = _Run(problem, cohort, times, quantities)
     deadline = working_time() + seconds
     if resumed:

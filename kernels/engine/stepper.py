@@ -62,5 +62,8 @@ class Stepper(Part):
 
 def kernel_address(body: Callable[[Leg], None], problem: Problem, width: int) -> int:
     """Compile a function of a leg, or a method of one of the problem's steppers, unless the cache has it."""
-    key = f"{body.__qualname__} {getattr(body, '__self__', '')} {problem.key}"
-    return build_kernel(lambda *memory: body(Leg(problem, *memory)), width, key)
+    name = f"{body.__qualname__} {getattr(body, '__self__', '')} x{width}"
+    if name not in problem.kernels:
+        key = problem.key and f"{name} {problem.key}"
+        problem.kernels[name] = build_kernel(lambda *memory: body(Leg(problem, *memory)), width, key)
+    return problem.kernels[name]

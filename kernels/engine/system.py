@@ -68,7 +68,7 @@ class System(Part):
 
 
 class SecondOrderSystem(System):
-    """q'' = a(q, q', t). The state is all of q, then all of q', each as vectors of `dims` components."""
+    """q'' = a(q, q', t). The state is all of q, then all of q', in vectors of `dims` components."""
 
     dims: int = 1
 

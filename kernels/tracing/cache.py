@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import functools
 import hashlib
-import inspect
 import os
 import sys
 import tempfile
@@ -36,17 +35,6 @@ def _source_digest() -> str:
     for path in sorted(Path(__file__).parents[1].rglob("*.py")):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
-
-
-@functools.cache
-def source_of(kind: type) -> str:
-    """Return what a key needs to know of a class from outside the kernels. One with no source is never cached."""
-    if kind.__module__.startswith(__name__.rsplit(".", 2)[0]):
-        return ""
-    try:
-        return inspect.getsource(sys.modules[kind.__module__])
-    except (OSError, TypeError, KeyError):
-        return uuid.uuid4().hex
 
 
 def _folder() -> Path | None:

@@ -17,7 +17,7 @@ Body = Callable[[Memory, Memory, Memory, Memory], None]
 KERNEL_TYPE = ir.FunctionType(ir.VoidType(), [DOUBLE.as_pointer()] * 4)
 
 
-def _traced(body: Body, width: int) -> Any:
+def _traced(body: Body, width: int) -> str:
     function = ir.Function(ir.Module(), KERNEL_TYPE, ENTRY)
     function.attributes.add("nounwind")
     reserving, working = function.append_basic_block("reserving"), function.append_basic_block("working")
@@ -28,12 +28,16 @@ def _traced(body: Body, width: int) -> Any:
     tracing.groups, tracing.used_lanes = width // tracing.width, INT64(width)
     body(*map(Memory, function.args))
     tracing.builder.ret_void()
-    return optimised(str(function.module))
+    return str(function.module)
 
 
-def build_kernel(body: Body, width: int, key: str) -> int:
-    """Return the kernel's address. `key` names all that `body` depends on outside this package."""
-    return address_of(f"{key} x{width}", lambda: _traced(body, width))
+def build_kernel(body: Body, width: int, key: str | None) -> int:
+    """Return the kernel's address. `key` names all that `body` depends on outside this package.
+
+    With no key, `body` is traced every time, and its code is the key.
+    """
+    code = None if key else _traced(body, width)
+    return address_of(f"{key or code} x{width}", lambda: optimised(code or _traced(body, width)))
 
 
 def call(address: int, *arrays: Any) -> None:
@@ -42,4 +46,4 @@ def call(address: int, *arrays: Any) -> None:
 
 
 def assembly(body: Body, width: int) -> str:
-    return str(target().emit_assembly(_traced(body, width)))
+    return str(target().emit_assembly(optimised(_traced(body, width))))

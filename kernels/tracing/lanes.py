@@ -142,6 +142,9 @@ class Lanes:
     def _compare(self, relation: str, other: Any) -> Mask:
         return Mask(tracing.builder.fcmp_ordered(relation, *_aligned(self, other)))
 
+    def __eq__(self, other: object) -> bool:
+        raise TypeError("lanes have no ==: use <= and >=")
+
     def __lt__(self, other: Any) -> Mask:
         return self._compare("<", other)
 

@@ -149,9 +149,8 @@ def wrong_cells(plan: Plan, cells: Array, stored: Values, again: Values, integra
     for nudge in (_NUDGE, -_NUDGE) if has_indicator else (_TWIN, _NUDGE, -_NUDGE):
         if len(disputed := np.flatnonzero(faults.any(axis=0))):
             nudged = other.nudged(nudge)
-            faults[:, disputed] &= _is_alike(
-                nudged, cells[disputed], picked(again, disputed), integrate(nudged, cells[disputed])
-            )
+            found = integrate(nudged, cells[disputed])
+            faults[:, disputed] &= _is_alike(nudged, cells[disputed], picked(again, disputed), found)
     return Wrong(*(cells[fault].tolist() for fault in faults))
 
 

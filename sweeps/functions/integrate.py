@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -19,11 +21,22 @@ from ..store.layout import Layout
 from ..tasks.integrate import results
 
 
+def _numbers(name: str, given: Any) -> Array:
+    with suppress(ValueError):  # rows of several lengths
+        if not hasattr(given, "unit") and (found := np.ma.asarray(given)).dtype.kind in "fiu":
+            return np.ma.filled(found.astype(float), np.nan)
+    raise SweepError(f"{name} must be an array of plain numbers, in the model's units")
+
+
 def _states(given: Any) -> Array:
-    try:
-        states = np.array(given, dtype=float, ndmin=2)
-    except (TypeError, ValueError):
-        raise SweepError("states must be an array of plain numbers, with one row for each orbit") from None
+    """A table's labels decide which component is which."""
+    if isinstance(given, xr.DataArray) and "component" in given.dims:
+        given = given.transpose(..., "component")
+    labels = getattr(given, "columns", getattr(given, "coords", {}).get("component"))
+    names = COMPONENTS if labels is None else tuple(np.asarray(labels).tolist())
+    if names not in (COMPONENTS, (*range(len(COMPONENTS)),)):
+        raise SweepError(f"states must have the columns {', '.join(COMPONENTS)}, in that order, and not {names}")
+    states = np.atleast_2d(_numbers("states", given))
     if states.ndim > 2 or states.shape[1] != len(COMPONENTS) or not len(states):
         raise SweepError(f"states must have rows of {', '.join(COMPONENTS)}, and not the shape {np.shape(given)}")
     for row in np.flatnonzero(~np.isfinite(states).all(axis=1)):
@@ -44,7 +57,7 @@ def integrate(
     """Integrate test particles from time zero, with no grid, store or dask.
 
     Args:
-        system: A [system] table with no axes, or a REBOUND simulation.
+        system: A [system] table with no axes.
         states: One row for each orbit: x, y, z, vx, vy and vz about the central body, in the model's units.
         times: In the model's unit, in any order, and of either sign.
         quantities: Those of [measure].
@@ -59,16 +72,17 @@ def integrate(
     Example:
         >>> libration.integrate({"model": "restricted", "mu": 0.001}, [[2, 0, 0, 0, 0.7, 0]], [10, 100], ["fli"]).state
     """
-    for name in (name for name, given in (("states", states), ("times", times)) if hasattr(given, "unit")):
-        raise SweepError(f"{name} must be plain numbers in the model's units: convert them, and take their .value")
-    wanted = np.array(checked("times", list_of(ANY_NUMBER), np.atleast_1d(times).tolist()), dtype=float)
+    if not isinstance(system, Mapping):
+        raise SweepError("system must be a [system] table. For a REBOUND simulation, see sweeps.system_from_rebound")
+    wanted = np.array(checked("times", list_of(ANY_NUMBER), np.atleast_1d(_numbers("times", times)).tolist()))
     model = read_model(system, {"host": host} if host else {}, _states(states))
     if not len(wanted):
         raise SweepError("times is empty: give at least one")
     for name in (name for name in model.grid.sizes if name != "orbit"):
         raise SweepError(f"{model.grid.parameters[name].path} is an axis: integrate takes one system, and run a sweep")
     parts = []
-    for own in filter(len, (wanted[wanted < 0], wanted[wanted >= 0])):
+    is_backward = (wanted < 0) | (wanted.max() == 0)
+    for own in filter(len, (wanted[is_backward], wanted[~is_backward])):
         integration = {"duration": max(own.tolist(), key=abs), "snapshots": np.unique(own), "precision": precision}
         plan = plan_for(model, integration, quantities, escape, {"state": FINAL})
         check_plan(plan)
@@ -82,5 +96,8 @@ def integrate(
             part.coords.update({variable.dimension: list(variable.components)} if variable.components else {})
         parts.append(part)
     whole = xr.concat(parts, "time", data_vars="minimal", coords="minimal", compat="override", join="exact")
+    if failed := np.flatnonzero((whole.status == Status.FAILED).any("time")).tolist():
+        cause = "the force became infinite or undefined, as at the place of a body, even one without mass"
+        warnings.warn(f"{len(failed):,} of the orbits failed, first that of row {failed[0]}: {cause}", stacklevel=2)
     whole.state.attrs["long_name"] = "position and velocity"
     return whole.sel(time=wanted).assign_coords(orbit=np.arange(model.grid.cells))

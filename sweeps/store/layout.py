@@ -70,9 +70,8 @@ class Layout:
     def _choose_chunks(self) -> list[int]:
         """Take whole axes from the last one, but those of the cohorts only after all others."""
         grid, chunks = self.plan.grid, {}
-        room = max(
-            1, min(MOST_CHUNK_CELLS, _MOST_CHUNK_BYTES // max(self.cell_bytes, 8 * self.plan.problem.record_size))
-        )
+        cell_bytes = max(self.cell_bytes, 8 * self.plan.problem.record_size)
+        room = max(1, min(MOST_CHUNK_CELLS, _MOST_CHUNK_BYTES // cell_bytes))
         cohorts_first = sorted(grid.sizes, key=lambda name: name not in self.plan.model.cohort_grid.sizes)
         for name in reversed(cohorts_first):
             pieces = -(-grid.sizes[name] // room)

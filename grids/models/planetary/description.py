@@ -61,9 +61,8 @@ class PlanetaryDescription(Description):
         conic = self.model.chart.start({along[0]: found[along[0]].values}, Frame(G * star))
         more = {name: KnownVariable(along, *about) for name, about in described_elements(conic, "au").items()}
         if "names" in self.model.chart.bodies:
-            more["name"] = KnownVariable(
-                along, np.array(self.model.chart.bodies["names"]), {"long_name": "name", "units": "1"}
-            )
+            names = np.array(self.model.chart.bodies["names"])
+            more["name"] = KnownVariable(along, names, {"long_name": "name", "units": "1"})
             about = {"long_name": "absolute magnitude", "units": "1", "symbol": "H"}
             more["H"] = KnownVariable(along, self.model.chart.column("magnitudes"), about)
         return more

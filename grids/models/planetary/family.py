@@ -12,7 +12,6 @@ from ....kernels.celestial.conics.conic import Conic
 from ....kernels.celestial.conics.longitudes import Axes, system_axes
 from ....kernels.celestial.forces.radiation import Yarkovsky
 from ....kernels.celestial.systems.start import HAS_HOST, HAS_PLANETS, InitialOrbits, Primary, Scales
-from ....kernels.engine import ArrayRecord
 from ....kernels.tracing.arithmetic import Array, Numbers, Vector
 from ...physics.centres import JACOBI, STAR
 from ...physics.elements import Frame
@@ -85,11 +84,6 @@ class Planetary(OrbitalModel):
         system = self.system(self.grid.project(cells, self.systems.grid))
         host, frame = system.bodies[self.host].orbit, self.frame(system, {}, G * system.star_mass)
         return system_axes(host.i, host.node, self.chart.node(self.grid.values(cells), frame))
-
-    def set_forces(self, record: ArrayRecord, system: System, values: Mapping[str, Array]) -> None:
-        system.set_forces(record, self.equations()[0].forces)
-        if "yarkovsky" in values:
-            record[Yarkovsky.rate] = values["yarkovsky"] / 1e6
 
     def initial_orbits(self, system: System, swept: Conic, far: Numbers) -> InitialOrbits:
         particles = 0 if self.moves_a_planet else 1  # which come first in a lane

@@ -83,7 +83,7 @@ class SweptPlanet(Planetary):
         system.set_masses(record, equations)
         system.set_collision_radii(record, equations)
         self._set_encounter_radii(record, system, self.escape(options))
-        self.set_forces(record, system, self.grid.values(cells))
+        system.set_forces(record, equations.forces)
         size, gm = self._set_subject(record, system)
         if self.host:
             record[HOST.gm] = system.bodies[self.host].gm

@@ -103,12 +103,7 @@ class TestParticles(Planetary):
         hill = {name: system.bodies[name].orbit.a * cube_root(system.bodies[name].mass / (3 * system.star_mass))
                 for name in system.planets if name != self.about}  # fmt: skip
         closest = {name: pericentre(system.conics[name]) for name in system.planets}
-        planets = (
-            system.each_in_order("mass"),
-            system.conics_in_order(),
-            system.in_order(hill),
-            system.in_order(closest),
-        )
+        planets = system.each_in_order("mass"), system.conics_in_order(), *map(system.in_order, (hill, closest))
         for index, (mass, planet, reach, nearest) in enumerate(zip(*planets, strict=True), 1):
             ratio, about = mass / (system.star_mass + mass), seen_from(planet, conic, G * mass)
             record[ENCOUNTER_RADIUS[index]] = encounter_radius(escape, reach, nearest, ratio, about)
@@ -128,7 +123,7 @@ class TestParticles(Planetary):
         values = self.grid.values(cells)
         set_planets(record, system, self.host)
         self._set_encounter_radii(record, system, conic, self.escape(options))
-        self.set_forces(record, system, values)
+        system.set_forces(record, self.systems.star_forces)
         record[SUBJECT.gm] = own.gm
         if "beta" in values:
             pressure = G * system.star_mass * values["beta"]
@@ -150,9 +145,8 @@ class TestParticles(Planetary):
         size, gm = (host.orbit.a, host.gm) if host else (size_of(own), own.gm)
         outermost = np.max([body.orbit.a for body in system.bodies.values()] or [size_of(own)], axis=0)
         orbits = self.initial_orbits(system, conic, far_from(conic, outermost))
-        return Start(
-            *self._cohorts(cells, first), [own.position], [own.velocity], size, np.sqrt(gm / size), motion, orbits
-        )
+        cohorts, periods = self._cohorts(cells, first)
+        return Start(cohorts, periods, [own.position], [own.velocity], size, np.sqrt(gm / size), motion, orbits)
 
 
 class LoneStar(TestParticles):

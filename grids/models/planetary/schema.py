@@ -190,9 +190,8 @@ class PlanetarySchema(Schema):
     def check_plan(self, plan: Plan) -> None:
         if plan.model.swept is None:
             for name in (name for name in plan.measure["quantities"] if name not in _OF_A_SYSTEM):
-                raise SweepError(
-                    f"measure.quantities has {name}, which is of one orbit: name its planet in orbits.body"
-                )
+                advice = "name its planet in orbits.body"
+                raise SweepError(f"measure.quantities has {name}, which is of one orbit: {advice}")
             if (plan.escape or {}).get("watch") == "swept":
                 raise SweepError("escape.watch is 'swept', and no planet is: name one in orbits.body")
         super().check_plan(plan)
@@ -216,7 +215,6 @@ class PlanetarySchema(Schema):
             idle["escape.encounter"] = "the planet has no other to meet"
         if model.body and "x" in model.grid:
             given = set(model.systems.keys[model.body]) & {*Elements._fields, *OTHER_ELEMENT_KEYS}
-            idle |= {
-                f"system.bodies.{model.body}.{name}": "the cartesian chart gives the whole orbit" for name in given
-            }
+            why = "the cartesian chart gives the whole orbit"
+            idle |= {f"system.bodies.{model.body}.{name}": why for name in given}
         return idle

@@ -82,21 +82,11 @@ class Restricted(OrbitalModel):
         return sum(mode[0] for mode in self._modes(values))
 
     def equations(self) -> tuple[Particle, Constants]:
-        ones = [
-            STAR_GM,
-            HOST.gm,
-            SUBJECT.weight[0],
-            HOST.weight[1],
-            PLANET_GM[0],
-            *([] if self.about else [SUBJECT.gm]),
-        ]
+        ones = [STAR_GM, HOST.gm, SUBJECT.weight[0], HOST.weight[1], PLANET_GM[0]]
+        ones += [] if self.about else [SUBJECT.gm]
         ones += [KEPLER_GM[0], Perturbers.excess_gm] if self._is_about_l4 else []
-        zeros = [
-            SUBJECT.weight[1],
-            HOST.weight[0],
-            ENCOUNTER_RADIUS[0],
-            *COLLISION_RADIUS.first(0 if self.has_radii else 2),
-        ]
+        zeros = [SUBJECT.weight[1], HOST.weight[0], ENCOUNTER_RADIUS[0]]
+        zeros += [] if self.has_radii else COLLISION_RADIUS.first(2)
         zeros += [CENTRE.weight[0], Perturbers.excess_gm] if self._is_centred else []
         dims = 2 if self.is_planar() else 3
         path = Path(1, dims, not self.is_secular, has_accelerations=self._is_centred)
@@ -153,9 +143,9 @@ class Restricted(OrbitalModel):
             strength = 3 * size * size * size / mu if self.about == "planet" else mu / np.maximum(size * size, 1.0)
         else:
             BARYCENTRE_OF_PATH.set(record, [mu])
-            followed, strength = (
-                (conic, mu) if self._is_about_l4 else _about_star(record, conic, mu, e_planet, coorbital)
-            )
+            followed, strength = conic, mu
+            if not self._is_about_l4:
+                followed, strength = _about_star(record, conic, mu, e_planet, coorbital)
         passage, distant = time_scale(followed), np.zeros(len(cells), dtype=bool)
         if self.may_split_about_barycentre(options) and not (self.is_secular or self._is_about_l4):
             outer = shifted(conic, planet.position * -mu, planet.velocity * -mu, 1.0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -111,21 +112,16 @@ class Path:
         accelerations = [bend * (per_time * per_time) for bend in transposed(bends)] if bends else []
         return PerturberStates(positions, [slope * per_time for slope in transposed(slopes)], reflex, accelerations)
 
-    def write(self, perturbers: PerturberStates, table: Memory, width: int) -> None:
-        values = (
-            value
-            for vector in (*perturbers.positions, *perturbers.velocities, perturbers.reflex, *perturbers.accelerations)
-            for value in vector
-        )
+    def write(self, states: PerturberStates, table: Memory, width: int) -> None:
+        values = itertools.chain(*states.positions, *states.velocities, states.reflex, *states.accelerations)
         for row, value in enumerate(values):
             (table + row * TABLE_STRIDE).store(value, width)
 
     def read(self, table: Memory) -> PerturberStates:
         vectors = self._vectors([table[row * TABLE_STRIDE] for row in range(self.table_rows)])
         count = self.bodies
-        return PerturberStates(
-            vectors[:count], vectors[count : 2 * count], vectors[2 * count], vectors[2 * count + 1 :]
-        )
+        reflex, *accelerations = vectors[2 * count :]
+        return PerturberStates(vectors[:count], vectors[count : 2 * count], reflex, accelerations)
 
 
 @functools.cache

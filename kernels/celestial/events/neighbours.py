@@ -95,10 +95,6 @@ def _closest(others: Sequence[int], outcome: Outcome) -> Array:
 
 def closest_approach(bodies: Bodies) -> Quantity:
     others = {k: name for k, name in enumerate(bodies.names) if name != bodies.swept}
-    report, observers = (
-        functools.partial(_closest, list(others)),
-        (Identities(len(bodies.names) - 1), Closest(bodies.pairs)),
-    )
-    return Quantity(
-        "least distance", "length", report, observers, (*others.values(),), dimension="neighbour", origin=None
-    )
+    report, labels = functools.partial(_closest, list(others)), tuple(others.values())
+    observers = Identities(len(bodies.names) - 1), Closest(bodies.pairs)
+    return Quantity("least distance", "length", report, observers, labels, dimension="neighbour", origin=None)

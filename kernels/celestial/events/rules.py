@@ -1,6 +1,6 @@
 """The rules that stop an orbit. Their limits are parameters, so one kernel serves any values.
 
-An orbit can pass a limit and come back between two samples. So a rule also says how soon the orbit could reach a crest
+An orbit can pass a limit and come back between two samples. So a rule also says how soon the orbit could reach a peak
 beyond the limit, and the steppers look again sooner than that.
 """
 
@@ -89,11 +89,9 @@ class Lost(Ejection):
 
     def _from_planet(self, now: OrbitalInstant) -> tuple[Vector, Involved]:
         moon = now.system.moon
-        return (
-            (now.positions[moon] - now.positions[moon - 1], moon)
-            if self.name == "moon"
-            else (now.subject.position, None)
-        )
+        if self.name == "satellite":
+            return now.subject.position, None
+        return now.positions[moon] - now.positions[moon - 1], moon
 
     def cases(self, now: OrbitalInstant, share: float = 1.0) -> Cases:
         (offset, body), limit = self._from_planet(now), now.record[self.limit] * share

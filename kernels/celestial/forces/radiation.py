@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from ...engine import Parameter, Record
 from ...tracing.arithmetic import Vector
 from ..conics.bodies import SUBJECT
@@ -26,6 +28,9 @@ class Yarkovsky(Force):
 
     needs_velocity = True
     rate = Parameter("yarkovsky_rate")
+
+    def prepare(self, record: Record, start: Any) -> None:
+        record[self.rate] = start.values["yarkovsky"] / 1e6
 
     def acceleration(self, record: Record, body: Body, perturbers: PerturberStates) -> Vector:
         gm, speed2 = record[SUBJECT.gm], body.velocity.squared()

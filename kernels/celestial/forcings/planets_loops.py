@@ -112,14 +112,14 @@ def _move_unevenly(planets: _Planets, clock: Doubles, header: Doubles, room: Dou
         else:
             share /= 2
     header[HEADER.intervals], header[HEADER.is_uneven], header[HEADER.knots] = count, True, most * size
-    clock[CLOCK.reach], clock[CLOCK.end_status] = done, _PLANETS_MET
+    clock[CLOCK.covered], clock[CLOCK.end_status] = done, _PLANETS_MET
     return MOVED
 
 
 @inlined
 def _move(planets: _Planets, clock: Doubles, header: Doubles, room: Doubles) -> int:
     steps, fields, components = int(planets.record[COLUMN.steps]), len(planets.record), planets.components
-    planets.clock[CLOCK.leg_steps], header[HEADER.is_uneven], clock[CLOCK.reach] = 1, False, 1
+    planets.clock[CLOCK.leg_steps], header[HEADER.is_uneven], clock[CLOCK.covered] = 1, False, 1
     while steps <= _MOST_SHORTENING * planets.record[COLUMN.steps]:
         path_size = steps * PATH_TERMS * components
         if path_size + 2 * fields + (steps + 3) * 3 * components > len(room):

@@ -27,16 +27,14 @@ class Closest(Observer):
         sign = where(now.clock[Clock.block_length] < 0.0, -2.0, 2.0)
         pairs = zip(now.system.separations(now.positions), now.system.separations(now.velocities), strict=True)
         for k, (q, v) in enumerate(pairs):
-            gap, slope = q.squared(), q.dot(v) * sign
+            closest, gap, slope = self.closest[k], q.squared(), q.dot(v) * sign
             last_gap, last_slope = record[self.last_gap[k]], record[self.last_slope[k]]
-            record[self.closest[k]] = minimum(gap, record[self.closest[k]])
+            record[closest] = minimum(gap, record[closest])
             passed = (last_slope < 0.0) & (slope > 0.0)
             with when(passed):
                 first, last, rise = last_slope * elapsed, slope * elapsed, gap - last_gap
                 bend, twist = 3.0 * rise - 2.0 * first - last, first + last - 2.0 * rise
                 when_least = -first / (bend + sqrt(bend * bend - 3.0 * twist * first))
                 least = maximum(polynomial(when_least, [last_gap, first, bend, twist]), 0.0)
-                record[self.closest[k]] = where(
-                    passed, minimum(least, record[self.closest[k]]), record[self.closest[k]]
-                )
+                record[closest] = where(passed, minimum(least, record[closest]), record[closest])
             record[self.last_gap[k]], record[self.last_slope[k]] = gap, slope

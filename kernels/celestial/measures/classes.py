@@ -60,9 +60,8 @@ def _has_librated(record: ArrayRecord) -> Array:
     elapsed, is_narrow = np.abs(record[Core.sampled_at]), record[Sigma.high] - record[Sigma.low] < 2 * _RETREAT
     # Rounding alone moves an orbit that sits on L4, and widens its range for ever.
     has_settled = (record[Turns.sigma_grew_at] < 0.75 * elapsed) | (record[Turns.sigma_range] < 1e-4)
-    return (record[Turns.turns] >= 2) | (
-        is_narrow & has_settled & (elapsed > _LIBRATIONS * record[Turns.libration_period])
-    )
+    has_lasted = elapsed > _LIBRATIONS * record[Turns.libration_period]
+    return (record[Turns.turns] >= 2) | (is_narrow & has_settled & has_lasted)
 
 
 def _orbit_class(outcome: Outcome) -> Array:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -34,7 +35,5 @@ def _state(outcome: Outcome) -> Array:
     return np.stack(np.broadcast_arrays(*system.subject_state(outcome.record)), axis=-1)
 
 
-INITIAL = Quantity(
-    "initial position and velocity", "state", _state, components=COMPONENTS, initial=True, origin="central"
-)
 FINAL = Quantity("final position and velocity", "state", _state, components=COMPONENTS, origin="central")
+INITIAL = replace(FINAL, long_name="initial position and velocity", initial=True)

@@ -19,21 +19,21 @@ from .schemes import GAUSS, Scheme
 _RADIUS_MARGIN, _TRAVEL_MARGIN = 1.2, 1.6
 # Roughness past the limit by up to this factor is cured by more steps, if there are more to take.
 _CURABLE, _CURABLE_IF_GAUSSIAN = 10.0, 100.0
-_GAUSSIAN_REACH = 1.6  # how much further its orbits may turn in a step
+_GAUSSIAN_TURN = 1.6  # how much further its orbits may turn in a step
 _ROUNDING = 1e-15  # of the speed, which stands in where there is no perturbation at all
 
 
 class StepLimits(Part):
-    """docs/methods.md says what each guards against. All but `rough_share` are the same for a whole cohort."""
+    """docs/methods.md has their values. They are infinite where a sweep turns the checks off."""
 
     roughness_limit, roughness_floor = Control(), Control()  # of the rough part's impulse, over the speed
     rough_share = Parameter()  # between those two, the most of the whole impulse that may be rough
     aliasing_limit = Control()  # of the error of a Gaussian step, over the speed
-    crossing_limit = Control()  # radians that an orbit may turn in a step
+    turn_limit = Control()  # radians that an orbit may turn in a step
 
 
 class Roughness:
-    """Collects, over one step, how unevenly the perturbation varied, and how strong it was.
+    """Collects, over one step, the rough part of the perturbation, and its strength.
 
     The rough part must be small in itself, and also as a share of the whole. A step that does not resolve a weak
     perturbation makes a tiny error, but a periodic one: an orbit can resonate with it as it would with a planet.
@@ -50,7 +50,8 @@ class Roughness:
         for variable in itertools.chain(*self._sums, self._squares):
             variable.set(0.0)
 
-    def note_unevenness(self, weight: Real, pulls: Sequence[Vector]) -> None:
+    def note_rough_part(self, weight: Real, pulls: Sequence[Vector]) -> None:
+        """`weight` is the kick's in the scheme's null rule, whose sum over a step is the rough part."""
         for sums, pull in zip(self._sums, pulls, strict=True):
             for variable, component in zip(sums, pull.values(), strict=True):
                 variable.set(variable.get() + weight * component)
@@ -61,32 +62,31 @@ class Roughness:
 
     @property
     def pull_squared(self) -> Real:
-        """At least the mean square so far, once the step has had its first sample."""
+        """An upper bound on the mean square so far: the sum, over the fewest kicks that come before a sample."""
         return total(square.get() for square in self._squares) * (1 / self._first_sample)
 
     def _allowed(self, record: Record, clock: Record, mean_square: Real, speed2: Real) -> Real:
-        """Return the square of the most velocity that the rough part may give in a step."""
+        """Return the greatest R^2 allowed. F is the step's velocity impulse, and R its rough part."""
+        h = clock[Clock.step]
         if self._is_gaussian:
-            # The error is about R^2 / F, where F is the step's velocity impulse and R its rough part: terms fall off
-            # geometrically, and Gauss's rule is exact to twice the degree that the null rule sees.
-            return clock[StepLimits.aliasing_limit] * (
-                sqrt(mean_square * speed2) * abs(clock[Clock.step]) + _ROUNDING * speed2
-            )
-        least, most = (
-            clock[limit] * clock[limit] * speed2 for limit in (StepLimits.roughness_floor, StepLimits.roughness_limit)
-        )
-        share = record[StepLimits.rough_share] * clock[Clock.step]
-        return minimum(maximum(mean_square * (share * share), least), most)
+            # The error is about R^2 / F: terms fall off geometrically, and Gauss's rule is exact to twice the degree
+            # that the null rule sees.
+            return clock[StepLimits.aliasing_limit] * (sqrt(mean_square * speed2) * abs(h) + _ROUNDING * speed2)
+        floor, limit = clock[StepLimits.roughness_floor], clock[StepLimits.roughness_limit]
+        share = record[StepLimits.rough_share] * h
+        return minimum(maximum(mean_square * (share * share), floor * floor * speed2), limit * limit * speed2)
 
     def fails(self, record: Record, clock: Record, over_r: Sequence[Real]) -> Condition:
+        """Tell which orbits' step was too rough for more steps to cure. Note any lesser excess in `was_exceeded`."""
         curable = _CURABLE_IF_GAUSSIAN if self._is_gaussian else _CURABLE
-        slack, passed = where(record[Core.steps] < record[Core.most_steps], curable**2, 1.0), []
+        slack = where(record[Core.steps] < record[Core.most_steps], curable**2, 1.0)
+        passed = []
         for k, sums in enumerate(self._sums):
-            error = clock[Clock.step] * clock[Clock.step] * Vector(variable.get() for variable in sums).squared()
-            speed2 = record[KEPLER_GM[k]] * over_r[k]
+            rough2 = clock[Clock.step] * clock[Clock.step] * Vector(variable.get() for variable in sums).squared()
+            speed2 = record[KEPLER_GM[k]] * over_r[k]  # of a circular orbit here
             allowed = self._allowed(record, clock, self._squares[k].get() * (1 / self._stages), speed2)
-            self.was_exceeded.set(where(error < allowed, self.was_exceeded.get(), 1.0))
-            passed.append(error < slack * allowed)
+            self.was_exceeded.set(where(rough2 < allowed, self.was_exceeded.get(), 1.0))
+            passed.append(rough2 < slack * allowed)
         return either(~test for test in passed)
 
 
@@ -94,12 +94,12 @@ class Closeness:
     """Collects, between two samples, how near the bodies came to the centre and to each other."""
 
     def __init__(self, system: PerturbedKepler, scheme: Scheme) -> None:
-        self._deepest = [GroupVariable() for _ in range(system.bodies)]
+        self._deepest = [GroupVariable() for _ in range(system.bodies)]  # the greatest 1 / r
         self._pairs = system.pairs
-        self._nearest = {  # of the pairs that `_deepest` does not already tell of
+        self._nearest = {  # of the pairs that `_deepest` does not tell of. None is the central body.
             (a, b): GroupVariable() for a, b in self._pairs if a is not None or not system.is_about_centre(b)
         }
-        self._reach = _GAUSSIAN_REACH if scheme == GAUSS else 1.0
+        self._turn_factor = _GAUSSIAN_TURN if scheme == GAUSS else 1.0
         self._travel = _TRAVEL_MARGIN * scheme.widest_gap
 
     def reset(self) -> None:
@@ -115,23 +115,24 @@ class Closeness:
             if nearest := self._nearest.get(pair):
                 nearest.set(minimum(nearest.get(), gap.squared()))
 
-    def fails(self, record: Record, clock: Record, over_r: Sequence[Real], now: OrbitalInstant) -> Condition:
-        h2, turn, passed = clock[Clock.step] * clock[Clock.step], clock[StepLimits.crossing_limit] * self._reach, []
-        for k, velocity in enumerate(record.vectors(now.system.v)):
-            pull, deepest = record[KEPLER_GM[k]], self._deepest[k].get()
-            fastest = velocity.squared() + (pull + pull) * (deepest - over_r[k])
-            passed.append(h2 * fastest * deepest * deepest < turn * turn)
-        guarded = where(
-            clock[StepLimits.crossing_limit] < math.inf, 1.0, 0.0
-        )  # if not, only a body with a radius is watched
-        for bodies, pair in zip(self._pairs, now.approaches, strict=True):
-            reach = _RADIUS_MARGIN**2 * pair.radius * pair.radius + self._travel**2 * h2 * pair.speed_squared
-            reach = where(guarded + pair.encounter_radius + pair.collision_radius > 0.0, reach, 0.0)
-            if bodies in self._nearest:
-                passed.append(self._nearest[bodies].get() > reach)
+    def fails(self, now: OrbitalInstant, over_r: Sequence[Real]) -> Condition:
+        """Tell which orbits turned too far in a step, or may have passed a body between two kicks."""
+        h2 = now.clock[Clock.step] * now.clock[Clock.step]
+        limit = now.clock[StepLimits.turn_limit]
+        turn = limit * self._turn_factor
+        passed = []
+        for k, velocity in enumerate(now.record.vectors(now.system.v)):
+            gm, over_nearest = now.record[KEPLER_GM[k]], self._deepest[k].get()
+            fastest2 = velocity.squared() + (gm + gm) * (over_nearest - over_r[k])  # by the conservation of energy
+            passed.append(h2 * fastest2 * over_nearest * over_nearest < turn * turn)
+        is_guarded = where(limit < math.inf, 1.0, 0.0)  # if not, only a body with a radius is watched
+        for (a, b), pair in zip(self._pairs, now.approaches, strict=True):
+            margin2 = _RADIUS_MARGIN**2 * pair.radius * pair.radius + self._travel**2 * h2 * pair.speed_squared
+            margin2 = where(is_guarded + pair.encounter_radius + pair.collision_radius > 0.0, margin2, 0.0)
+            if (a, b) in self._nearest:
+                passed.append(self._nearest[a, b].get() > margin2)
             else:
-                deepest = self._deepest[bodies[1]].get()
-                passed.append(reach * deepest * deepest < 1.0)
+                passed.append(margin2 * self._deepest[b].get() * self._deepest[b].get() < 1.0)
         return either(~test for test in passed)
 
 

@@ -45,6 +45,7 @@ class Conics:
             self._keep(body, Radius.of(position))
 
     def measure_stretches(self) -> None:
+        """Compute δr / r again, along the tangent vector."""
         for body, position in enumerate(self._record.vectors(self._q, dual=True)):
             self._keep(body, Radius.knowing(position, *self.radii[body][:2]))
 
@@ -68,15 +69,13 @@ class Conics:
     def _drift_side_by_side(self, h: Real, reach: Reach) -> None:
         """A kernel for one system has lanes to spare, so there each body takes one. The bits are the same."""
         record, count = self._record, len(self._radii)
-        position, velocity = (
-            Vector(map(Lanes.join, zip(*record.vectors(name), strict=True))) for name in (self._q, self._v)
-        )
+        position = Vector(map(Lanes.join, zip(*record.vectors(self._q), strict=True)))
+        velocity = Vector(map(Lanes.join, zip(*record.vectors(self._v), strict=True)))
         radius = Radius(*map(Lanes.join, zip(*self.radii, strict=True)))
         gm = Lanes.join([record[KEPLER_GM[body]] for body in range(count)])
         with of_width(count):
-            position, velocity, radius = follow(
-                solve_arc(position, velocity, radius, gm, h, reach), position, velocity, radius
-            )
+            arc = solve_arc(position, velocity, radius, gm, h, reach)
+            position, velocity, radius = follow(arc, position, velocity, radius)
         r, over_r = Vector(radius[:2])
         for body in range(count):
             record.update(self._q[body], (x.lane(body) for x in position))

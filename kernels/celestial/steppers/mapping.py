@@ -89,9 +89,8 @@ class AveragedMapping(Stepper):
                     gap = position.values() - planet.positions[0]
                     carried = Vector((-gap.components[1], gap.components[0], 0.0)).cut(len(gap))
                     nearest.set(minimum(nearest.get(), gap.squared()))
-                    travel.set(
-                        travel.get() + (velocity.values() - planet.velocities[0] - carried).squared() * (1 / NODES)
-                    )
+                    relative = velocity.values() - planet.velocities[0] - carried
+                    travel.set(travel.get() + relative.squared() * (1 / NODES))
             planet = leg.forcing_at(start + h)
             with each_group():
                 _drift(record, system, 0.5 * h, sign * (0.5 / NODES - 0.5))

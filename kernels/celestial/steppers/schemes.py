@@ -10,9 +10,11 @@ from typing import NamedTuple
 class Scheme(NamedTuple):
     """A symmetric step of drift, kick, ..., kick, drift, each as a fraction of the step.
 
-    `null_rule` weighs the kicks so that any quintic in time sums to zero. What is left is small only if the step
-    resolves the perturbation. Observers see the orbit after the kicks in `sampled_after`, counted from one, and those
-    of extremes also after those in `extremes_after`. Within a step, only some kicks leave nearly true elements.
+    `null_rule` weighs the kicks so that a polynomial in time of low degree sums to zero. What is left is small only if
+    the step resolves the perturbation.
+
+    Observers see the orbit after the kicks in `sampled_after`, counted from one, and those of extremes also after those
+    in `extremes_after`. Within a step, only some kicks leave nearly true elements.
 
     A kick with a shift takes the perturbation f not at x but at x + shift h² f(x). That adds its gradient along itself.
     """

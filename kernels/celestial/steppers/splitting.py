@@ -6,7 +6,6 @@ events are always located there. If the error only slightly exceeds its limit, t
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 import math
 from dataclasses import replace
@@ -22,12 +21,11 @@ from ...tracing.machine import register_width
 from ..conics.path import TABLE_STRIDE, PerturberStates
 from ..events.rules import Collision, Encounter
 from ..systems.instant import OrbitalInstant
-from ..systems.particle import Barycentric
 from .checks import Closeness, Roughness, StepLimits, may_graze
 from .drift import Conics
 from .schemes import Scheme
 
-_BRIEF = 0.015  # of a step: the drifts that the cheaper solution of Kepler's equation does for
+_BRIEF = 0.015  # drifts shorter than this part of a step solve Kepler's equation by a shorter series
 _LEG_START_ENTRY = TABLE_STRIDE - 1
 
 
@@ -75,9 +73,7 @@ class BarycentricSplitting(Splitting):
         leg.system.path.write(states, leg.table + _LEG_START_ENTRY, 1)
 
     def _advance(self, leg: Leg) -> None:
-        system = Barycentric(
-            **{field.name: getattr(leg.system, field.name) for field in dataclasses.fields(leg.system)}
-        )
+        system = leg.system.about_barycentre()
 
         def move_origin(entry: Real, sign: float) -> None:
             states = system.path.read(leg.table + entry)
@@ -91,7 +87,11 @@ class BarycentricSplitting(Splitting):
 
 
 class _Steps:
-    """The steps of one leg. A step is some stages, each a drift and a kick, with samples after some of them."""
+    """The steps of one leg. A step is some stages, each a drift and a kick, with samples after some of them.
+
+    This runs once, and emits the kernel. So `if` and `for` act now, and `when` and `repeat` when the kernel runs.
+    Within `each_group`, a value is one register of orbits.
+    """
 
     def __init__(self, scheme: Scheme, leg: Leg) -> None:
         self._scheme, self._leg, self._system, self._record = scheme, leg, leg.system, leg.record
@@ -99,31 +99,31 @@ class _Steps:
         self._conics = Conics(leg.problem, leg.system, leg.record)
         self._roughness, self._closeness = Roughness(leg.system, scheme), Closeness(leg.system, scheme)
         self._of_extremes = [observer for observer in leg.problem.observers if observer.tracks_extremes]
-        # Only the crossing limit makes sure that a small part of a step is a small arc.
+        # Only the turn limit makes sure that a small part of a step is a small arc.
         self._has_brief_drifts = any(abs(drift) < _BRIEF for drift in scheme.drifts[1:-1])
-        self._longest_brief = where(leg.clock[StepLimits.crossing_limit] < math.inf, abs(self._h) * _BRIEF, 0.0)
+        self._longest_brief = where(leg.clock[StepLimits.turn_limit] < math.inf, abs(self._h) * _BRIEF, 0.0)
         self._owed = Variable(0.0, shared=True)  # a step's last drift is merged with the next one's first
-        self._accepted = Variable(1.0)  # above zero in some lane while any group has an orbit that has not failed
+        self._any_accepted = Variable(1.0)  # above zero in some lane while any orbit has not failed
 
     def make(self) -> None:
         scheme, record, conics, roughness = self._scheme, self._record, self._conics, self._roughness
-        pauses = sorted({*scheme.sampled_after, *(scheme.extremes_after if self._of_extremes else ())})
-        bounds = Memory.constant([0, *pauses])
-        is_sample = Memory.constant([float(pause in scheme.sampled_after) for pause in pauses])
+        sample_stages = sorted({*scheme.sampled_after, *(scheme.extremes_after if self._of_extremes else ())})
+        bounds = Memory.constant([0, *sample_stages])
+        is_sample = Memory.constant([float(pause in scheme.sampled_after) for pause in sample_stages])
         with each_group():
             conics.measure_radii()
             record[Core.verdict] = ACCEPT
             roughness.was_exceeded.set(0.0)
             roughness.reset()
             self._closeness.reset()
-        with repeat(self._steps, while_any=lambda: self._accepted.get() > 0.0) as step:
-            with repeat(len(pauses)) as part:
-                first, end = bounds[part], bounds[part + 1.0]
+        with repeat(self._steps, while_any=lambda: self._any_accepted.get() > 0.0) as step:
+            with repeat(len(sample_stages)) as segment:
+                first, end = bounds[segment], bounds[segment + 1.0]
                 with repeat(end - first) as stage:
                     self._drift_and_kick(step, first + stage)
-                with when(is_sample[part] > 0.0):
+                with when(is_sample[segment] > 0.0):
                     self._sample(step, end - 1.0)
-                with when(is_sample[part] < 1.0):
+                with when(is_sample[segment] < 1.0):
                     self._sample_extremes(step, end - 1.0)
             self._owed.set(scheme.drifts[-1])
             with each_group():
@@ -131,9 +131,8 @@ class _Steps:
                 roughness.reset()
                 conics.measure_radii()
         with each_group():
-            record[Core.verdict] = where(
-                record[Core.verdict] > ACCEPT, HAND_OVER, REFINE * roughness.was_exceeded.get()
-            )
+            if_passed = where(roughness.was_exceeded.get() > 0.0, REFINE, ACCEPT)
+            record[Core.verdict] = where(record[Core.verdict] > ACCEPT, HAND_OVER, if_passed)
 
     def _hand_over(self, lanes: Condition) -> None:
         self._record[Core.verdict] = where(lanes, HAND_OVER, self._record[Core.verdict])
@@ -161,9 +160,9 @@ class _Steps:
         with when(is_shifted), each_group():
             q, v = self._system.split(self._leg.state())
             pulls = self._system.perturbation(self._record, q, v, conics.radii, perturbers)
-            self._roughness.note_unevenness(weight, pulls)
+            self._roughness.note_rough_part(weight, pulls)
             conics.shift([pull * (shift * h * h) for pull in pulls])
-        self._kick(h * kick, where(is_shifted, 0.0, weight), perturbers)
+        self._kick(h * kick, where(is_shifted, 0.0, weight), perturbers)  # the unshifted force has been counted
         with when(is_shifted), each_group():
             conics.unshift()
 
@@ -178,7 +177,7 @@ class _Steps:
             pulls = system.midway(perturbation, record.vectors(system.v, dual=True), duration)
             velocities = record.vectors(system.v, dual=True)  # read again, so that they need no registers meanwhile
             record.set_vectors(system.v, [v + pull * duration for v, pull in zip(velocities, pulls, strict=True)])
-            self._roughness.note_unevenness(weight, pulls)
+            self._roughness.note_rough_part(weight, pulls)
             self._roughness.note_strength(pulls)
 
     def _sample_extremes(self, step: Real, stage: Real) -> None:
@@ -191,17 +190,17 @@ class _Steps:
     def _sample(self, step: Real, stage: Real) -> None:
         """Within a leg the sample comes right after a kick: the drift that is due leaves the elements as they are."""
         scheme, leg, record, conics = self._scheme, self._leg, self._record, self._conics
-        is_last = step * scheme.stages + stage + 1.5 > self._steps * scheme.stages
+        is_last = step * scheme.stages + stage + 1.5 > self._steps * scheme.stages  # the leg's last kick
         with when(is_last, likely=False):
             conics.drift(self._h * scheme.drifts[-1])
         perturbers = self._perturbers(step, stage + where(is_last, 1.0, 0.0))
         phase = step + where(is_last, 1.0, Memory.constant(scheme.kick_times)[stage])
         time = leg.clock[Clock.block_start] + (leg.clock[Clock.leg_start] + self._h * phase)
-        self._accepted.set(0.0)
+        self._any_accepted.set(0.0)
         with each_group():
             now = leg.instant(leg.state(), perturbers, time)
             self._hand_over(self._fails_at(now))
-            self._accepted.set(self._accepted.get() + (HAND_OVER - record[Core.verdict]))
+            self._any_accepted.set(self._any_accepted.get() + where(record[Core.verdict] > ACCEPT, 0.0, 1.0))
             self._closeness.reset()
             leg.problem.sample(record, now)
             conics.measure_stretches()  # a sample may rescale the tangent vector
@@ -214,11 +213,11 @@ class _Steps:
             hidden = self._system.hidden_pull(self._record, over_r)
             return 2.0 * (self._roughness.pull_squared + hidden * hidden)
 
-        fails = self._closeness.fails(self._record, now.clock, over_r, now)
+        fails = self._closeness.fails(now, over_r)
         # `Closeness` fails a step well before bodies meet.
         if others := [event for event in problem.step_events if event not in (Collision(), Encounter())]:
             fails = fails | (status_from(others, now) > 0.0)
         if problem.grazed_events:
-            reach = 0.5 * self._scheme.longest_unsampled * self._h
-            fails = fails | may_graze(problem.grazed_events, now, pull_squared, reach)
+            half_gap = 0.5 * self._scheme.longest_unsampled * self._h
+            fails = fails | may_graze(problem.grazed_events, now, pull_squared, half_gap)
         return fails

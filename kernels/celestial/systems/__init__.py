@@ -134,8 +134,8 @@ class PerturbedKepler(SecondOrderSystem):
             tightening = maximum(minimum(depth * depth * (1 / _DEEP**2), 1.0), _MOST_TIGHTENING)
             digits2 = maximum(now.positions[k].squared(), r2) if self.centred else r2
             allowed = tolerance * tightening + _ROUNDING * sqrt(digits2 / length2)
-            shift, boost = errors[k], errors[self.bodies + k]
-            worst = worst + (shift.squared() / length2 + boost.squared() / speed2) / (allowed * allowed)
+            dq, dv = errors[k], errors[self.bodies + k]
+            worst = worst + (dq.squared() / length2 + dv.squared() / speed2) / (allowed * allowed)
         return worst
 
     def longest_step(self, now: OrbitalInstant) -> Real:

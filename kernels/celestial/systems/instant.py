@@ -50,9 +50,7 @@ class OrbitalInstant(Instant):
 
     def _conic(self, body: WeightedSum, about: WeightedSum | None = None) -> Conic:
         record, everyone = self.record, range(len(self.positions))
-        weights = [
-            record[body.weight[k]] - record[about.weight[k]] if about else record[body.weight[k]] for k in everyone
-        ]
+        weights = [record[body.weight[k]] - (record[about.weight[k]] if about else 0.0) for k in everyone]
         return Conic(weighted(self.positions, weights), weighted(self.velocities, weights), record[body.gm])
 
     @cached_property

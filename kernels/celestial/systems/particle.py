@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Sequence
 
 from ...engine import Accumulator, Field, Observer, Parameter, Record
@@ -43,10 +44,8 @@ class Particle(PerturbedKepler):
 
     @property
     def fields(self) -> tuple[Field, ...]:
-        return (
-            *super().fields,
-            *([FELT_STAR_GM] if self.centred else BARYCENTRE_OF_PATH.weight.first(self.path.bodies)),
-        )
+        own = [FELT_STAR_GM] if self.centred else BARYCENTRE_OF_PATH.weight.first(self.path.bodies)
+        return (*super().fields, *own)
 
     @property
     def needs(self) -> tuple[Observer, ...]:
@@ -55,6 +54,9 @@ class Particle(PerturbedKepler):
     def subject_state(self, record: Record) -> list[Real]:
         own = Vector(super().subject_state(record))
         return list(own + record.vector(Origin().fields) if self.centred else own)
+
+    def about_barycentre(self) -> Barycentric:
+        return Barycentric(**{field.name: getattr(self, field.name) for field in dataclasses.fields(self)})
 
     def is_about_centre(self, body: int) -> bool:
         return not self.centred
@@ -102,16 +104,10 @@ class Particle(PerturbedKepler):
         if not self.centred:
             body = Body(0, q[0], v[0], radii[0])
             return [total(force.acceleration(record, body, perturbers) for force in self.forces)]
-        body = Body(
-            0,
-            self.everyone(record, q, perturbers.positions)[0],
-            self.everyone(record, v, perturbers.velocities)[0],
-        )
+        place = self.everyone(record, q, perturbers.positions)[0]
+        body = Body(0, place, self.everyone(record, v, perturbers.velocities)[0])
         pull = total(force.acceleration(record, body, perturbers) for force in self.forces)
-        (size, outward), (own_size, own_outward) = (
-            inverse_square_field(body.position),
-            inverse_square_field(q[0], radii[0]),
-        )
+        (size, outward), (own_size, own_outward) = inverse_square_field(place), inverse_square_field(q[0], radii[0])
         pull = pull - outward * (size * record[FELT_STAR_GM]) + own_outward * (own_size * record[KEPLER_GM[0]])
         return [pull - self.origin(record, perturbers.accelerations)]
 
@@ -134,9 +130,8 @@ class Barycentric(Particle):
 
     def pull_off_centre(self, record: Record, positions: Sequence[Vector], perturbers: PerturberStates) -> Real:
         offset = positions[0] - self.origin(record, perturbers.positions)
-        return (
-            sqrt(perturbers.reflex.squared()) * record[Perturbers.mass_scale] + record[KEPLER_GM[0]] / offset.squared()
-        )
+        reflex = sqrt(perturbers.reflex.squared())
+        return reflex * record[Perturbers.mass_scale] + record[KEPLER_GM[0]] / offset.squared()
 
     def perturbation(
         self, record: Record, q: Vectors, v: Vectors, radii: Sequence[Radius], perturbers: PerturberStates

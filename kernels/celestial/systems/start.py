@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ...tracing.arithmetic import Numbers
+from ...tracing.arithmetic import Array, Numbers
 from ..conics.longitudes import Axes
 
 HAS_HOST, HAS_SUN, HAS_PLANETS = "host", "sun", "planets"  # what a measure can require
@@ -42,7 +42,8 @@ class InitialOrbits(NamedTuple):
     host_a: Numbers = math.nan
     invariable_axes: Callable[[], Axes] = tuple
     angle_axes: Callable[[], Axes] = tuple
-    # From the sweep's options.
+    # From the sweep.
+    values: Mapping[str, Array] = {}  # of the model's keys
     block: Numbers = math.nan
     filter_period: float = 0.0
     limits: Mapping[str, Any] = {}
