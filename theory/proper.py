@@ -22,12 +22,9 @@ _BATCH = 128
 _NEAR_S6 = 2.0  # arcseconds a year
 
 
-def trojans(system: Mapping[str, Any], orbits: Mapping[str, Any]) -> TestParticles:
-    return read_model(system, {"host": "jupiter", **orbits})
-
-
 def catalog_trojans(path: str | os.PathLike[str], select: Selection, where: str | None) -> TestParticles:
-    return trojans(SYSTEM, {"chart": "catalog", "path": os.fspath(path), "select": select, "where": where})
+    orbits = {"chart": "catalog", "host": "jupiter", "path": os.fspath(path), "select": select, "where": where}
+    return read_model(SYSTEM, orbits)
 
 
 def body_coordinates(model: TestParticles) -> dict[str, Any]:

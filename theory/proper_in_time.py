@@ -13,14 +13,14 @@ from ..analysis.history import states_of
 from ..grids.errors import SweepError
 from ..grids.physics.solar import GIANTS, J2000
 from ..grids.physics.system import System
+from ..grids.sweep import read_model
 from ..grids.values.keys import POSITIVE, checked, whole
-from ..kernels.celestial.conics.bodies import COMPONENTS
 from ..kernels.celestial.conics.conic import Conic
 from ..kernels.celestial.measures.proper import ARCSECONDS, FLAGS, pole
 from ..kernels.tracing.arithmetic import Array, Vector
 from .hierarchy import Solution
 from .mean_elements import mean_elements
-from .proper import body_coordinates, catalog_trojans, elements_of, trojans
+from .proper import body_coordinates, catalog_trojans, elements_of
 from .secular import Mode, secular_modes
 
 _TIME = {"long_name": "time", "units": "yr", "symbol": "t"}
@@ -116,10 +116,9 @@ def proper_elements_in_time(
             planets[name] = {
                 key: float(np.ravel(value)[0]) for key, value in (elements._asdict() | {"mass": own.mass}).items()
             }
-        columns = dict(zip(COMPONENTS, now[~is_lost, 0].T.tolist(), strict=True))
-        orbits = {name: column if name == "x" else {"along": "x", "values": column} for name, column in columns.items()}
         later = {"model": "planetary", "star_mass": float(system.star_mass[0]), "bodies": planets, "epoch": J2000}
-        part = elements_of(trojans(later, {"chart": "cartesian", **orbits}), modes, time + (epoch - J2000) / 365.25)
+        remaining = read_model(later, {"host": "jupiter"}, now[~is_lost, 0])
+        part = elements_of(remaining, modes, time + (epoch - J2000) / 365.25)
         part = part.assign_coords(body=np.flatnonzero(~is_lost))
         found.append(
             part.reindex(body=range(len(is_lost)), fill_value={"proper_flag": np.int8(FLAGS.index("escaped"))})

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ from ..conics.path import HEADER, HEADER_SIZE, PATH_TERMS, fit_address
 _STRETCH = 64  # blocks of a secular perturber's path that are fitted at once
 
 
+@functools.lru_cache(maxsize=4)  # a return map asks again at every crossing
 def _kepler_nodes(orbit: Elements, dims: int, intervals: int) -> Array:
     """Return [node, order, axis] of one turn of an ellipse, with derivatives taken per interval."""
     anomaly = orbit.mean_anomaly + 360.0 * np.arange(-1, intervals + 2) / intervals
