@@ -30,7 +30,7 @@ def test_it_is_the_cube_of_run(name):
 
 def test_a_slice_of_ten_million_cells_integrates_only_its_chunk_and_that_once(monkeypatch):
     started, records = [], Plan.records
-    monkeypatch.setattr(Plan, "records", lambda model, cells: started.extend(cells) or records(model, cells))
+    monkeypatch.setattr(Plan, "records", lambda plan, cells: started.extend(cells) or records(plan, cells))
     cube = sweeps.lazy(trojan_map(20, 3163))
     started.clear()
     part = cube.isel(delta_u=slice(1000, 1003), e_p=slice(10, 14)).compute(scheduler="synchronous")

@@ -101,7 +101,7 @@ def test_a_file_reads_the_same_however_it_was_saved(encoding, tmp_path):
 
 def test_a_syntax_error_shows_its_line(tmp_path):
     (tmp_path / "map.toml").write_text("[system]\nmodel = “restricted”\n", encoding="utf-8")
-    with pytest.raises(sweeps.SweepError, match=r"line 2.*plan = .*in place of"):
+    with pytest.raises(sweeps.SweepError, match=r"line 2.*model = .*in place of"):
         sweeps.check(tmp_path / "map.toml")
 
 
