@@ -40,18 +40,18 @@ class _Sums:
     """One vector per body that outlives a loop pass, starting at zero. It has a tangent if `like` has."""
 
     def __init__(self, like: Sequence[Vector]) -> None:
-        self._slots = [[[Variable(0.0) for _ in range(1 + isinstance(x, Dual))] for x in vector] for vector in like]
+        self._storage = [[[Variable(0.0) for _ in range(1 + isinstance(x, Dual))] for x in vector] for vector in like]
 
     def get(self) -> list[Vector]:
         return [
-            Vector(Dual(slot[0].get(), slot[1].get()) if slot[1:] else slot[0].get() for slot in slots)
-            for slots in self._slots
+            Vector(Dual(parts[0].get(), parts[1].get()) if parts[1:] else parts[0].get() for parts in stored)
+            for stored in self._storage
         ]
 
     def add(self, vectors: Sequence[Vector], factor: Real) -> None:
-        for slots, before, vector in zip(self._slots, self.get(), vectors, strict=True):
-            for slot, component in zip(slots, before + vector * factor, strict=True):
-                for variable, part in zip(slot, (value_of, tangent_of), strict=False):
+        for stored, before, vector in zip(self._storage, self.get(), vectors, strict=True):
+            for parts, component in zip(stored, before + vector * factor, strict=True):
+                for variable, part in zip(parts, (value_of, tangent_of), strict=False):
                     variable.set(part(component))
 
 

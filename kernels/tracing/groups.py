@@ -18,9 +18,9 @@ from .lanes import DOUBLE, INT64, tracing
 
 
 def _scratch(doubles: int) -> Memory:
-    slot = on_stack(DOUBLE, doubles * tracing.groups)
-    slot.align = 8 * tracing.width * tracing.groups
-    return Memory(slot)
+    pointer = on_stack(DOUBLE, doubles * tracing.groups)
+    pointer.align = 8 * tracing.width * tracing.groups
+    return Memory(pointer)
 
 
 @contextmanager
