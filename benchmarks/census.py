@@ -3,6 +3,9 @@
 An orbit is regular if heyoka gives it a MEGNO near 2. Where we differ, heyoka looks again at a tighter tolerance and at
 every pericentre, then with the orbit larger and smaller by one part in 1e5. If its own three results differ, the
 orbit lies on a separatrix and is left out. If not, we have made up a resonance.
+
+Long runs take heyoka hours. So with --screen it takes one orbit in 16, and all that we give a MEGNO below 8 and not
+near 2, as a false resonance does. The others that we find regular are then counted as right.
 """
 
 from __future__ import annotations
@@ -10,19 +13,23 @@ from __future__ import annotations
 import argparse
 import functools
 import itertools
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import heyoka
 import numpy as np
-from census_orbits import KINDS, PERIODS, Sample
+from census_orbits import KINDS, Random, Sample
 from timing import Array
 
 from libration import sweeps
+from libration.kernels.engine import Status
 
-SYSTEMS, DRAWS, LANES = 12, 128, 8
+SYSTEMS, DRAWS, LANES, PERIODS = 12, 128, 8, 5000
+SCREENED, MILD = 16, 8.0
+MOST_STEPS = 2_000_000  # of heyoka, in a run of PERIODS
 WRONG, FIRM = 0.2, 0.05
-QUICK, THOROUGH = 1e-10, 1e-14  # heyoka's tolerances
+QUICK, QUICK_IF_LONG, THOROUGH = 1e-10, 1e-13, 1e-15  # heyoka's tolerances
 
 
 def _field(r: Array, dr: Array) -> Array:
@@ -74,7 +81,7 @@ def _integrator(bodies: int, massive: bool, oblate: bool, tolerance: float, pare
     return heyoka.taylor_adaptive_batch(equations, start, tol=tolerance, fast_math=True, nt_events=events)
 
 
-def by_heyoka(sample: Sample, orbits: Array, tolerance: float, stretch: float = 1.0) -> Array:
+def by_heyoka(sample: Sample, periods: int, orbits: Array, tolerance: float, stretch: float = 1.0) -> Array:
     """Return [orbit, MEGNO and FLI]. A batch that needs too many steps gets NaN."""
     times = np.r_[0, np.sort(np.random.default_rng(0).random(12_000)), 1] * sample.duration
     bodies, found = sample.states.shape[1], [np.zeros((0, 2))]
@@ -95,7 +102,8 @@ def by_heyoka(sample: Sample, orbits: Array, tolerance: float, stretch: float = 
         solver.state[: 6 * bodies] = states.reshape(LANES, -1).T
         start = units * ([[0.5], [0.5], [0]] * 2) / sample.group**0.5
         solver.state[-6 * sample.group :] = np.tile(start, (sample.group, 1))
-        path = solver.propagate_grid(np.repeat(times[:, None], LANES, axis=1), max_steps=400 * PERIODS)[-1]
+        most = MOST_STEPS * periods // PERIODS
+        path = solver.propagate_grid(np.repeat(times[:, None], LANES, axis=1), max_steps=most)[-1]
         growth = np.log(((path[:, 6 * bodies :].reshape(len(times), -1, 6, LANES) / units) ** 2).sum(axis=(1, 2))) / 2
         megno = mean(np.r_[np.zeros((1, LANES)), 2 * (growth[1:] - mean(growth))])[-1]
         tangents = (np.array(seen)[:, 6 * bodies :].reshape(len(seen), -1, 6) for seen in _at_pericentre)
@@ -106,40 +114,58 @@ def by_heyoka(sample: Sample, orbits: Array, tolerance: float, stretch: float = 
     return np.concatenate(found)[: len(orbits)]
 
 
-def first_look(sample: Sample) -> Array:
+def is_regular(indicators: Array) -> Array:
+    return np.asarray(np.abs(indicators[:, 0] - 2) < 0.15)
+
+
+def first_look(sample: Sample, periods: int, wanted: Array, saved: Path | None) -> Array:
+    """Return heyoka's results for the wanted orbits, and for any that were saved. The others have infinity."""
+    found = np.load(saved) if saved and saved.exists() else np.full((len(wanted), 2), np.inf)
     position, velocity = np.split(sample.swept, 2, axis=1)
     alike = np.argsort((np.cross(position, velocity) ** 2).sum(axis=1))  # a batch waits for its slowest lane
-    return by_heyoka(sample, alike, QUICK)[np.argsort(alike)]
+    orbits = alike[(wanted & (found[:, 0] == np.inf))[alike]]
+    found[orbits] = by_heyoka(sample, periods, orbits, QUICK if periods <= PERIODS else QUICK_IF_LONG)
+    if saved:
+        np.save(saved, found)
+    return np.asarray(found)
 
 
-def errors_of(ours: Array, sample: Sample, truth: Array) -> Array:
+def errors_of(ours: Array, sample: Sample, periods: int, truth: Array) -> Array:
     """Return [regular orbit, error in MEGNO and in FLI]."""
-    regular = np.abs(truth[:, 0] - 2) < 0.15
+    regular = is_regular(truth)
 
     def disputed() -> Array:
         return np.flatnonzero(regular & ~(np.abs(ours - truth) <= WRONG).all(axis=1))
 
     if len(orbits := disputed()):
-        truth[orbits] = by_heyoka(sample, orbits, THOROUGH)
-        regular &= np.abs(truth[:, 0] - 2) < 0.15
+        truth[orbits] = by_heyoka(sample, periods, orbits, THOROUGH)
+        regular &= is_regular(truth)
     for stretch in (1 - 1e-5, 1 + 1e-5):
         if len(orbits := disputed()):
-            regular[orbits] = (np.abs(by_heyoka(sample, orbits, THOROUGH, stretch) - truth[orbits]) < FIRM).all(axis=1)
+            beside = by_heyoka(sample, periods, orbits, THOROUGH, stretch)
+            regular[orbits] = (np.abs(beside - truth[orbits]) < FIRM).all(axis=1)
     return np.asarray(np.abs(ours - truth)[regular])
 
 
-def count(kind: str, seed: int, folder: Path | None, systems: int) -> str:
-    random, errors = np.random.default_rng([seed, list(KINDS).index(kind)]), []
-    for system in range(systems):
-        sample, saved = KINDS[kind](random, DRAWS), folder and folder / f"{kind}-{seed}-{system}.npy"
-        truth = np.load(saved) if saved and saved.exists() else first_look(sample)
-        if saved:
-            np.save(saved, truth)
+def samples(kind: str, options: argparse.Namespace) -> Iterator[Sample]:
+    """A line can lie wholly where its kind has no orbits, and is then drawn again."""
+    random = Random(np.random.default_rng([options.seed, list(KINDS).index(kind)]), options.periods, options.lines)
+    drawn = (KINDS[kind](random, DRAWS) for _ in itertools.count())
+    return itertools.islice((sample for sample in drawn if len(sample.gm)), options.systems)
+
+
+def count(kind: str, options: argparse.Namespace) -> str:
+    errors, name = [], f"{kind}-{options.seed}-{options.periods}-{'lines' if options.lines else 'points'}"
+    for system, sample in enumerate(samples(kind, options)):
         cube = sweeps.run(sample.sweep, workers=1, progress=False, spot_check=False)
-        truth[np.array(cube.status.flag_meanings.split())[cube.status] == "collision"] = np.nan  # heyoka has no radii
-        errors.append(errors_of(np.c_[cube.megno, cube.fli], sample, truth))
+        ours, has_collided = np.c_[cube.megno, cube.fli], cube.status.values == Status.COLLISION  # heyoka has no radii
+        is_doubted = (np.arange(len(ours)) % SCREENED == 0) | (~is_regular(ours) & (ours[:, 0] < MILD))
+        wanted = (is_doubted | (not options.screen)) & ~has_collided
+        truth = first_look(sample, options.periods, wanted, options.keep and options.keep / f"{name}-{system}.npy")
+        truth = np.where(has_collided[:, None], np.nan, np.where(truth == np.inf, ours, truth))
+        errors.append(errors_of(ours, sample, options.periods, truth))
     megno, fli = (~(np.concatenate(errors) <= WRONG)).sum(axis=0)
-    return f"{kind:<12}{sum(map(len, errors)):>8}{megno:>14}{fli:>12}"
+    return f"{kind:<22}{sum(map(len, errors)):>8}{megno:>14}{fli:>12}"
 
 
 def main() -> None:
@@ -147,11 +173,14 @@ def main() -> None:
     parser.add_argument("seed", type=int)
     parser.add_argument("kinds", nargs="*", default=list(KINDS))
     parser.add_argument("--keep", type=Path, metavar="FOLDER", help="keep heyoka's results here, for the next run")
-    parser.add_argument("--systems", type=int, default=SYSTEMS, help=f"of each kind, with {DRAWS} orbits each")
+    parser.add_argument("--systems", type=int, default=SYSTEMS, help=f"of each kind, with up to {DRAWS} orbits each")
+    parser.add_argument("--periods", type=int, default=PERIODS, help="of the quickest orbit")
+    parser.add_argument("--lines", action="store_true", help="draw a fine line in a for each system")
+    parser.add_argument("--screen", action="store_true", help="have heyoka take only some of the orbits")
     options = parser.parse_args()
-    print(f"{'kind':<12}{'orbits':>8}{'wrong MEGNO':>14}{'wrong FLI':>12}")
+    print(f"{'kind':<22}{'orbits':>8}{'wrong MEGNO':>14}{'wrong FLI':>12}")
     for kind in options.kinds:
-        print(count(kind, options.seed, options.keep, options.systems), flush=True)
+        print(count(kind, options), flush=True)
 
 
 if __name__ == "__main__":

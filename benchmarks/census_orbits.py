@@ -9,9 +9,30 @@ import numpy as np
 import rebound
 from timing import Array
 
-G, PERIODS = 39.476926408897626, 5000
+G = 39.476926408897626
 SATURN = {"mass": 2.858e-4, "radius": 4.0287e-4, "sun_a": 9.537}
-Random = np.random.Generator
+_ECCENTRIC = (0.5, 0.95)
+_FEW = 8  # a draw of more numbers than this has one for each orbit
+_LINE = 0.02  # half the length of a line, relative to a
+
+
+class Random(NamedTuple):
+    """Draws the orbits for runs of so many `periods`. On a line, those of a system differ in a alone."""
+
+    generator: np.random.Generator
+    periods: int
+    is_line: bool = False
+
+    def uniform(self, low: Any, high: Any, size: Any = None) -> Any:
+        found = self.generator.uniform(low, high, size)
+        is_alike = self.is_line and np.ndim(found) and found.shape[-1] > _FEW
+        return found[..., :1] + 0 * found if is_alike else found
+
+    def random(self, size: int) -> Any:
+        return self.uniform(0, 1, size)
+
+    def spread(self, a: Array, reach: Any = _LINE) -> Array:
+        return a * (1 + reach * np.linspace(-1, 1, len(a))) if self.is_line else a
 
 
 class Sample(NamedTuple):
@@ -48,10 +69,11 @@ def state(gm: float, a: float, e: float = 0.0, *angles: float) -> Array:
     return np.array(simulation.particles[1].xyz + simulation.particles[1].vxyz)
 
 
-def _states(random: Random, gm: Any, a: Array, e: Array) -> Array:
+def _states(random: Random, gm: Any, a: Array, e: Array, is_retrograde: bool = False) -> Array:
     """Half of the orbits are within 20° of the plane, and the others have any inclination."""
     i = random.uniform(0, np.where(random.random(len(a)) < 0.5, 20, 180))
-    rows = zip(gm + 0 * a, a, e, i, *random.uniform(0, 360, (3, len(a))), strict=True)
+    i = 180 - i / 2 if is_retrograde else i
+    rows = zip(gm + 0 * a, random.spread(a), e, i, *random.uniform(0, 360, (3, len(a))), strict=True)
     return np.array([state(*row) for row in rows])
 
 
@@ -74,7 +96,7 @@ def _with(others: list[Array], swept: Array) -> Array:
     return np.stack(np.broadcast_arrays(*others, swept), axis=1)
 
 
-def _restricted(mu: Array, e_planet: float, swept: Array, periods: float = PERIODS) -> Sample:
+def _restricted(mu: Array, e_planet: float, swept: Array, periods: float) -> Sample:
     sweep = _sweep({"model": "restricted", "mu": _along(mu), "e_planet": e_planet}, swept, periods)
     gm, states = np.transpose([1 - mu, mu, 0 * mu]), _with([state(1, 1, e_planet)], swept)
     return Sample(sweep, gm, states, np.ones((len(mu), 2)), 2 * np.pi * periods)
@@ -89,27 +111,35 @@ def _near_a_planet(random: Random, count: int) -> tuple[Array, Array, Array, Arr
 
 def apart(random: Random, count: int) -> Sample:
     a, e, mu, room = _near_a_planet(random, count)
-    return _restricted(mu[room > 3], 0.03, _states(random, 1.0, a, e)[room > 3])
+    return _restricted(mu[room > 3], 0.03, _states(random, 1.0, a, e)[room > 3], random.periods)
 
 
 def crossing(random: Random, count: int) -> Sample:
     a, e, mu, room = _near_a_planet(random, 3 * count)
-    return _restricted(mu[room < 3], 0.03, _states(random, 1.0, a, e)[room < 3])
+    return _restricted(mu[room < 3], 0.03, _states(random, 1.0, a, e)[room < 3], random.periods)
 
 
 def trojans(random: Random, count: int) -> Sample:
     mu, e_planet = 10 ** random.uniform(-4.5, -2.2, count), random.uniform(0, 0.06)
     a, e = 1 + np.sqrt(mu) * random.uniform(-1, 1, count), 0.2 * random.random(count) ** 2
     i, (node, varpi) = 35 * random.random(count) ** 2, random.uniform(0, 360, (2, count))
-    rows = zip(a, e, i, node, varpi - node, random.uniform(45, 85, count) - varpi, strict=True)
-    return _restricted(mu, e_planet, np.array([state(1.0, *row) for row in rows]))
+    rows = zip(
+        random.spread(a, 0.1 * np.sqrt(mu)),
+        e,
+        i,
+        node,
+        varpi - node,
+        random.uniform(45, 85, count) - varpi,
+        strict=True,
+    )
+    return _restricted(mu, e_planet, np.array([state(1.0, *row) for row in rows]), random.periods)
 
 
 def pair(random: Random, count: int) -> Sample:
     (a, e, mu, _), mass = _near_a_planet(random, count), 10 ** random.uniform(-6.5, -3, count)
     kept = np.abs(a - 1) > a * e / 2 + 0.03 + 3 * np.cbrt(mu + mass)
     a, e, mu, mass = a[kept], e[kept] / 2, mu[kept], mass[kept]
-    swept, years = _states(random, G * (1 + mass), a, e), PERIODS * 2 * np.pi / G**0.5
+    swept, years = _states(random, G * (1 + mass), a, e), random.periods * 2 * np.pi / G**0.5
     bodies = {"b": {"mass": _along(mu), "a": 1, "e": 0.03}, "c": {"mass": _along(mass)}}
     sweep = _sweep({"model": "planetary", "bodies": bodies}, swept, years, body="c")
     states = _with([np.array([state(G * (1 + m), 1, 0.03) for m in mu])], swept)
@@ -130,8 +160,10 @@ def planets(random: Random, count: int) -> Sample:
     kept = (np.abs(a[:, None] - sizes) > (a * e)[:, None] + sizes * (0.05 + 3 * np.cbrt(masses))).all(axis=1)
     a, swept = a[kept], _states(random, G, a, e)[kept]
     states = _with([state(G * (1 + m), *row) for m, row in zip(masses, elements, strict=True)], swept)
-    sweep = _sweep({"model": "planetary", "bodies": bodies}, swept, PERIODS)
-    return Sample(sweep, np.tile(G * np.r_[1, masses, 0], (len(a), 1)), states, np.c_[a, np.sqrt(G / a)], PERIODS)
+    sweep = _sweep({"model": "planetary", "bodies": bodies}, swept, random.periods)
+    return Sample(
+        sweep, np.tile(G * np.r_[1, masses, 0], (len(a), 1)), states, np.c_[a, np.sqrt(G / a)], random.periods
+    )
 
 
 def moons(random: Random, count: int) -> Sample:
@@ -139,7 +171,7 @@ def moons(random: Random, count: int) -> Sample:
     a = middle * random.uniform(0.8, 1.25, count)
     swept, years = (
         _states(random, gm, a, 0.6 * random.random(count) ** 2),
-        PERIODS * 2 * np.pi * (middle**3 / gm) ** 0.5,
+        random.periods * 2 * np.pi * (middle**3 / gm) ** 0.5,
     )
     system = {"j2": 0.0163, "sun_e": random.uniform(0, 0.1), "obliquity": random.uniform(0, 30)}
     states = _with([state(G + gm, SATURN["sun_a"], system["sun_e"], system["obliquity"])], swept)
@@ -147,26 +179,29 @@ def moons(random: Random, count: int) -> Sample:
     return Sample(sweep, np.tile([gm, G, 0], (count, 1)), states, np.c_[a, np.sqrt(gm / a)], years, gm_j2)
 
 
-def one_star(random: Random, count: int) -> Sample:
-    mu, e_binary = random.uniform(0.05, 0.5, count), random.uniform(0, 0.5)
+def one_star(random: Random, count: int, e_range: tuple[float, float] = (0, 0.5)) -> Sample:
+    mu, e_binary = random.uniform(0.05, 0.5, count), random.uniform(*e_range)
     a = 0.25 * (1 - e_binary) * random.uniform(0.4, 1, count)
     swept = _states(random, 1 - mu, a, 0.4 * random.random(count) ** 2)
-    return _restricted(mu, e_binary, swept, round(PERIODS * np.median(a) ** 1.5))
+    return _restricted(mu, e_binary, swept, round(random.periods * np.median(a) ** 1.5))
 
 
-def both_stars(random: Random, count: int) -> Sample:
-    mu, e_binary = random.uniform(0.05, 0.5, count), random.uniform(0, 0.5)
+def both_stars(random: Random, count: int, e_range: tuple[float, float] = (0, 0.5)) -> Sample:
+    mu, e_binary = random.uniform(0.05, 0.5, count), random.uniform(*e_range)
     a = (2.4 + 3 * e_binary) * random.uniform(1, 2, count)
     swept = _states(random, 1.0, a, 0.3 * random.random(count) ** 2) + mu[:, None] * state(1, 1, e_binary)
-    return _restricted(mu, e_binary, swept)
+    return _restricted(mu, e_binary, swept, random.periods)
 
 
-def _elements(random: Random, a: float, e_max: float, i_max: float) -> tuple[float, ...]:
-    return a, random.uniform(0, e_max), random.uniform(0, i_max), *random.uniform(0, 360, 3)
+def _elements(random: Random, a: float, e_max: float, i_max: float, e_min: float = 0.0) -> tuple[float, ...]:
+    return a, random.uniform(e_min, e_max), random.uniform(0, i_max), *random.uniform(0, 360, 3)
 
 
-def _tree(random: Random, bodies: list[Body], a: Array, e: Array) -> Sample:
-    """Parents come before satellites, and siblings from the inside out. The quickest orbit sets the duration."""
+def _tree(random: Random, bodies: list[Body], a: Array, e: Array, is_swept_first: bool = False) -> Sample:
+    """Parents come before satellites, and siblings from the inside out. The quickest orbit sets the duration.
+
+    The swept body's group ends the list, unless the body is the first, and has no satellites.
+    """
     masses = np.array([*(body.mass for body in bodies), 1.0])  # so that -1 is the central body
     groups, inside = masses.copy(), masses.copy()
     for k in reversed(range(len(bodies))):
@@ -187,9 +222,12 @@ def _tree(random: Random, bodies: list[Body], a: Array, e: Array) -> Sample:
     states = np.zeros_like(offsets)
     for k, body in enumerate(bodies):
         states[k] = states[body.parent] + offsets[k] - centres[k]
-    system, years = {"model": "planetary", "coordinates": "jacobi", "bodies": tables}, PERIODS * min(periods)
+    system, years = {"model": "planetary", "coordinates": "jacobi", "bodies": tables}, random.periods * min(periods)
     sweep, gm = _sweep(system, own, years, body=bodies[swept].name), np.tile(G * np.roll(masses, 1), (len(a), 1))
     parents = tuple(body.parent for body in bodies)
+    if is_swept_first:
+        gm[:, 1:], states[:-1] = np.roll(gm[:, 1:], -1, axis=1), np.roll(states[:-1], -1, axis=0)
+        swept = len(bodies) - 1
     return Sample(sweep, gm, states[:-1].swapaxes(0, 1), units, years, 0.0, parents, len(bodies) - swept, own)
 
 
@@ -242,10 +280,71 @@ def with_moon(random: Random, count: int) -> Sample:
     return _tree(random, [inner, Body("c", masses[1]), moon], *_around(random, count, middle, 0.25))
 
 
+def retrograde(random: Random, count: int) -> Sample:
+    """Across the orbit of a planet."""
+    a, mu = random.uniform(0.8, 1.4, count), 10 ** random.uniform(-6.5, -3.5, count)
+    swept = _states(random, 1.0, a, random.uniform(0.1, 0.6, count), is_retrograde=True)
+    return _restricted(mu, 0.03, swept, random.periods)
+
+
+def eccentric_inside(random: Random, count: int) -> Sample:
+    """Inside a planet or a star. Those that are tilted go through Kozai cycles."""
+    e_planet, middle = random.uniform(0, 0.6), random.uniform(0.04, 0.16)
+    a, mu = (1 - e_planet) * middle * random.uniform(0.8, 1.25, count), 10 ** random.uniform(-3.5, -0.4, count)
+    swept = _states(random, 1 - mu, a, random.uniform(*_ECCENTRIC, count))
+    return _restricted(mu, e_planet, swept, round(random.periods * np.median(a) ** 1.5))
+
+
+def eccentric_outside(random: Random, count: int) -> Sample:
+    """With the pericentre outside a planet."""
+    e, mu = random.uniform(*_ECCENTRIC, count), 10 ** random.uniform(-6.5, -3, count)
+    swept = _states(random, 1.0, random.uniform(1.3, 4, count) / (1 - e), e) + mu[:, None] * state(1, 1, 0.03)
+    return _restricted(mu, 0.03, swept, random.periods)
+
+
+def eccentric_perturber(random: Random, count: int) -> Sample:
+    """Outside a planet that is eccentric."""
+    e_planet, mu = random.uniform(*_ECCENTRIC), 10 ** random.uniform(-6, -2.5, count)
+    swept = _states(random, 1.0, random.uniform(3, 8, count), 0.4 * random.random(count) ** 2)
+    return _restricted(mu, e_planet, swept + mu[:, None] * state(1, 1, e_planet), random.periods)
+
+
+def one_eccentric_star(random: Random, count: int) -> Sample:
+    return one_star(random, count, _ECCENTRIC)
+
+
+def both_eccentric_stars(random: Random, count: int) -> Sample:
+    return both_stars(random, count, _ECCENTRIC)
+
+
+def eccentric_giant(random: Random, count: int) -> Sample:
+    """Under an outer planet or star, which may be as eccentric."""
+    masses, outer = 10 ** random.uniform([-5, -3.5], [-2, -0.3]), _elements(random, 1, 0.9, 5)
+    a, _ = _around(random, 2 * count, (1 - outer[1]) / random.uniform(7, 20), 0)
+    bodies = [Body("b", masses[0]), Body("c", masses[1], -1, outer)]
+    return _tree(random, bodies, a, random.uniform(*_ECCENTRIC, len(a)), is_swept_first=True)
+
+
+def s_type(random: Random, count: int) -> Sample:
+    """A planet of one star in an eccentric binary."""
+    masses, outer = 10 ** random.uniform([-5, -0.5], [-2, 0.1]), _elements(random, 1, _ECCENTRIC[1], 5, _ECCENTRIC[0])
+    orbits = _around(random, 4 * count, (1 - outer[1]) / random.uniform(4.5, 12), 0.4)
+    return _tree(random, [Body("b", masses[0]), Body("B", masses[1], -1, outer)], *orbits, is_swept_first=True)
+
+
+def p_type(random: Random, count: int) -> Sample:
+    """A planet about both stars of an eccentric binary."""
+    masses, inner = 10 ** random.uniform([-1, -5], [0, -2]), _elements(random, 1, _ECCENTRIC[1], 5, _ECCENTRIC[0])
+    orbits = _around(random, 2 * count, random.uniform(5.5, 10), 0.4)
+    return _tree(random, [Body("B", masses[0], -1, inner), Body("b", masses[1])], *orbits)
+
+
 KINDS: dict[str, Callable[[Random, int], Sample]] = {
     kind.__name__: kind
     for kind in (
         *(apart, crossing, trojans, pair, planets, moons, one_star, both_stars),
         *(exomoons, submoons, triples, quadruples, with_moon),
+        *(retrograde, eccentric_inside, eccentric_outside, eccentric_perturber, one_eccentric_star),
+        *(both_eccentric_stars, eccentric_giant, s_type, p_type),
     )
 }
