@@ -16,7 +16,7 @@ import peers
 import xarray as xr
 from timing import Array, Contender, race
 
-from libration import sweeps
+from libration import analysis, sweeps
 from libration.grids.physics.solar import G
 from libration.grids.physics.stepping import Method
 from libration.grids.sweep import load
@@ -41,6 +41,11 @@ def _restricted(mu: float, e_planet: float, **orbits: Any) -> Sweep:
     return _sweep({"model": "restricted", "mu": mu, "e_planet": e_planet}, orbits, 1000, ["megno"])
 
 
+def _planets(bodies: Sweep, orbits: Sweep, years: float, coordinates: str = "astrocentric", **tables: Any) -> Sweep:
+    system = {"model": "planetary", "coordinates": coordinates, "bodies": bodies}
+    return _sweep(system, orbits, years, ["megno"], **tables)
+
+
 _GIANTS = {"model": "planetary", "planets": ["jupiter", "saturn", "uranus", "neptune"]}
 _PAIR = {"b": {"mass": 1e-3, "a": 1.0, "e": 0.05}, "c": {"mass": 3e-4, "mean_anomaly": 40}}
 _FOUR = {
@@ -50,13 +55,40 @@ _TROJANS = {"host": "jupiter", "a": span(5.15, 5.25, 16), "e": 0.05, "i": 5, "si
 SWEEPS = {
     "belt": _restricted(9.5e-4, 0.048, a=span(0.42, 0.62, 32), e=span(0, 0.3, 32)),
     "circumbinary": _restricted(0.3, 0.16, chart="cartesian", x=span(4.0, 4.6, 32), vy=span(0.83, 0.88, 16)),
-    "retrograde": _restricted(1e-5, 0.0, a=span(0.8, 1.2, 16), e=span(0, 0.3, 16), i=170),
-    "two_planets": _sweep(
-        {"model": "planetary", "bodies": _PAIR},
-        {"body": "c", "a": span(1.7, 2.3, 32), "e": span(0, 0.2, 32)},
-        1000,
-        ["megno"],
+    "eccentric": _planets(
+        {"b": {"mass": 4e-3}, "c": {"mass": 1e-3, "a": span(7, 10, 128), "e": 0.1}},
+        {"body": "b", "a": 1, "e": 0.97, "i": 10, "peri": 30, "mean_anomaly": 180},
+        500,
+        escape={},
     ),
+    "kozai": _planets(
+        {"B": {"mass": 0.5, "a": 12, "e": 0.1}},
+        {"a": span(0.9, 1.1, 16), "e": 0.1, "i": span(70, 80, 16), "peri": 90},
+        2000,
+        escape={},
+    ),
+    "polar": _planets(
+        {"B": {"mass": 0.7, "a": 1, "e": 0.85, "mean_anomaly": 40}},
+        {"a": span(4, 6, 256), "e": 0.1, "i": 90, "node": 90},
+        500,
+        "jacobi",
+        escape={},
+    ),
+    "retrograde": _planets(
+        {"b": {"mass": 1e-5, "a": 1}}, {"a": span(0.9, 1.3, 32), "e": span(0.25, 0.5, 16), "i": 170, "peri": 40}, 1000
+    ),
+    "grazing": _restricted(1e-5, 0.0, a=span(0.8, 1.2, 16), e=span(0, 0.3, 16), i=170),
+    "exomoon": _planets(
+        {"b": {"mass": 1e-3, "a": 1, "e": 0.05}, "m": {"mass": 1e-5}},
+        {"body": "m", "about": "b", "a": span(0.008, 0.018, 32), "e": span(0, 0.2, 8)},
+        50,
+    ),
+    "hot_and_cold": _planets(
+        {"b": {"mass": 1e-3, "a": 0.05, "e": 0.02}, "c": {"mass": 1e-3, "a": 1, "e": 0.05}, "d": {"mass": 3e-4}},
+        {"body": "d", "a": span(1.7, 2.3, 32), "e": span(0, 0.1, 8)},
+        100,
+    ),
+    "two_planets": _planets(_PAIR, {"body": "c", "a": span(1.7, 2.3, 32), "e": span(0, 0.2, 32)}, 1000),
     "compact": _sweep(
         {"model": "planetary", "bodies": _FOUR},
         {"body": "e", "a": span(1.9, 2.2, 16), "e": span(0, 0.04, 16)},
@@ -100,12 +132,17 @@ def system_of(sweep: Sweep, cube: xr.Dataset, cells: Array) -> tuple[float, list
     system, duration = sweep["system"], sweep["integration"]["duration"]
     if system["model"] == "restricted":
         mu, e = system["mu"], system["e_planet"]
-        star, gm, duration = 1 - mu, [mu, 0.0], 2 * np.pi * duration
-        others = [[1 - e, 0, 0, 0, np.sqrt((1 + e) / (1 - e)), 0]]
-    else:
-        own = system["bodies"][sweep["orbits"]["body"]]["mass"] if "body" in sweep["orbits"] else 0.0
-        star, gm, others = G, [G * mass for mass in (*cube.planet_mass.values, own)], cube.planet_state.values
-    return star, gm, np.array([[*others, start] for start in states(cube, "initial_state")[cells]]), duration
+        planet = [1 - e, 0, 0, 0, np.sqrt((1 + e) / (1 - e)), 0]
+        starts = [[planet, start] for start in states(cube, "initial_state")[cells]]
+        return 1 - mu, [mu, 0.0], np.array(starts), 2 * np.pi * duration
+    places = zip(*np.unravel_index(cells, cube.status.shape), strict=True)
+    labels = ({dim: cube[dim].item(k) for dim, k in zip(cube.status.dims, place, strict=True)} for place in places)
+    found = xr.concat([analysis.initial_conditions(cube, at) for at in labels], "cell", data_vars="all")
+    masses, names = found.mass[0], found.name.values.tolist()[1:]
+    swept = sweep["orbits"].get("body", names[int(masses[1:].argmin("name"))])
+    names = [*(name for name in names if name != swept), swept]
+    bodies = found[cube.component.values].sel(name=names).to_array().transpose("cell", "name", "variable")
+    return G * masses.item(0), (G * masses.sel(name=names).values).tolist(), bodies.values, duration
 
 
 def against_heyoka(sweep: Sweep, cube: xr.Dataset) -> None:
@@ -147,8 +184,9 @@ def full_lanes(sweep: Sweep) -> float:
     """Return the share of the splitting's lanes that hold an orbit at the end, when the steps differ most."""
     plan = load(sweep)
     records = integrate(plan, Orbits(np.arange(plan.grid.cells))).survivors.records
-    groups = records[records[:, COLUMN.stepper] != Method.ADAPTIVE, COLUMN.steps]
-    steps, counts = np.unique(groups, return_counts=True)
+    groups = records[records[:, COLUMN.stepper] != Method.ADAPTIVE][:, [COLUMN.steps, COLUMN.stepper]]
+    settings, counts = np.unique(groups, axis=0, return_counts=True)
+    steps = settings[:, 0]
     return float(steps @ counts / (steps @ (np.ceil(counts / register_width()) * register_width())))
 
 

@@ -42,16 +42,23 @@ def constants_of(zeros: Iterable[Field], ones: Iterable[Field] = ()) -> Constant
 
 
 def moving_planets(
-    system: System, stepping: Stepping, block: float, drops_strays: bool = True, has_satellites: bool = False
+    system: System, stepping: Stepping, block: float, drops_strays: bool = True, is_differentiated: bool = False
 ) -> MovingPlanets:
-    """Return the one system that `system` holds, ready to be integrated under particles that may be satellites."""
+    """Return the one system that `system` holds, ready to be integrated.
+
+    A path `is_differentiated` twice where particles take a planet's acceleration from it, and must then be finer.
+    """
     migrates = any(isinstance(force, Migration) for force in system.forces)
     tree = replace(system.hierarchy.tree(has_barycentres=migrates), coordinates=ASTROCENTRIC)  # nothing is measured
     equations, lineup = (
         NBody(3, len(system.bodies), forces=system.forces, tree=tree),
         Lineup(system, tree, drops_strays),
     )
-    unused: list[Field] = [StepLimits.rough_share, *ENCOUNTER_RADIUS.first(len(equations.pairs))]
+    unused: list[Field] = [
+        StepLimits.rough_share,
+        StepLimits.tightens_after,
+        *ENCOUNTER_RADIUS.first(len(equations.pairs)),
+    ]
     unused += [*SUBJECT.fields(tree), *HOST.fields(tree)]
     problem = Problem(equations, (Splitting(ABA864), Extrapolation()), (), (Collision(),), constants_of(unused))
     record = problem.new_records(1)
@@ -60,10 +67,10 @@ def moving_planets(
     lineup.set_forces(record, system.forces)
     for fields, part in ((equations.q, "position"), (equations.v, "velocity")):
         record.set_vectors(fields, equations.from_centre(record, lineup.vectors(part)))
-    fewest_steps = _STEPS_UNDER_SATELLITES if has_satellites else 0
+    fewest_steps = _STEPS_UNDER_SATELLITES if is_differentiated else 0
     record[Core.steps] = stepping.planet_steps(abs(block), system.fastest_passage(system.bodies)[0], fewest_steps)
     found = MovingPlanets(problem, stepping.planet_controls(), tuple(record.rows[0].tolist()))
-    return replace(found, negligible=_NEGLIGIBLE_UNDER_SATELLITES) if has_satellites else found
+    return replace(found, negligible=_NEGLIGIBLE_UNDER_SATELLITES) if is_differentiated else found
 
 
 def particle_equations(tree: Tree, has_host: bool, forces: Sequence[Force] = ()) -> tuple[Particle, Constants]:
@@ -105,9 +112,10 @@ def motion_of(system: System, orbits: Conic, parent: str | None = None) -> Motio
     The test of roughness would pass a small, quick ripple on a large, smooth force.
     """
     among = (None, *system.hierarchy.lineage(parent))
-    passage: Numbers = np.inf
+    passage, shortest = np.full(1, np.inf), period(size_of(orbits), orbits.gm)
     for body in system.bodies.values():
         ripple = G * body.mass / orbits.gm * (body.size / size_of(orbits)) ** 2
         is_followed = (body.centre.parent in among) | (ripple > _FAINTEST_RIPPLE)
         passage = np.minimum(passage, np.where(is_followed, body.passage, np.inf))
-    return Motion(time_scale(orbits), passage)
+        shortest = np.minimum(shortest, np.where(is_followed, period(body.size, body.gm), np.inf))
+    return Motion(time_scale(orbits), passage, shortest_period=shortest)

@@ -12,10 +12,11 @@ import numpy as np
 from ...kernels.celestial.conics.conic import Conic
 from ...kernels.celestial.steppers.checks import StepLimits
 from ...kernels.celestial.steppers.mapping import AveragedMapping
+from ...kernels.celestial.steppers.regularised import Regularised
 from ...kernels.celestial.steppers.schemes import ABA864, GAUSS, LONG_STEP, Scheme
 from ...kernels.celestial.steppers.splitting import BarycentricSplitting, Splitting
 from ...kernels.engine import ArrayRecord, Clock, Constants, Core, Extrapolation, Field
-from ...kernels.engine.layout import finer
+from ...kernels.engine.layout import FALLBACK_REFINEMENT, finer
 from ...kernels.tracing.arithmetic import Array, Numbers
 from ...kernels.tracing.elementary import cube_root
 from .encounters import pericentre
@@ -39,13 +40,15 @@ _PERTURBER_EASE = 1.4  # a Gaussian step may span this much more of a perturber'
 # In a passage of the quickest body, if least distances are measured: steps of the splitting, and adaptive ones.
 # Samples are then half a radian apart, and the cubic through them is good to 2e-4 of the orbits' sizes squared.
 _APPROACH_STEPS, _APPROACH_SAMPLES = 5.0, 13.0
+_REGULARISED_STEPS, _FEWEST_REGULARISED = 3.3, 19  # in the shortest period; in a block, for the filters' sake
+_REGULARISED_COST = 2.5  # of such a step, in even ones
 _FEWEST_STEPS = 16  # so that ranges and MEGNO are sampled in a run of less than a block
 
 
 class Method(IntEnum):
     """The index of each of `Stepping.steppers`. Checkpoints store it."""
 
-    OWN_SCHEME, GAUSSIAN, BARYCENTRIC, MAPPING, ADAPTIVE = range(5)
+    OWN_SCHEME, GAUSSIAN, BARYCENTRIC, MAPPING, REGULARISED, REGULARISED_BARYCENTRIC, ADAPTIVE = range(7)
 
 
 class Precision(NamedTuple):
@@ -58,11 +61,13 @@ class Precision(NamedTuple):
     planet_roughness_limit: float
     gaussian_steps: float = 0.0  # like `steps`, if orbits that are not co-orbital take that scheme
     aliasing_limit: float = math.inf
+    regularised_limit: float = 0.0
+    tightens_after: float = math.inf  # periods
 
 
 _PRECISIONS = {
-    "standard": Precision(LONG_STEP, 2.8, 1.25e-5, 3.0, 1e-12, 12, 1.5e-6, 1.55, 3e-9),
-    "survey": Precision(LONG_STEP, 2.8, 1.25e-5, 3.0, 1e-9, 8, 1.5e-5, 1.2, 1e-5),
+    "standard": Precision(LONG_STEP, 2.8, 1.25e-5, 3.0, 1e-12, 12, 1.5e-6, 1.55, 3e-9, 5e-3, 1500),
+    "survey": Precision(LONG_STEP, 2.8, 1.25e-5, 3.0, 1e-9, 8, 1.5e-5, 1.2, 1e-5, 0.02),
     "high": Precision(ABA864, 16.5, 1e-8, 0.6, 1e-14, 24, 1e-8),
 }
 
@@ -146,6 +151,7 @@ class Motion(NamedTuple):
     is_distant: Any = False  # and then `passage` is that about the barycentre, if `Stepping.is_gaussian`
     locking_period: Numbers | None = None  # one that the step must not divide evenly
     drag: Numbers = 0.0  # the rate at which forces that depend on the velocity change it, over the mean motion
+    shortest_period: Numbers = math.nan  # of all the orbits that the step follows. Without it there is no fallback.
 
 
 class Stepping:
@@ -156,16 +162,16 @@ class Stepping:
         integration: Mapping[str, Any],
         time_unit: float = 1.0,
         follows_approaches: bool = False,
-        minds_strong_forces: bool = True,
+        is_corrected: bool = True,
     ) -> None:
-        self._follows_approaches, self._minds_strong_forces = follows_approaches, minds_strong_forces
+        self._follows_approaches, self._is_corrected = follows_approaches, is_corrected
         self._precision, self._time_unit = _PRECISIONS[integration.get("precision", "standard")], time_unit
         self._method, self._step = integration.get("method", "auto"), integration.get("step")
         self._tolerance = integration.get("tolerance", self._precision.tolerance)
         self.is_mapping = self._method == "mapping"
         self.is_survey = integration.get("precision") == "survey"
-        own = Splitting(self._precision.scheme)
-        self.steppers = (own, Splitting(GAUSS), BarycentricSplitting(GAUSS), AveragedMapping(), Extrapolation())
+        own, even = Splitting(self._precision.scheme), (Splitting(GAUSS), BarycentricSplitting(GAUSS))
+        self.steppers = (own, *even, AveragedMapping(), Regularised(), Regularised(True), Extrapolation())
 
     @property
     def periods_per_block(self) -> int:
@@ -182,7 +188,7 @@ class Stepping:
 
     def set_steps(self, record: ArrayRecord, block: Numbers, motion: Motion) -> None:
         """Give orbits their stepper, the steps per block that they start with, and the most they may refine to."""
-        drag = np.asarray(motion.drag if self._minds_strong_forces else 0.0)
+        drag = np.asarray(motion.drag if self._is_corrected else 0.0)
         gaussian = self.is_gaussian & (self.is_survey | ~(motion.is_coorbital | (drag > _FAINT_DRAG)))
         own = Method.MAPPING if self.is_mapping else Method.OWN_SCHEME
         stepper = np.where(gaussian, np.where(motion.is_distant, Method.BARYCENTRIC, Method.GAUSSIAN), own)
@@ -198,7 +204,26 @@ class Stepping:
             steps, most_steps = np.where(is_dragged, 1, steps), np.where(is_dragged, 1, most_steps)
         record[Core.stepper] = Method.ADAPTIVE if self._method == "adaptive" else stepper
         record[Core.steps], record[Core.most_steps] = steps, most_steps
+        if self._is_corrected and not self._follows_approaches:
+            self._set_fallback(record, block, motion)
+        periods = self._precision.tightens_after if self._is_corrected else math.inf
+        record[StepLimits.tightens_after] = periods * np.fmax(motion.passage, motion.shortest_period) * self._time_unit
         record[StepLimits.rough_share] = np.where(motion.is_coorbital, _COORBITAL_ROUGH_SHARE, _ROUGH_SHARE)
+
+    def _set_fallback(self, record: ArrayRecord, block: Numbers, motion: Motion) -> None:
+        """A Gaussian step can be regularised. An orbit that would need far more even steps starts so."""
+        stepper, steps = record[Core.stepper], record[Core.steps]
+        wanted = np.maximum(_REGULARISED_STEPS * block / motion.shortest_period, _FEWEST_REGULARISED)
+        wanted = wanted * np.maximum(1.0, cube_root(np.asarray(motion.strength / _WEAK)))
+        fewer = _STEP_COUNTS[np.minimum(np.searchsorted(_STEP_COUNTS, wanted), len(_STEP_COUNTS) - 1)]
+        has_fallback = np.isin(stepper, (Method.GAUSSIAN, Method.BARYCENTRIC)) & np.isfinite(wanted)
+        fallback = np.where(stepper == Method.BARYCENTRIC, Method.REGULARISED_BARYCENTRIC, Method.REGULARISED)
+        record[Core.fallback], record[Core.fallback_steps] = has_fallback * fallback, has_fallback * fewer
+        starts_so = has_fallback & (steps > _REGULARISED_COST * fewer)
+        record[Core.stepper] = np.where(starts_so, fallback, stepper)
+        record[Core.steps] = np.where(starts_so, fewer, steps)
+        record[Core.most_steps] = np.where(starts_so, FALLBACK_REFINEMENT * fewer, record[Core.most_steps])
+        record[Core.fallback] = np.where(starts_so, 0, record[Core.fallback])
 
     def _steps(self, block: Numbers, motion: Motion, gaussian: Array) -> tuple[Numbers, Numbers]:
         if self.is_mapping:
@@ -226,7 +251,7 @@ class Stepping:
         if self._follows_approaches:
             longest = min(length / PERIODS_PER_BLOCK, perturbers_passage * self._time_unit) / _APPROACH_SAMPLES
         impulse_limit = (
-            _IMPULSE_A_RADIAN * self._precision.turn_limit if self._minds_strong_forces and not unguarded else math.inf
+            _IMPULSE_A_RADIAN * self._precision.turn_limit if self._is_corrected and not unguarded else math.inf
         )
         return {
             Clock.fewest_steps: _FEWEST_STEPS if self._step is None and not self.is_mapping else 1,
@@ -236,6 +261,7 @@ class Stepping:
             StepLimits.turn_limit: math.inf if unguarded else self._precision.turn_limit,
             StepLimits.impulse_limit: impulse_limit,
             StepLimits.aliasing_limit: self._precision.aliasing_limit,
+            StepLimits.regularised_limit: self._precision.regularised_limit,
             Splitting.shifts_kicks: not self.is_survey,
             Extrapolation.tolerance: self._tolerance,
             Extrapolation.longest_step: longest

@@ -5,7 +5,7 @@ from .extrapolation import Extrapolation
 from .fields import Accumulator, Control, Field, FieldError, Parameter, Part, State
 from .forcing import Forcing, ForcingBuffer
 from .indicators import FLI, LYAPUNOV_TIME, MEGNO, GrowthLimit, MegnoLimit
-from .layout import ACCEPT, COLUMN, CROSSED, HAND_OVER, REFINE, Clock, Core, Status
+from .layout import ACCEPT, COLUMN, CROSSED, FALL_BACK, HAND_OVER, REFINE, Clock, Core, Status
 from .observer import Observer, Outcome, Quantity
 from .problem import Problem
 from .record import ArrayRecord, Constants, Record
@@ -16,9 +16,9 @@ from .stepper import Leg, Stepper
 from .system import Instant, SecondOrderSystem, System
 
 __all__ = [
-    "ACCEPT", "COLUMN", "CROSSED", "FLI", "HAND_OVER", "LYAPUNOV_TIME", "MEGNO", "REFINE", "Accumulator", "ArrayRecord",
-    "Clock", "Cohort", "Constants", "Control", "Core", "Crossing", "Event", "Extrapolation", "Field", "FieldError",
-    "Filter", "Forcing", "ForcingBuffer", "GrowthLimit", "Instant", "Leg", "MegnoLimit", "Observer", "Outcome",
-    "Parameter", "Part", "Problem", "Progress", "Quantity", "Record", "Report", "SecondOrderSystem", "Solution",
-    "Solver", "State", "Status", "Stepper", "System", "TimeToLimit", "gathered", "solve", "status_from",
+    "ACCEPT", "COLUMN", "CROSSED", "FALL_BACK", "FLI", "HAND_OVER", "LYAPUNOV_TIME", "MEGNO", "REFINE", "Accumulator",
+    "ArrayRecord", "Clock", "Cohort", "Constants", "Control", "Core", "Crossing", "Event", "Extrapolation", "Field",
+    "FieldError", "Filter", "Forcing", "ForcingBuffer", "GrowthLimit", "Instant", "Leg", "MegnoLimit", "Observer",
+    "Outcome", "Parameter", "Part", "Problem", "Progress", "Quantity", "Record", "Report", "SecondOrderSystem",
+    "Solution", "Solver", "State", "Status", "Stepper", "System", "TimeToLimit", "gathered", "solve", "status_from",
 ]  # fmt: skip

@@ -13,7 +13,21 @@ import numpy as np
 from numba import carray
 
 from ..tracing.jit import Doubles, call_kernel, copy_into, inlined
-from .layout import ACCEPT, CLOCK, COLUMN, CONFIG, MOST_LEG_STEPS, NO_KERNEL, REFINE, STEPPER, Status, finer
+from .layout import (
+    ACCEPT,
+    CLOCK,
+    COLUMN,
+    CONFIG,
+    FALLBACK_REFINEMENT,
+    HAND_OVER,
+    MOST_LEG_STEPS,
+    NO_KERNEL,
+    NO_STEPPER,
+    REFINE,
+    STEPPER,
+    Status,
+    finer,
+)  # fmt: skip
 from .series import CHANNEL
 
 _HANDOVERS_TO_REFINE = 2
@@ -75,10 +89,10 @@ def _step(work: Workspace, stepper: int, members: Doubles, rejected: Doubles) ->
 
 @inlined
 def _next_setting(records: Doubles, block: int, last: tuple[float, float], members: Doubles) -> tuple[Any, int]:
-    """List live orbits at `block` whose setting, (steps, stepper), is next after `last`. Return it, and a count."""
+    """List live orbits at `block` whose setting, (stepper, steps), is next after `last`. Return it, and a count."""
     least, count = (np.inf, np.inf), 0
     for orbit in range(len(records)):
-        setting = records[orbit, COLUMN.steps], records[orbit, COLUMN.stepper]
+        setting = records[orbit, COLUMN.stepper], records[orbit, COLUMN.steps]
         if (
             records[orbit, COLUMN.status] == _PENDING
             and records[orbit, COLUMN.block] == block
@@ -92,52 +106,67 @@ def _next_setting(records: Doubles, block: int, last: tuple[float, float], membe
 
 
 @inlined
-def _not_refined(steps: float, records: Doubles, listed: Doubles) -> Doubles:
-    """Keep those of the listed orbits that still take this many steps."""
+def _still_at(setting: tuple[float, float], records: Doubles, listed: Doubles) -> Doubles:
+    """Keep those of the listed orbits that still have this setting."""
     kept = 0
     for orbit in listed:
         listed[kept] = orbit
-        kept += records[orbit, COLUMN.steps] == steps
+        kept += (records[orbit, COLUMN.stepper], records[orbit, COLUMN.steps]) == setting
     return listed[:kept]
+
+
+@inlined
+def _fall_back(record: Doubles) -> None:
+    record[COLUMN.stepper], record[COLUMN.steps] = record[COLUMN.fallback], record[COLUMN.fallback_steps]
+    record[COLUMN.most_steps] = FALLBACK_REFINEMENT * record[COLUMN.steps]
+    record[COLUMN.fallback], record[COLUMN.handovers] = 0, 0
 
 
 @inlined
 def _try_leg(work: Workspace, setting: Any, members: Doubles, rejected: Doubles, saved: Doubles, leg: int) -> Doubles:
     """Make a leg by the orbits' own stepper, and return those that are left to the adaptive one.
 
-    An orbit that needs more steps repeats the whole block, so that its step changes before a rough passage. A change
-    within one costs several times the error.
+    An orbit that needs more steps, or its fallback, repeats the whole block, so that its step changes before a rough
+    passage. A change within one costs several times the error.
     """
-    records, steps, stepper = work.records, setting[0], int(setting[1])
+    records, stepper, steps = work.records, int(setting[0]), int(setting[1])
     if stepper == work.config[CONFIG.adaptive]:
         copy_into(members, rejected, len(members))
         return rejected[: len(members)]
     count = _step(work, stepper, members, rejected)
     for orbit in rejected[:count]:
-        if records[orbit, COLUMN.verdict] == REFINE:
-            if leg > 0:  # go back to the start of the block
-                copy_into(saved[orbit], records[orbit], work.config[CONFIG.fields])
-            records[orbit, COLUMN.steps] = _finer(int(steps))
+        record, verdict = records[orbit], records[orbit, COLUMN.verdict]
+        if verdict != HAND_OVER and leg > 0:  # go back to the start of the block
+            copy_into(saved[orbit], record, work.config[CONFIG.fields])
+        if verdict == HAND_OVER:
+            record[COLUMN.handovers] += 1
+        elif verdict == REFINE:
+            record[COLUMN.steps] = _finer(steps)
         else:
-            records[orbit, COLUMN.handovers] += 1
-        records[orbit, COLUMN.verdict] = ACCEPT
-    return _not_refined(steps, records, rejected[:count])
+            _fall_back(record)
+        record[COLUMN.verdict] = ACCEPT
+    return _still_at(setting, records, rejected[:count])
 
 
 @inlined
 def _make_block(work: Workspace, block: int, part: float, lists: Doubles, saved: Doubles) -> None:
-    """Take the orbits that stand at the start of `block` through `part` of it, from the fewest steps to the most.
+    """Take the orbits that stand at the start of `block` through `part` of it, by one setting after another.
 
     Where the block is one leg, the orbits that are handed over wait, and share the adaptive stepper's lanes at the end.
+    It breaks off at a stepper that has no kernels yet, and the next call carries on from there.
     """
     records, clock, adaptive = work.records, work.clock, work.config[CONFIG.adaptive]
     listed, waiting, spare, waited = lists[0], lists[1], lists[2], 0
     span = clock[CLOCK.block_length] * part
-    setting, count = _next_setting(records, block, (0.0, 0.0), listed)
+    setting, count = _next_setting(records, block, (clock[CLOCK.unbuilt], 0.0), listed)
+    clock[CLOCK.unbuilt] = NO_STEPPER
     while count:
+        if work.steppers[int(setting[0]), STEPPER.advance] == NO_KERNEL:
+            clock[CLOCK.unbuilt] = setting[0]
+            break
         members = listed[:count]
         # A part of a block takes its share of the steps, but no fewer than the measures need.
-        steps = int(max(np.ceil(setting[0] * part - 1e-9), min(setting[0], clock[CLOCK.fewest_steps]), 1.0))
+        steps = int(max(np.ceil(setting[1] * part - 1e-9), min(setting[1], clock[CLOCK.fewest_steps]), 1.0))
         legs = (steps + MOST_LEG_STEPS - 1) // MOST_LEG_STEPS
         clock[CLOCK.step] = span / steps
         if legs > 1:
@@ -151,7 +180,7 @@ def _make_block(work: Workspace, block: int, part: float, lists: Doubles, saved:
             if legs == 1:
                 waited += len(left)
             else:
-                members = _not_refined(setting[0], records, members)
+                members = _still_at(setting, records, members)
                 _step(work, adaptive, left, spare)
         setting, count = _next_setting(records, block, setting, listed)
     clock[CLOCK.leg_start], clock[CLOCK.leg_steps], clock[CLOCK.step] = 0, MOST_LEG_STEPS, span / MOST_LEG_STEPS
@@ -166,6 +195,8 @@ def _enter_next_block(work: Workspace, record: Doubles) -> None:
         return
     if record[COLUMN.steps] < record[COLUMN.most_steps]:
         record[COLUMN.steps], record[COLUMN.handovers] = _finer(int(record[COLUMN.steps])), 0
+    elif record[COLUMN.fallback]:
+        _fall_back(record)
     elif work.clock[CLOCK.may_turn_adaptive]:
         record[COLUMN.stepper], record[COLUMN.steps], record[COLUMN.most_steps] = work.config[CONFIG.adaptive], 1, 1
 
@@ -200,20 +231,22 @@ def advance(
 ) -> int:  # fmt: skip
     """Make whole blocks, or `part` of one, until no orbit that has been reached is alive.
 
-    Return `end`, or the block for which the forcing is not ready.
+    Return `end`, or the block for which the forcing or a stepper is not ready.
     """
     records, kernels = carray(rows, (count, size)), carray(steppers, (config[CONFIG.adaptive] + 1, len(STEPPER)))
     work, length = Workspace(config, kernels, records, lanes, clock, table, data), clock[CLOCK.block_length]
     for block in range(first_block, end):
         clock[CLOCK.block] = block
         clock[CLOCK.block_start], clock[CLOCK.block_end] = block * length, (block + 1) * length
-        if config[CONFIG.update_forcing] != NO_KERNEL:
+        if config[CONFIG.update_forcing] != NO_KERNEL and clock[CLOCK.unbuilt] == NO_STEPPER:
             call_kernel(config[CONFIG.update_forcing], forcing_settings, forcing_state, clock, data)
         if not clock[CLOCK.is_ready]:
             return block
         covered, is_any_alive = min(part, clock[CLOCK.covered]), False
         if covered:
             _make_block(work, block, covered, carray(lists, (3, count)), carray(saved, (count, config[CONFIG.fields])))
+        if clock[CLOCK.unbuilt] != NO_STEPPER:
+            return block
         for record in records:
             if record[COLUMN.block] != block:
                 continue

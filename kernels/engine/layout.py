@@ -10,7 +10,9 @@ from typing import Any
 from .fields import Accumulator, Control, Part
 
 MOST_LEG_STEPS = 64
+FALLBACK_REFINEMENT = 8  # the most by which a fallback's steps may multiply
 NO_KERNEL = 0  # the null address
+NO_STEPPER = -1
 
 
 class Status(IntEnum):
@@ -32,8 +34,9 @@ class Status(IntEnum):
 
 
 CROSSED = 100  # the status of an orbit that has reached a surface of section. No cube has it.
-# A stepper's verdict on a leg: keep it, give it to the adaptive stepper, or repeat the block with more steps.
-ACCEPT, HAND_OVER, REFINE = 0.0, 1.0, 2.0
+# A stepper's verdict on a leg: keep it, give it to the adaptive stepper, or repeat the block, either with more steps or
+# by the orbit's fallback.
+ACCEPT, HAND_OVER, REFINE, FALL_BACK = 0.0, 1.0, 2.0, 3.0
 
 
 class Core(Part):
@@ -51,6 +54,8 @@ class Core(Part):
     most_steps = Accumulator(initial=1.0)  # that it may be refined to
     handovers = Accumulator()  # legs that the adaptive stepper has made since `steps` last changed
     verdict = Accumulator()
+    fallback = Accumulator()  # a later stepper, to try before the adaptive one if its own will not do. Zero is none.
+    fallback_steps = Accumulator()
 
 
 class Clock(Part):
@@ -67,6 +72,7 @@ class Clock(Part):
     leg_steps = Control(initial=0.0)
     step = Control(initial=0.0)
     used_lanes = Control(initial=0.0)
+    unbuilt = Control(initial=NO_STEPPER)  # the stepper at which a block was broken off, until its kernels are built
     # A forcing may set these.
     is_ready = Control(initial=1.0)
     covered = Control(initial=1.0)  # the part of the block that it holds for

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -12,6 +12,7 @@ import numpy as np
 
 from ..tracing.arithmetic import Array, where
 from ..tracing.flow import Memory, when
+from ..tracing.groups import GroupVariable
 from .event import Event
 from .fields import Control, Field, FieldError, Parameter
 from .layout import Clock, Core, Status
@@ -137,8 +138,11 @@ class Problem:
         clock.update(controls, controls.values())
         return clock.rows[0]
 
-    def sample(self, record: Record, now: Instant) -> None:
-        """Show the instant to every observer, then keep the tangent vector from overflowing."""
+    def sample(self, record: Record, now: Instant, variations: Sequence[GroupVariable] = ()) -> None:
+        """Show the instant to every observer, then keep the tangent vector from overflowing.
+
+        `variations` are what a stepper holds along that vector, and so are scaled with it.
+        """
         elapsed = abs(now.time - record[Core.sampled_at])
         for observer in self.observers:
             observer.sample(record, now, elapsed)
@@ -146,8 +150,10 @@ class Problem:
         if self.tangent:
             large = now.tangent_squared > _RESCALING**-2
             with when(large, likely=False):
-                factor = where(large, _RESCALING, 1.0)
-                record[LOG_RESCALED] = record[LOG_RESCALED] + where(large, -math.log(_RESCALING), 0.0)
+                factor, logarithm = where(large, _RESCALING, 1.0), record[LOG_RESCALED]
+                record[LOG_RESCALED] = logarithm + where(large, -math.log(_RESCALING), 0.0)
                 record.update(self.tangent, record.vector(self.tangent) * factor)
                 for field in (field for field in self.fields if field.scales_with_tangent):
                     record[field] = record[field] * (factor * factor)
+                for variation in variations:
+                    variation.set(variation.get() * where(record[LOG_RESCALED] > logarithm, _RESCALING, 1.0))

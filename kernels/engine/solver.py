@@ -15,7 +15,7 @@ from ..tracing.machine import register_width
 from .event import status_from
 from .fields import Field
 from .forcing import Forcing
-from .layout import CLOCK, COLUMN, CONFIG, NO_KERNEL, STEPPER, Clock, Core, Status
+from .layout import CLOCK, CONFIG, NO_KERNEL, NO_STEPPER, STEPPER, Clock, Core, Status
 from .problem import Problem
 from .stepper import Leg, kernel_address
 
@@ -87,13 +87,12 @@ class Solver:
 
     def _build(self, index: int) -> None:
         problem, stepper = self._problem, self._problem.steppers[index]
-        if self._steppers[index, STEPPER.advance] == NO_KERNEL:
-            has_table = stepper.table_size(problem) > 0
-            self._steppers[index] = STEPPER._replace(
-                advance=kernel_address(stepper.advance, problem, stepper.width(problem)),
-                tabulate=kernel_address(stepper.tabulate, problem, register_width()) if has_table else NO_KERNEL,
-                width=stepper.width(problem),
-            )
+        has_table = stepper.table_size(problem) > 0
+        self._steppers[index] = STEPPER._replace(
+            advance=kernel_address(stepper.advance, problem, stepper.width(problem)),
+            tabulate=kernel_address(stepper.tabulate, problem, register_width()) if has_table else NO_KERNEL,
+            width=stepper.width(problem),
+        )
 
     def start(self, records: Array) -> None:
         """Show new orbits to the observers, and stop those that start beyond an event."""
@@ -110,8 +109,6 @@ class Solver:
         An orbit that is ahead of `first_block` waits until the others reach it. If all that have been reached stop,
         the run ends there, and `forcing_state` is of no more use.
         """
-        for index in np.flatnonzero(np.bincount(records[:, COLUMN.stepper].astype(np.int64))):
-            self._build(int(index))  # most maps need only one
         lists, saved = np.empty((3, len(records)), dtype=np.int64), np.empty((len(records), len(self._problem.fields)))
         block, end, forcing = first_block, first_block + blocks, self._forcing
         while block < end:
@@ -120,3 +117,5 @@ class Solver:
                 self._config, self._steppers, records, *records.shape, lists, self._lanes, self._clock, self._table,
                 forcing.data, forcing.settings, forcing_state, saved, self._channels, block, stop, part,
             )  # fmt: skip
+            if self._clock[CLOCK.unbuilt] != NO_STEPPER:  # most maps need only one
+                self._build(int(self._clock[CLOCK.unbuilt]))

@@ -41,7 +41,7 @@ class Stepper(Part):
     """Its methods are traced once, into kernels.
 
     A problem's last stepper must make any leg, and stop orbits at events. Any other may instead set an orbit's verdict
-    to HAND_OVER or REFINE, and the driver then discards what it did.
+    to HAND_OVER, REFINE or FALL_BACK, and the driver then discards what it did.
     """
 
     def advance(self, leg: Leg) -> None:

@@ -49,6 +49,8 @@ def floor(x: Numbers) -> Real:
 
 
 def where(condition: Condition, if_true: Real, if_false: Real) -> Real:
+    if isinstance(if_true, Dual) or isinstance(if_false, Dual):
+        return Dual(*(where(condition, part(if_true), part(if_false)) for part in (value_of, tangent_of)))
     if hasattr(condition, "select"):
         return condition.select(if_true, if_false)
     return np.where(*cast(Any, (condition, if_true, if_false)))
@@ -171,6 +173,10 @@ class Vector:
 
     def values(self) -> Vector:
         return self.map(value_of)
+
+    def varied(self, variation: Vector) -> Vector:
+        """Return it with this added to its tangent."""
+        return Vector(Dual(value_of(x), tangent_of(x) + dx) for x, dx in zip(self, variation, strict=True))
 
     def __add__(self, other: Vector) -> Vector:
         return Vector(a + b for a, b in zip(self, other, strict=True))

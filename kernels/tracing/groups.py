@@ -12,7 +12,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from .arithmetic import Real
+from .arithmetic import Dual, Real, tangent_of, value_of
 from .flow import Memory, integer, on_stack, repeat
 from .lanes import DOUBLE, INT64, tracing
 
@@ -143,3 +143,18 @@ class GroupVariable:
 
     def set(self, value: Real) -> None:
         in_this_group(self._memory).store(value, tracing.width)
+
+
+class DualGroupVariable:
+    """The same with its variation, if the orbits carry a tangent vector."""
+
+    def __init__(self, has_tangent: bool) -> None:
+        self.value, self.variations = GroupVariable(), [GroupVariable() for _ in range(has_tangent)]
+
+    def get(self) -> Real:
+        return Dual(self.value.get(), self.variations[0].get()) if self.variations else self.value.get()
+
+    def set(self, value: Real) -> None:
+        self.value.set(value_of(value))
+        for variation in self.variations:
+            variation.set(tangent_of(value))

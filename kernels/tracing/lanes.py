@@ -178,7 +178,19 @@ class Lanes:
         return Lanes(builder.bitcast(mantissa, kind)), Lanes(builder.bitcast(exponent, kind)) - (2.0**52 + 1023)
 
     def lane(self, index: int) -> Lanes:
-        return Lanes(tracing.builder.shuffle_vector(self.vector, self.vector, ir.VectorType(INT32, 1)([index])))
+        return self.pick([index])
+
+    def pick(self, indices: Sequence[int], following: Lanes | None = None) -> Lanes:
+        """Return these lanes. Those of `following`, which is as wide, are counted after its own."""
+        mask = ir.VectorType(INT32, len(indices))(list(indices))
+        return Lanes(tracing.builder.shuffle_vector(self.vector, (following or self).vector, mask))
+
+    @staticmethod
+    def concatenate(parts: Sequence[Lanes]) -> Lanes:
+        """They must be equally wide, and their number a power of two."""
+        while len(parts) > 1:
+            parts = [a.pick(range(2 * a.width), b) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+        return parts[0]
 
     @staticmethod
     def join(parts: Sequence[Any]) -> Lanes:

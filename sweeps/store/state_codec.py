@@ -61,6 +61,8 @@ def _renamed(columns: dict[str, Array], plan: Plan) -> dict[str, Array]:
         "most_steps": np.where(is_adaptive, 1, columns["most_steps"]),
         "handovers": columns["strikes"],
         "verdict": columns["rejected"],
+        "fallback": fresh[:, COLUMN.fallback],
+        "fallback_steps": fresh[:, COLUMN.fallback_steps],
     }
 
 

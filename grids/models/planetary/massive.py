@@ -26,6 +26,10 @@ from .family import Planetary
 _CONJUNCTIONS = 0.8  # shortens the time scale: planets pass each other, as a Trojan and its host do not
 
 
+def _shortest_period(system: System) -> Numbers:
+    return np.min([period(body.size, body.gm) for body in system.bodies.values()], axis=0)
+
+
 class SweptPlanet(Planetary):
     """A cohort is the systems whose shortest period rounds up to the same power of two years."""
 
@@ -42,7 +46,7 @@ class SweptPlanet(Planetary):
             return self.period(int(self._cohorts(self.system_of(self.grid.spread())).min()))
 
     def _cohorts(self, system: System) -> Array:
-        return octave(np.min([period(body.size, body.gm) for body in system.bodies.values()], axis=0))
+        return octave(_shortest_period(system))
 
     def _set_encounter_radii(self, record: ArrayRecord, lineup: Lineup, escape: Mapping[str, Any]) -> None:
         bodies, tree = lineup.neighbours(), self.tree
@@ -71,7 +75,8 @@ class SweptPlanet(Planetary):
         shares = np.min(scales, axis=0) / scales
         strength = np.max(shares * shares * shares * tides, axis=0) if self.systems.is_corrected else 0.0
         drag = np.max(drags, axis=0) + drag_of_light
-        return Motion(_CONJUNCTIONS * np.min(scales, axis=0), strength=strength, drag=drag)
+        passage = _CONJUNCTIONS * np.min(scales, axis=0)
+        return Motion(passage, strength=strength, drag=drag, shortest_period=_shortest_period(system))
 
     def start(self, record: ArrayRecord, cells: Array, options: Options) -> Start:
         system, equations = self.system_of(cells), self.equations()[0]

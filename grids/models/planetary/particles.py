@@ -72,7 +72,8 @@ class TestParticles(Planetary):
     def equations(self) -> tuple[Particle, Constants]:
         forces = (*self._system_forces, *self.swept_forces, *[PoyntingRobertson()] * ("beta" in self.grid))
         found, constants = particle_equations(self.tree, self.has_host, forces)
-        path = replace(found.path, has_accelerations=self.is_centred)
+        is_newtonian = self.systems.is_corrected and self.is_centred and not (self.parent or self.systems.forces)
+        path = replace(found.path, has_accelerations=self.is_centred, is_newtonian=is_newtonian)
         # The recoil from a light body's relativity is far too small to be worth its cost.
         recoiling = tuple(force for force in forces if force == Oblateness() and self.systems.is_corrected)
         found = replace(found, path=path, centred=self.is_centred, recoiling=recoiling)
@@ -137,9 +138,9 @@ class TestParticles(Planetary):
     def forcing(self, cohort: int, block: float, stepping: Stepping) -> Forcing:
         if not self.names:
             return Forcing()
-        has_satellites = bool(self.parent) and self.systems.is_corrected
+        is_differentiated = self.is_centred and self.systems.is_corrected and not self.equations()[0].path.is_newtonian
         return moving_planets(
-            self.system(np.array([cohort])), stepping, block, self.systems.is_corrected, has_satellites
+            self.system(np.array([cohort])), stepping, block, self.systems.is_corrected, is_differentiated
         )
 
     def _set_encounter_radii(

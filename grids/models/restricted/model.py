@@ -35,6 +35,7 @@ from ...physics.stepping import (
     is_distant,
     passage_time,
     path_intervals,
+    period,
     size_of,
     time_scale,
 )
@@ -169,5 +170,7 @@ class Restricted(OrbitalModel):
             orbit_of=lambda identity: (Members([0.0, 1.0]), 1.0),
         )
         cohort = self.grid.project(cells, self.cohort_grid)
-        motion = self.with_own_force(Motion(*passages, strength, coorbital, distant), record, conic)
+        shortest = np.where(distant, 1.0, np.minimum(period(size_of(followed), followed.gm) / self.time_unit, 1.0))
+        motion = Motion(*passages, strength, coorbital, distant, shortest_period=shortest)
+        motion = self.with_own_force(motion, record, conic)
         return Start(cohort, 1.0, [followed.position], [followed.velocity], 1.0, 1.0, motion, orbits)

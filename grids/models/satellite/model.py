@@ -191,7 +191,12 @@ class Satellite(OrbitalModel):
         strength = 2 * solar * (values["star_mass"] > 0) + flattening
         drag = tidal_drag(record, equations.forces, pericentre(moon)) * month / (2 * math.pi)
         motion = Motion(
-            time_scale(moon), strength=strength, is_coorbital=self.has_host, locking_period=month, drag=drag
+            time_scale(moon),
+            strength=strength,
+            is_coorbital=self.has_host,
+            locking_period=month,
+            drag=drag,
+            shortest_period=month,
         )
         return Start(
             self.grid.project(cells, self.cohort_grid) * OCTAVES + octave(month),

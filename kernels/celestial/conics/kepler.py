@@ -10,7 +10,7 @@ import math
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from ...tracing.arithmetic import Condition, Dual, Real, Vector, maximum, polynomial, tangent_of, where
+from ...tracing.arithmetic import Condition, Dual, Real, Vector, maximum, polynomial, sqrt, tangent_of, value_of, where
 from ...tracing.flow import Variable, loop, when
 from ...tracing.groups import cut
 from .gravity import Radius
@@ -26,6 +26,7 @@ _MOST_ITERATIONS = 300
 
 # The arcs to provide for. Others get NaN: if "brief", any past a few degrees; if "usual", those of just half a turn.
 Reach = Literal["brief", "usual", "any"]
+Known = tuple[Condition, Real]  # the lanes for which s is known beforehand, and that s
 
 
 class _Equation(NamedTuple):
@@ -121,7 +122,7 @@ def _solve_safely(equation: _Equation, guess: Real, wanted: Condition, solution:
         last_move.set(abs(size.get() - now))
 
 
-def _solve_long(equation: _Equation, over_r: Real, pull: Real, reach: Reach) -> list[Real]:
+def _solve_long(equation: _Equation, over_r: Real, pull: Real, reach: Reach, known: Known | None) -> list[Real]:
     """Return s and G1 to G5. One correction of a series guess does for the arcs of a splitting method."""
     r, eta, zeta, beta, h = equation
     u = h * over_r
@@ -129,6 +130,7 @@ def _solve_long(equation: _Equation, over_r: Real, pull: Real, reach: Reach) -> 
     bent = z * (1 / 120) + b * (1 / 12)
     odd = -0.5 + 5.0 * bent + a * (0.5 - z * 0.125 - b * 0.875 + a * (-0.625 + a * 0.875))
     s = u + u * (b * (bent - 1 / 6) + a * odd)
+    s = where(*known, s) if known else s
 
     cut()
     z = beta * (s * s)
@@ -176,7 +178,9 @@ class Arc(NamedTuple):
     reach: Reach
 
 
-def solve_arc(position: Vector, velocity: Vector, radius: Radius, gm: Real, h: Real, reach: Reach) -> Arc:
+def solve_arc(
+    position: Vector, velocity: Vector, radius: Radius, gm: Real, h: Real, reach: Reach, known: Known | None = None
+) -> Arc:
     """Find the arc that takes a time h. Take the radius afresh every few drifts, or its rounding would build up."""
     (r, over_r, _), x, v = radius, position.values(), velocity.values()
     eta, pull = x.dot(v), gm * over_r
@@ -184,7 +188,7 @@ def solve_arc(position: Vector, velocity: Vector, radius: Radius, gm: Real, h: R
     equation = _Equation(r, eta, gm - beta * r, beta, h)
     if reach == "brief":
         return Arc(equation, gm, _solve_brief(equation, over_r, pull), reach)
-    return Arc(equation, gm, _solve_long(equation, over_r, pull, reach), reach)
+    return Arc(equation, gm, _solve_long(equation, over_r, pull, reach, known), reach)
 
 
 def _variations(arc: Arc, position: Vector, velocity: Vector, start: Radius, over_end: Real) -> list[Real]:
@@ -222,3 +226,52 @@ def follow(arc: Arc, position: Vector, velocity: Vector, start: Radius) -> tuple
     moved = position.plus(midway, g)
     radius = Radius.knowing(moved, end, over_end)
     return moved, midway.plus(moved, -radius.divide(fall)), radius
+
+
+class Radial(NamedTuple):
+    """The distance on a conic and the time along it, as functions of s. Each number may have a variation."""
+
+    r: Real
+    eta: Real
+    beta: Real
+    gm: Real
+
+    @classmethod
+    def of(cls, position: Vector, velocity: Vector, gm: Real) -> Radial:
+        r = sqrt(position.squared())
+        return cls(r, position.dot(velocity), (gm + gm) / r - velocity.squared(), gm)
+
+    def values(self) -> Radial:
+        return Radial(*map(value_of, self))
+
+    @property
+    def momentum_squared(self) -> Real:
+        return self.r * (self.gm + self.gm - self.beta * self.r) - self.eta * self.eta
+
+    def _varied(self, s: Real, g: Sequence[Real]) -> list[Real]:
+        """Give G1 to G3 their variations, with those of s and beta."""
+        if not isinstance(self.beta, Dual):
+            return list(g[1:4])
+        half, plain = 0.5 * self.beta.tangent, value_of(s)
+        return [Dual(g[k], g[k - 1] * tangent_of(s) + (g[k + 2] * k - plain * g[k + 1]) * half) for k in (1, 2, 3)]
+
+    def after(self, s: Real) -> tuple[Real, Radial]:
+        """Return the time that s takes, and the conic there. It is exact up to 0.7 radians, and close up to 3."""
+        (r, eta, beta, gm), plain = self, value_of(s)
+        g1, g2, g3 = self._varied(s, _stiefel(plain, _stumpff(value_of(beta) * (plain * plain))))
+        zeta = gm - beta * r
+        return r * g1 + eta * g2 + gm * g3, Radial(
+            r + eta * g1 + zeta * g2, eta + zeta * g1 - beta * eta * g2, beta, gm
+        )
+
+    def anomaly_after(self, time: Real, guess: Real, wanted: Condition) -> Real:
+        """Return the s that takes this time, over any number of turns. Other lanes than those `wanted` get zero."""
+        r, eta, beta, gm = self.values()
+        equation, solution = _Equation(r, eta, gm - beta * r, beta, value_of(time)), [Variable(0.0) for _ in range(6)]
+        _solve_safely(equation, guess, wanted, solution)
+        s, *g = (variable.get() for variable in solution)
+        if not isinstance(self.beta, Dual):
+            return s
+        g1, g2, g3 = self._varied(s, [1.0 - beta * g[1], *g])
+        late = self.r * g1 + self.eta * g2 + gm * g3 - time
+        return Dual(s, -tangent_of(late) / (r + eta * g[0] + equation.zeta * g[1]))

@@ -14,16 +14,19 @@ import numpy as np
 
 from ...engine import Parameter, Record
 from ...engine.layout import MOST_LEG_STEPS, places
-from ...tracing.arithmetic import Array, Real, Vector, floor, maximum, minimum, polynomial, total, where
+from ...tracing.arithmetic import Array, Dual, Real, Vector, floor, maximum, minimum, polynomial, total, value_of, where
 from ...tracing.flow import Memory, Variable, loop, repeat, when
 from ...tracing.kernel import build_kernel
 from ...tracing.lanes import Lanes
+from ...tracing.machine import register_width
+from .bodies import STAR_GM
 from .gravity import inverse_square_field
 
 PLANET_GM = Parameter("planet_gm")  # numbered
 PATH_TERMS = 12
 # A path's data start with these numbers. If its intervals are uneven, their ends are listed at the offset `knots`.
 HEADER, HEADER_SIZE = places(["intervals", "spacing", "start", "period", "is_uneven", "knots"]), 8
+PADDING = 4  # coefficients are loaded by so many, which is far faster. So the last need room after them.
 TABLE_STRIDE = MOST_LEG_STEPS * 10 + 8  # every kick of a leg and its end, padded for the widest store
 
 
@@ -35,6 +38,11 @@ class PerturberStates(NamedTuple):
     reflex: Vector
     accelerations: Sequence[Vector] = ()
     offsets: Sequence[Vector] = ()  # each one's position about its parent
+
+    @property
+    def rows(self) -> list[Real]:
+        """All that `Path.from_rows` needs."""
+        return [*itertools.chain(*self.offsets, *self.velocities, self.reflex, *self.accelerations)]
 
 
 def _among_knots(knots: Memory, count: Real, time: Lanes) -> tuple[Real, Real, Real]:
@@ -67,6 +75,7 @@ class Path:
     periodic: bool
     has_accelerations: bool = False
     parents: tuple[int | None, ...] = ()  # by default, all go round the central body
+    is_newtonian: bool = False  # if so, accelerations follow from the positions, which is far more accurate
 
     @property
     def components(self) -> int:
@@ -85,10 +94,10 @@ class Path:
             found[k] = found[k] if parent is None else found[parent] + found[k]
         return found
 
-    def at(self, record: Record, data: Memory, time: Lanes) -> PerturberStates:
-        """Evaluate the path at each lane's own time, counted from the start of the block."""
+    def derivatives(self, data: Memory, time: Any, orders: int) -> list[list[Vector]]:
+        """Return each body's place about its parent, then its velocity, and so on, at each lane's own time."""
         if not self.bodies:
-            return PerturberStates([], [], Vector([0.0] * self.dims))
+            return [[]] * orders
         coefficients = data + HEADER_SIZE
         count, per_time = data[HEADER.intervals], 1.0 / data[HEADER.spacing]
         place = (time + data[HEADER.start]) * per_time
@@ -105,35 +114,61 @@ class Path:
                     variable.set(value)
             interval, offset, per_time = (variable.get() for variable in found)
         start: Any = interval * float(PATH_TERMS * self.components)
-        values, slopes, bends = [], [], []
-        for lane in range(time.width):  # within a lane, the vector runs across components
-            memory = coefficients + start.lane(lane)
-            terms = [(memory + power * self.components).load(self.components) for power in range(PATH_TERMS)]
-            values.append(polynomial(offset.lane(lane), terms))
-            slopes.append(polynomial(offset.lane(lane), [terms[power] * power for power in range(1, PATH_TERMS)]))
-            if self.has_accelerations:
-                bends.append(polynomial(offset.lane(lane), [terms[n] * (n * (n - 1)) for n in range(2, PATH_TERMS)]))
+        rows: list[list[Any]] = [[] for _ in range(orders)]
+        padded = math.ceil(self.components / PADDING) * PADDING
+        together = max(min(register_width() // padded, time.width), 1)
+        for first in range(0, time.width, together):  # here a vector runs across components, of one lane or two
+            lanes = range(first, first + together)
+            memories = [coefficients + start.lane(lane) for lane in lanes]
+            terms = [
+                Lanes.concatenate([(memory + power * self.components).load(padded) for memory in memories])
+                for power in range(PATH_TERMS)
+            ]
+            offsets = offset.pick([lane for lane in lanes for _ in range(padded)])
+            for order, row in enumerate(rows):
+                derived = [terms[power] * math.perm(power, order) for power in range(order, PATH_TERMS)]
+                row.append(polynomial(offsets, derived))
+        found: list[list[Vector]] = []
+        scale: Real = 1.0
+        for row in rows:
+            whole = Lanes.concatenate(row)
+            transposed = [whole.pick(range(k, whole.width, padded)) for k in range(self.components)]
+            found.append([vector * scale for vector in self._vectors(transposed)])
+            scale = scale * per_time
+        return found
 
-        def transposed(rows: Sequence[Any]) -> list[Vector]:
-            return self._vectors([Lanes.join([row.lane(k) for row in rows]) for k in range(self.components)])
-
-        offsets = transposed(values)
-        positions = self._about_centre(offsets)
-        fields = map(inverse_square_field, positions)
+    def at(self, record: Record, data: Memory, time: Real) -> PerturberStates:
+        """Evaluate the path at each lane's own time, counted from the start of the block. That may have a variation."""
+        if not self.bodies:
+            return PerturberStates([], [], Vector([0.0] * self.dims))
+        orders = 3 if self.has_accelerations and not self.is_newtonian else 2
+        found = self.derivatives(data, value_of(time), orders + isinstance(time, Dual))
+        if isinstance(time, Dual):
+            found = [
+                [vector.varied(rate * time.tangent) for vector, rate in zip(*pair, strict=True)]
+                for pair in itertools.pairwise(found)
+            ]
+        offsets, (positions, velocities, *bends) = found[0], map(self._about_centre, found)
+        accelerations = bends[0] if bends else []
+        fields = list(map(inverse_square_field, positions))
         reflex = total(toward * (record[PLANET_GM[k]] * size) for k, (size, toward) in enumerate(fields))
-        velocities = self._about_centre([slope * per_time for slope in transposed(slopes)])
-        accelerations = (
-            self._about_centre([bend * (per_time * per_time) for bend in transposed(bends)]) if bends else []
-        )
+        if self.has_accelerations and self.is_newtonian:
+            accelerations = [-(toward * (record[STAR_GM] * size)) - reflex for size, toward in fields]
+            for a, b in itertools.combinations(range(self.bodies), 2):
+                size, toward = inverse_square_field(positions[b] - positions[a])
+                accelerations[a] = accelerations[a] + toward * (record[PLANET_GM[b]] * size)
+                accelerations[b] = accelerations[b] - toward * (record[PLANET_GM[a]] * size)
         return PerturberStates(positions, velocities, reflex, accelerations, offsets)
 
     def write(self, states: PerturberStates, table: Memory, width: int) -> None:
-        values = itertools.chain(*states.offsets, *states.velocities, states.reflex, *states.accelerations)
-        for row, value in enumerate(values):
+        for row, value in enumerate(states.rows):
             (table + row * TABLE_STRIDE).store(value, width)
 
     def read(self, table: Memory) -> PerturberStates:
-        vectors = self._vectors([table[row * TABLE_STRIDE] for row in range(self.table_rows)])
+        return self.from_rows([table[row * TABLE_STRIDE] for row in range(self.table_rows)])
+
+    def from_rows(self, rows: Sequence[Real]) -> PerturberStates:
+        vectors = self._vectors(rows)
         offsets, velocities = vectors[: self.bodies], vectors[self.bodies : 2 * self.bodies]
         reflex, *accelerations = vectors[2 * self.bodies :]
         return PerturberStates(self._about_centre(offsets), velocities, reflex, accelerations, offsets)

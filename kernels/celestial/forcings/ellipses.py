@@ -18,7 +18,7 @@ from ...tracing.groups import cut
 from ...tracing.kernel import build_kernel, call
 from ..conics.conic import Elements, conic_from
 from ..conics.gravity import inverse_square_field
-from ..conics.path import HEADER, HEADER_SIZE, PATH_TERMS, fit_address
+from ..conics.path import HEADER, HEADER_SIZE, PADDING, PATH_TERMS, fit_address
 
 _STRETCH = 64  # blocks of a secular perturber's path that are fitted at once
 
@@ -73,7 +73,7 @@ class _FittedPath(ForcingBuffer):
 
     def fit(self, nodes: Array, period: float) -> None:
         intervals, components = len(nodes) - 3, nodes.shape[-1]
-        data = self.data = np.zeros(HEADER_SIZE + intervals * PATH_TERMS * components)
+        data = self.data = np.zeros(HEADER_SIZE + intervals * PATH_TERMS * components + PADDING)
         data[[HEADER.intervals, HEADER.spacing, HEADER.period]] = intervals, period / intervals, period
         call(fit_address(components), nodes.ravel(), data, data[HEADER_SIZE:], data)
 

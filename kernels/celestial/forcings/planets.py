@@ -13,7 +13,7 @@ from ...engine.layout import places
 from ...engine.stepper import kernel_address
 from ...tracing.arithmetic import Array
 from ...tracing.loops import DOUBLES, INTEGER, compiled_loop, loop_address
-from ..conics.path import HEADER, HEADER_SIZE, PATH_TERMS, fit_address
+from ..conics.path import HEADER, HEADER_SIZE, PADDING, PATH_TERMS, fit_address
 from ..systems.nbody import NBody
 
 # The settings of `planets_loops`: kernels' addresses and sizes. The planets' clock and record follow them.
@@ -86,7 +86,7 @@ class _PlanetsPath(ForcingBuffer):
         record = self._planets.problem.in_arrays(np.array([self._planets.record]))
         system = self._planets.equations
         q, v = (np.ravel([*map(tuple, system.about_parents(record, record.vectors(x)))]) for x in (system.q, system.v))
-        data = np.concatenate([np.zeros(HEADER_SIZE), q + v / 2, v, np.zeros((PATH_TERMS - 2) * len(q))])
+        data = np.concatenate([np.zeros(HEADER_SIZE), q + v / 2, v, np.zeros((PATH_TERMS - 2) * len(q) + PADDING)])
         data[[HEADER.intervals, HEADER.spacing]] = 1
         return data
 

@@ -5,22 +5,41 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
-from ...engine import Clock, Control, Core, Event, Parameter, Part, Record
+from ...engine import (
+    ACCEPT,
+    FALL_BACK,
+    HAND_OVER,
+    REFINE,
+    Clock,
+    Control,
+    Core,
+    Parameter,
+    Part,
+    Problem,
+    Record,
+    status_from,
+)
 from ...tracing.arithmetic import Condition, Real, Vector, either, maximum, minimum, sqrt, total, where
-from ...tracing.flow import Variable, when
+from ...tracing.flow import when
 from ...tracing.groups import GroupVariable
 from ..conics.bodies import KEPLER_GM
-from ..systems import PerturbedKepler
+from ..events.rules import Collision, Encounter
+from ..systems import Pair, PerturbedKepler
 from ..systems.instant import OrbitalInstant
 from .schemes import GAUSS, Scheme
 
 # In radii, and in the widest gap between kicks: no flyby within these margins can slip between two kicks.
-_RADIUS_MARGIN, _TRAVEL_MARGIN = 1.2, 1.6
+RADIUS_MARGIN, TRAVEL_MARGIN = 1.2, 1.6
 # Roughness past the limit by up to this factor is cured by more steps, if there are more to take.
 _CURABLE, _CURABLE_IF_GAUSSIAN = 10.0, 100.0
 _GAUSSIAN_TURN = 1.6  # how much further its orbits may turn in a step
+_ECCENTRIC = 0.5  # past this, an orbit that outruns its step is better off with its fallback than with more steps
+_REGULARISED_COST = 4.0  # in even steps, of each that it starts with, if it has flybys to resolve
+UNRESOLVED = 4.0  # a verdict for the time being: the step was far too long for the perturbation
 _CURABLE_STRENGTH = 2.0  # times its limit
+_MOST_TIGHTENING = 1e-4
 _ROUNDING = 1e-15  # of the speed, which stands in where there is no perturbation at all
 
 
@@ -30,8 +49,32 @@ class StepLimits(Part):
     roughness_limit, roughness_floor = Control(), Control()  # of the rough part's impulse, over the speed
     rough_share = Parameter()  # between those two, the most of the whole impulse that may be rough
     aliasing_limit = Control()  # of the error of a Gaussian step, over the speed
+    tightens_after = Parameter()  # the time from which that falls
     impulse_limit = Control(initial=math.inf)  # of a step's kicks together, over the speed
+    regularised_limit = Control(initial=0.0)  # of the same in a regularised step, times the radians that it spans
     turn_limit = Control()  # radians that an orbit may turn in a step
+
+
+def tightening(record: Record, clock: Record) -> Real:
+    """Return the share of the aliasing limit that holds in this block.
+
+    A resonance with the step shows after a time that goes as one over the root of its strength. So the limit falls as
+    the square of the time, until such resonances are too thin to hold many orbits.
+    """
+    ratio = record[StepLimits.tightens_after] / clock[Clock.block_end]
+    return maximum(minimum(ratio * ratio, 1.0), _MOST_TIGHTENING)
+
+
+def rejects(record: Record, lanes: Condition, verdict: Real = HAND_OVER) -> None:
+    """The first verdict on a leg stands: what follows a failure may be nonsense."""
+    record[Core.verdict] = where(lanes & (record[Core.verdict] <= ACCEPT), verdict, record[Core.verdict])
+
+
+class Scale(NamedTuple):
+    """What one conic's perturbation is judged against."""
+
+    speed_squared: Real
+    impulse_limit: Real  # over that speed
 
 
 class Roughness:
@@ -47,6 +90,14 @@ class Roughness:
         self._stages, self._first_sample = scheme.stages, scheme.sampled_after[0]
         self._is_gaussian = scheme == GAUSS
         self.was_exceeded = GroupVariable()  # one once any step was too rough, however slightly
+        self.aliasing_limit = GroupVariable()
+        self._strongest = GroupVariable()  # the greatest impulse of a step over its limit, squared
+
+    def start(self, record: Record, clock: Record) -> None:
+        self.aliasing_limit.set(clock[StepLimits.aliasing_limit] * tightening(record, clock))
+        self.was_exceeded.set(0.0)
+        self._strongest.set(0.0)
+        self.reset()
 
     def reset(self) -> None:
         for variable in itertools.chain(*self._sums, self._squares):
@@ -67,33 +118,46 @@ class Roughness:
         """An upper bound on the mean square so far: the sum, over the fewest kicks that come before a sample."""
         return total(square.get() for square in self._squares) * (1 / self._first_sample)
 
-    def _allowed(self, record: Record, clock: Record, mean_square: Real, speed2: Real) -> Real:
+    def _allowed(self, record: Record, clock: Record, h: Real, mean_square: Real, speed2: Real) -> Real:
         """Return the greatest R^2 allowed. F is the step's velocity impulse, and R its rough part."""
-        h = clock[Clock.step]
         if self._is_gaussian:
             # The error is about R^2 / F: terms fall off geometrically, and Gauss's rule is exact to twice the degree
             # that the null rule sees.
-            return clock[StepLimits.aliasing_limit] * (sqrt(mean_square * speed2) * abs(h) + _ROUNDING * speed2)
+            return self.aliasing_limit.get() * (sqrt(mean_square * speed2) * abs(h) + _ROUNDING * speed2)
         floor, limit = clock[StepLimits.roughness_floor], clock[StepLimits.roughness_limit]
         share = record[StepLimits.rough_share] * h
         return minimum(maximum(mean_square * (share * share), floor * floor * speed2), limit * limit * speed2)
 
-    def fails(self, record: Record, clock: Record, over_r: Sequence[Real]) -> Condition:
+    def fails(
+        self, record: Record, clock: Record, h: Real, scales: Sequence[Scale], may_refine: Condition
+    ) -> Condition:
         """Tell which orbits' step was too rough for more steps to cure. Note any lesser excess in `was_exceeded`."""
         curable = _CURABLE_IF_GAUSSIAN if self._is_gaussian else _CURABLE
-        slack = where(record[Core.steps] < record[Core.most_steps], curable**2, 1.0)
+        slack = where(may_refine, curable**2, 1.0)
         passed = []
-        for k, sums in enumerate(self._sums):
-            rough2 = clock[Clock.step] * clock[Clock.step] * Vector(variable.get() for variable in sums).squared()
-            speed2 = record[KEPLER_GM[k]] * over_r[k]  # of a circular orbit here
-            mean_square = self._squares[k].get() * (1 / self._stages)
-            allowed = self._allowed(record, clock, mean_square, speed2)
+        for sums, square, (speed2, impulse_limit) in zip(self._sums, self._squares, scales, strict=True):
+            rough2 = h * h * Vector(variable.get() for variable in sums).squared()
+            mean_square = square.get() * (1 / self._stages)
+            allowed = self._allowed(record, clock, h, mean_square, speed2)
             # However smooth it is, a perturbation that rivals the central pull leaves errors of higher order.
-            strongest = clock[StepLimits.impulse_limit] / clock[Clock.step]
+            strongest = impulse_limit / h
             strength2 = mean_square / (strongest * strongest * speed2)
+            self._strongest.set(maximum(strength2, self._strongest.get()))
             self.was_exceeded.set(where((rough2 < allowed) & (strength2 < 1.0), self.was_exceeded.get(), 1.0))
             passed.append((rough2 < slack * allowed) & (strength2 < minimum(slack, _CURABLE_STRENGTH**2)))
         return either(~test for test in passed)
+
+    def prescribe(self, record: Record, clock: Record, lanes: Condition, usual: float) -> None:
+        """Give these orbits, whose even step was too long, their verdict. Weak flybys get more steps or the fallback.
+
+        They recur, and cost those methods far less than the adaptive one.
+        """
+        with when(lanes, likely=False):
+            weakest = 0.5 * clock[StepLimits.regularised_limit] / clock[StepLimits.impulse_limit]
+            is_weak = (record[Core.fallback] > 0.0) & (self._strongest.get() < weakest * weakest)
+            enough = minimum(_REGULARISED_COST * record[Core.fallback_steps], record[Core.most_steps])
+            if_weak = where(record[Core.steps] < enough, REFINE, FALL_BACK)
+            record[Core.verdict] = where(lanes, where(is_weak, if_weak, usual), record[Core.verdict])
 
 
 class Closeness:
@@ -105,7 +169,7 @@ class Closeness:
         # Of the pairs that `_deepest` does not tell of.
         self._nearest = {pair: GroupVariable() for pair in self._pairs if pair not in system.conic_pairs}
         self._turn_factor = _GAUSSIAN_TURN if scheme == GAUSS else 1.0
-        self._travel = _TRAVEL_MARGIN * scheme.widest_gap
+        self._travel = TRAVEL_MARGIN * scheme.widest_gap
 
     def reset(self) -> None:
         for variable in self._deepest:
@@ -120,32 +184,50 @@ class Closeness:
             if nearest := self._nearest.get(pair):
                 nearest.set(minimum(nearest.get(), gap.squared()))
 
-    def fails(self, now: OrbitalInstant, over_r: Sequence[Real]) -> Condition:
-        """Tell which orbits turned too far in a step, or may have passed a body between two kicks."""
-        h2 = now.clock[Clock.step] * now.clock[Clock.step]
+    def _least_squared(self, pair: Pair) -> Real:
+        deepest = self._deepest[pair[1]].get() if pair not in self._nearest else None
+        return self._nearest[pair].get() if deepest is None else 1.0 / (deepest * deepest)
+
+    def judge(self, now: OrbitalInstant, over_r: Sequence[Real]) -> None:
+        """Reject the orbits that turned too far in a step, or may have passed a body between two kicks."""
+        record, h2 = now.record, now.clock[Clock.step] * now.clock[Clock.step]
         limit = now.clock[StepLimits.turn_limit]
         turn = limit * self._turn_factor
         passed = []
-        for k, velocity in enumerate(now.record.vectors(now.system.v)):
-            gm, over_nearest = now.record[KEPLER_GM[k]], self._deepest[k].get()
+        for k, velocity in enumerate(record.vectors(now.system.v)):
+            gm, over_nearest = record[KEPLER_GM[k]], self._deepest[k].get()
             fastest2 = velocity.squared() + (gm + gm) * (over_nearest - over_r[k])  # by the conservation of energy
-            passed.append(h2 * fastest2 * over_nearest * over_nearest < turn * turn)
+            turn2 = h2 * fastest2 * over_nearest * over_nearest
+            passed.append(turn2 < turn * turn)
+            with when(is_outrun := turn2 > self._travel**-2, likely=False):
+                is_outrun = is_outrun & (record[Core.fallback] > 0.0)
+                is_eccentric = fastest2 > (1 + _ECCENTRIC) * gm * over_nearest
+                may_refine = record[Core.steps] < record[Core.most_steps]
+                rejects(record, is_outrun, where(may_refine & ~is_eccentric, REFINE, FALL_BACK))
         is_guarded = where(limit < math.inf, 1.0, 0.0)  # if not, only a body with a radius is watched
         for (a, b), pair in zip(self._pairs, now.approaches, strict=True):
-            margin2 = _RADIUS_MARGIN**2 * pair.radius * pair.radius + self._travel**2 * h2 * pair.speed_squared
+            margin2 = RADIUS_MARGIN**2 * pair.radius * pair.radius + self._travel**2 * h2 * pair.speed_squared
             margin2 = where(is_guarded + pair.encounter_radius + pair.collision_radius > 0.0, margin2, 0.0)
             if (a, b) in self._nearest:
                 passed.append(self._nearest[a, b].get() > margin2)
             else:
                 passed.append(margin2 * self._deepest[b].get() * self._deepest[b].get() < 1.0)
-        return either(~test for test in passed)
+        with when(has_failed := either(~test for test in passed), likely=False):
+            pairs = zip(map(self._least_squared, self._pairs), now.approaches, strict=True)
+            may_stop = either(least2 < 4.0 * pair.radius * pair.radius for least2, pair in pairs)
+            rejects(record, has_failed, where(may_stop, HAND_OVER, UNRESOLVED))
 
 
-def may_graze(events: Sequence[Event], now: OrbitalInstant, pull_squared: Callable[[], Real], time: Real) -> Condition:
-    """Tell whether a limit could be passed, and left again, within this time of a sample."""
-    found = Variable(0.0)
-    with when(near := either(event.is_near(now) for event in events)):
-        inside, bound = now.afresh(), pull_squared()
-        times = (each for event in events for each in event.time_to_limit(inside, bound))
-        found.set(1.0, near & either(room < rate * (time * time) for room, rate in times))
-    return found.get() > 0.0
+def judge_events(
+    problem: Problem, now: OrbitalInstant, over_r: Sequence[Real], pull_squared: Callable[[], Real], time: Real
+) -> None:
+    """Reject the orbits that have met an event, or could pass a limit and come back within this time of the sample."""
+    # A step is rejected well before bodies meet.
+    if others := [event for event in problem.step_events if event not in (Collision(), Encounter())]:
+        rejects(now.record, status_from(others, now) > 0.0)
+    if events := problem.grazed_events:
+        with when(near := either(event.is_near(now) for event in events)):
+            inside, hidden = now.afresh(), now.system.hidden_pull(now.record, over_r)
+            bound = 2.0 * (pull_squared() + hidden * hidden)
+            times = (each for event in events for each in event.time_to_limit(inside, bound))
+            rejects(now.record, near & either(room < rate * (time * time) for room, rate in times))

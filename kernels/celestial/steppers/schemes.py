@@ -41,6 +41,10 @@ class Scheme(NamedTuple):
         """Those within a step at which the perturbers are needed."""
         return [*self.kick_times, *[1.0] * self.finishes_steps]
 
+    def pauses(self, has_extremes: bool) -> list[int]:
+        """Return the kicks after which any observer sees the orbit."""
+        return sorted({*self.sampled_after, *(self.extremes_after if has_extremes else ())})
+
     @property
     def widest_gap(self) -> float:
         return _widest_gap(self.kick_times)

@@ -11,17 +11,16 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from ...engine import ACCEPT, HAND_OVER, REFINE, Clock, Control, Core, Leg, Problem, Stepper, status_from
+from ...engine import ACCEPT, HAND_OVER, REFINE, Clock, Control, Core, Leg, Problem, Stepper
 from ...engine.layout import MOST_LEG_STEPS
-from ...tracing.arithmetic import Condition, Real, minimum, where
+from ...tracing.arithmetic import Real, minimum, where
 from ...tracing.flow import Memory, Variable, repeat, when
 from ...tracing.groups import beside_scratch, each_group, use_lanes
 from ...tracing.lanes import tracing
 from ...tracing.machine import register_width
+from ..conics.bodies import KEPLER_GM
 from ..conics.path import TABLE_STRIDE, PerturberStates
-from ..events.rules import Collision, Encounter
-from ..systems.instant import OrbitalInstant
-from .checks import Closeness, Roughness, StepLimits, may_graze
+from .checks import UNRESOLVED, Closeness, Roughness, Scale, StepLimits, judge_events, rejects
 from .drift import Conics
 from .schemes import Scheme
 
@@ -75,17 +74,19 @@ class BarycentricSplitting(Splitting):
         leg.system.path.write(states, leg.table + _LEG_START_ENTRY, 1)
 
     def _advance(self, leg: Leg) -> None:
-        system = leg.system.about_barycentre()
+        leg = Leg(replace(leg.problem, system=leg.system.about_barycentre()), *leg.memory)
+        with each_group():
+            move_origin(leg, leg.system.path.read(leg.table + _LEG_START_ENTRY), -1.0)
+        super()._advance(leg)
+        at_end = leg.table + leg.clock[Clock.leg_steps] * len(self.scheme.table_times)
+        with each_group():
+            move_origin(leg, leg.system.path.read(at_end), 1.0)
 
-        def move_origin(entry: Real, sign: float) -> None:
-            states = system.path.read(leg.table + entry)
-            with each_group():
-                for (fields,), on_path in ((system.q, states.positions), (system.v, states.velocities)):
-                    leg.record.update(fields, leg.record.vector(fields) + system.origin(leg.record, on_path) * sign)
 
-        move_origin(_LEG_START_ENTRY, -1.0)
-        super()._advance(Leg(replace(leg.problem, system=system), *leg.memory))
-        move_origin(leg.clock[Clock.leg_steps] * len(self.scheme.table_times), 1.0)
+def move_origin(leg: Leg, states: PerturberStates, sign: float) -> None:
+    """Refer a `Barycentric` particle to the barycentre, or with a positive `sign` to the star again."""
+    for (fields,), on_path in ((leg.system.q, states.positions), (leg.system.v, states.velocities)):
+        leg.record.update(fields, leg.record.vector(fields) + leg.system.origin(leg.record, on_path) * sign)
 
 
 class _Steps:
@@ -109,14 +110,13 @@ class _Steps:
 
     def make(self) -> None:
         scheme, record, conics, roughness = self._scheme, self._record, self._conics, self._roughness
-        sample_stages = sorted({*scheme.sampled_after, *(scheme.extremes_after if self._of_extremes else ())})
+        sample_stages = scheme.pauses(bool(self._of_extremes))
         bounds = Memory.constant([0, *sample_stages])
         is_sample = Memory.constant([float(pause in scheme.sampled_after) for pause in sample_stages])
         with each_group():
             conics.measure_radii()
             record[Core.verdict] = ACCEPT
-            roughness.was_exceeded.set(0.0)
-            roughness.reset()
+            roughness.start(record, self._leg.clock)
             self._closeness.reset()
         with repeat(self._steps, while_any=lambda: self._any_accepted.get() > 0.0) as step:
             with repeat(len(sample_stages)) as segment:
@@ -129,15 +129,16 @@ class _Steps:
                     self._sample_extremes(step, end - 1.0)
             self._owed.set(0.0 if scheme.finishes_steps else scheme.drifts[-1])
             with each_group():
-                self._hand_over(roughness.fails(record, self._leg.clock, conics.over_r))
+                clock, may_refine = self._leg.clock, record[Core.steps] < record[Core.most_steps]
+                circular = (record[KEPLER_GM[k]] * over_r for k, over_r in enumerate(conics.over_r))
+                scales = [Scale(speed2, clock[StepLimits.impulse_limit]) for speed2 in circular]
+                rejects(record, roughness.fails(record, clock, self._h, scales, may_refine), UNRESOLVED)
+                roughness.prescribe(record, clock, record[Core.verdict] >= UNRESOLVED, HAND_OVER)
                 roughness.reset()
                 conics.measure_radii()
         with each_group():
-            if_passed = where(roughness.was_exceeded.get() > 0.0, REFINE, ACCEPT)
-            record[Core.verdict] = where(record[Core.verdict] > ACCEPT, HAND_OVER, if_passed)
-
-    def _hand_over(self, lanes: Condition) -> None:
-        self._record[Core.verdict] = where(lanes, HAND_OVER, self._record[Core.verdict])
+            is_exceeded = (record[Core.verdict] <= ACCEPT) & (roughness.was_exceeded.get() > 0.0)
+            roughness.prescribe(record, self._leg.clock, is_exceeded, REFINE)
 
     def _perturbers(self, step: Real, stage: Real) -> PerturberStates:
         return self._system.path.read(self._leg.table + (step * len(self._scheme.table_times) + stage))
@@ -202,25 +203,10 @@ class _Steps:
         self._any_accepted.set(0.0)
         with each_group():
             now = leg.instant(leg.state(), perturbers, time)
-            self._hand_over(self._fails_at(now))
+            self._closeness.judge(now, conics.over_r)
+            half_gap = 0.5 * scheme.longest_unsampled * self._h
+            judge_events(leg.problem, now, conics.over_r, lambda: self._roughness.pull_squared, half_gap)
             self._any_accepted.set(self._any_accepted.get() + where(record[Core.verdict] > ACCEPT, 0.0, 1.0))
             self._closeness.reset()
             leg.problem.sample(record, now)
             conics.measure_stretches()  # a sample may rescale the tangent vector
-
-    def _fails_at(self, now: OrbitalInstant) -> Condition:
-        """Tell which orbits came too near a body or a limit since the last sample, or have met an event."""
-        problem, over_r = self._leg.problem, self._conics.over_r
-
-        def pull_squared() -> Real:
-            hidden = self._system.hidden_pull(self._record, over_r)
-            return 2.0 * (self._roughness.pull_squared + hidden * hidden)
-
-        fails = self._closeness.fails(now, over_r)
-        # `Closeness` fails a step well before bodies meet.
-        if others := [event for event in problem.step_events if event not in (Collision(), Encounter())]:
-            fails = fails | (status_from(others, now) > 0.0)
-        if problem.grazed_events:
-            half_gap = 0.5 * self._scheme.longest_unsampled * self._h
-            fails = fails | may_graze(problem.grazed_events, now, pull_squared, half_gap)
-        return fails

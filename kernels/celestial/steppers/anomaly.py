@@ -1,0 +1,223 @@
+"""The clock of the regularised splitting: each orbit's time, as it follows from the anomaly of one conic."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from ...engine import Clock, Leg
+from ...tracing.arithmetic import (
+    Condition,
+    Real,
+    Vector,
+    Vectors,
+    maximum,
+    minimum,
+    sqrt,
+    tangent_of,
+    total,
+    value_of,
+    where,
+)
+from ...tracing.flow import when
+from ...tracing.groups import DualGroupVariable, GroupVariable
+from ..conics.bodies import KEPLER_GM
+from ..conics.kepler import Radial
+from .checks import tightening
+from .drift import Conics
+
+# A flyby is a pole of the force at a complex time. A step keeps it outside the Bernstein ellipse of this size, and the
+# error of Gauss's rule falls as the 20th power of that.
+_ELLIPSE = 2.85
+_LONGEST_ARC = 3.0  # radians of a conic in a step
+_SAME = 1e-6  # two squared distances that agree so well are those of one pair
+_ARRIVED = 1e-9  # of a step. What is left of the leg is then a drift.
+
+
+class _Orbit(NamedTuple):
+    position: Vector
+    velocity: Vector
+    gm: Real
+
+
+def _quickness(orbit: _Orbit) -> Real:
+    """Return the square of the angular speed at pericentre."""
+    radial = Radial.of(*orbit).values()
+    momentum2 = radial.momentum_squared
+    over_q = (radial.gm + sqrt(maximum(radial.gm * radial.gm - radial.beta * momentum2, 0.0))) / momentum2
+    return (momentum2 * over_q * over_q) * (over_q * over_q)
+
+
+def _clear_of(gap: Vector, velocity: Vector, sign: Real, mean_motion2: Real, clearance: Real) -> Real:
+    """Return the longest step that resolves the flyby of two bodies, as if on straight lines.
+
+    The pole's distances from the ends of the step sum to `clearance` steps. On opposite circles the time to it is
+    atan(n t) / n, where lines give t. So a long step is cut by up to a third.
+    """
+    over_speed2 = 1.0 / velocity.squared()
+    time2 = gap.squared() * over_speed2
+    reach = sqrt(time2) * clearance + gap.dot(velocity) * over_speed2 * sign
+    return reach * (2 / (clearance * clearance - 1.0)) / sqrt(minimum(time2 * mean_motion2 * (2 / 3), 1.0) + 1.0)
+
+
+class Anomaly:
+    """Sundman's variable s, with dt = r ds. In each lane r is that of the conic with the quickest pericentre.
+
+    The time of a kick depends on the orbit, and so has a variation. Without it the tangent vector would be that of an
+    orbit in resonance with its own steps. The record holds variations at a fixed time, and `varied` those at a fixed s.
+    All methods go within `each_group`.
+    """
+
+    def __init__(self, leg: Leg, conics: Conics) -> None:
+        self._leg, self._system, self._record, self._conics = leg, leg.system, leg.record, conics
+        self._has_tangent = bool(leg.problem.tangent)
+        duals = [DualGroupVariable(self._has_tangent) for _ in range(7)]
+        self.time, self._even, self.step, self._owed, *self._radial = duals
+        self.variations = [variation for dual in duals for variation in dual.variations]
+        self._gm, self.duration, self.is_shortened = GroupVariable(), GroupVariable(), GroupVariable()
+        self._is_chosen = [GroupVariable() for _ in range(leg.system.bodies + leg.system.path.bodies)]
+        self._is_followed = [GroupVariable() for _ in range(leg.system.path.bodies)]
+        self.sign = where(leg.clock[Clock.step] < 0.0, -1.0, 1.0)
+        self.end = leg.clock[Clock.leg_start] + leg.clock[Clock.step] * leg.clock[Clock.leg_steps]
+
+    @property
+    def radial(self) -> Radial:
+        r, eta, beta = (variable.get() for variable in self._radial)
+        return Radial(r, eta, beta, self._gm.get())
+
+    def _keep(self, radial: Radial) -> None:
+        for variable, value in zip(self._radial, radial, strict=False):
+            variable.set(value)
+
+    def is_of(self, body: int) -> Condition:
+        return self._is_chosen[body].get() > 0.5
+
+    def is_about(self, distance_squared: Real) -> Condition:
+        """Tell whether two bodies this far apart are those of its conic."""
+        r = self._radial[0].value.get()
+        return abs(distance_squared - r * r) < _SAME * distance_squared
+
+    def varied(self) -> tuple[list[Vector], list[Vector]]:
+        """Return the positions and the velocities."""
+        q, v = self._system.split(self._leg.state())
+        if not self._has_tangent:
+            return q, v
+        delay, over_r = tangent_of(self.time.get()), self._conics.over_r
+        falls = (self._record[KEPLER_GM[k]] * x * (x * x) * -delay for k, x in enumerate(over_r))
+        return (
+            [x.varied(u.values() * delay) for x, u in zip(q, v, strict=True)],
+            [u.varied(x.values() * fall) for x, u, fall in zip(q, v, falls, strict=True)],
+        )
+
+    def _orbits(self) -> Iterator[_Orbit]:
+        """Give the lane's conics, then those that osculate the path."""
+        for k, (position, velocity) in enumerate(zip(*self.varied(), strict=True)):
+            yield _Orbit(position, velocity, self._record[KEPLER_GM[k]])
+        time = self.time.get()
+        for x, v, pull in zip(*self._system.path.derivatives(self._leg.data, value_of(time), 3), strict=True):
+            gm = -x.dot(pull) * sqrt(x.squared())
+            if self._has_tangent:
+                x, v = x.varied(v * tangent_of(time)), v.varied(pull * tangent_of(time))
+            yield _Orbit(x, v, gm)
+
+    def _read_conic(self, orbits: Sequence[_Orbit]) -> None:
+        weighed = [[x * weight.get() for x in orbit] for orbit, weight in zip(orbits, self._is_chosen, strict=True)]
+        radial = Radial.of(*map(total, zip(*weighed, strict=True)))
+        self._keep(radial)
+        self._gm.set(radial.gm)
+
+    def start(self) -> Condition:
+        """Choose the conic, and divide the leg evenly in its anomaly. Tell for which orbits the steps are too few."""
+        clock, own = self._leg.clock, self._system.bodies
+        self.time.set(clock[Clock.leg_start])
+        self._owed.set(0.0)
+        orbits = list(self._orbits())
+        quickness = list(map(_quickness, orbits))
+        for k, is_followed in enumerate(self._is_followed, start=own):
+            # The steps leave out a satellite that is too faint to matter.
+            _, _, beta, gm = Radial.of(*orbits[k]).values()
+            arc2 = beta * beta * beta * (clock[Clock.step] * clock[Clock.step])
+            is_followed.set(where((gm > 0.0) & (arc2 < _LONGEST_ARC**2 * gm * gm), 1.0, 0.0))
+            quickness[k] = where(is_followed.get() > 0.5, quickness[k], 0.0)
+        greatest, taken = functools.reduce(maximum, quickness), 0.0
+        for value, weight in zip(quickness, self._is_chosen, strict=True):  # the first, of several that are as quick
+            weight.set(where(value < greatest, 0.0, 1.0 - taken))
+            taken = taken + weight.get()
+        self._read_conic(orbits)
+        radial, length = self.radial, self.end - clock[Clock.leg_start]
+        r, _, beta, gm = radial.values()
+        guess = length * where(beta > 0.0, beta / gm, 1.0 / r)
+        even = radial.anomaly_after(length, guess, r > 0.0) * (self.sign / clock[Clock.leg_steps])
+        self._even.set(even)
+        return abs(beta) * value_of(even) * value_of(even) > _LONGEST_ARC**2
+
+    def _longest_time(self, orbits: Sequence[_Orbit]) -> Real:
+        """Return a step that resolves each conjunction, and the pericentres of the other conics."""
+        system, record, own = self._system, self._record, self._system.bodies
+        perturbers = self._leg.forcing_at(self.time.get())
+        q, v = ([orbit[part] for orbit in orbits[:own]] for part in range(2))
+        gaps = system.separations(system.everyone(record, q, perturbers.positions))
+        velocities = system.separations(system.everyone(record, v, perturbers.velocities))
+        _, _, beta, gm = self.radial
+        ellipse = _ELLIPSE / sqrt(sqrt(sqrt(sqrt(tightening(record, self._leg.clock)))))
+        mean_motion2, clearance = abs(beta) * beta * beta / (gm * gm), 0.5 * (ellipse + 1.0 / ellipse)
+        clear_of = functools.partial(_clear_of, sign=self.sign, mean_motion2=mean_motion2, clearance=clearance)
+        least = 2.0 * abs(self._leg.clock[Clock.block_length])
+        for gap, velocity in zip(gaps, velocities, strict=True):
+            is_regular = self.is_about(gap.values().squared())
+            least = where(is_regular, least, minimum(clear_of(gap, velocity), least))
+        for k, is_followed in enumerate(self._is_followed, start=own):
+            limit = minimum(clear_of(*orbits[k][:2]), least)
+            least = where((is_followed.get() > 0.5) & ~self.is_of(k), limit, least)
+        return least
+
+    def choose_step(self, is_running: Condition) -> Condition:
+        """Take an even step, or a shorter one past a body or to the leg's end. Tell which orbits have one to make.
+
+        The kicks of a step shift the time at its end, so it takes a few ever smaller ones to arrive.
+        """
+        orbits, sign, even, owed = list(self._orbits()), self.sign, self._even.get(), self._owed.get()
+        self._read_conic(orbits)
+        radial, longest = self.radial, self._longest_time(orbits)
+        first = minimum(longest / radial.r, even)
+        size = minimum(first * longest / abs(radial.after(first * sign)[0]), even)
+        self.is_shortened.set(where(size < even, 1.0, 0.0))
+
+        left, span = self.end - self.time.get(), size * sign + owed
+        self.duration.set(abs(radial.values().after(value_of(span))[0]))
+        self.step.set(size * sign)
+        with when(is_last := is_running & (value_of(left) * sign < self.duration.get())):
+            guess = minimum(abs(value_of(left)) / value_of(radial.r), abs(value_of(span)))
+            self.step.set(where(is_last, radial.anomaly_after(left, guess, is_last) - owed, size * sign))
+        goes_on = is_running & ~(abs(self.step.value.get()) < _ARRIVED * value_of(even))
+        for variable in (self.step, self._owed):  # the others stand still, whatever their neighbours do
+            variable.set(where(goes_on, variable.get(), 0.0))
+        return goes_on
+
+    def advance(self, share: Real) -> tuple[Real, Real]:
+        """Go on by this share of a step, and by what is owed. Return how far that is in time, and in s."""
+        span = self.step.get() * share + self._owed.get()
+        elapsed, radial = self.radial.after(span)
+        self._keep(radial)
+        self._owed.set(0.0)
+        self.time.set(self.time.get() + elapsed)
+        return value_of(elapsed), value_of(span)
+
+    def owe(self, share: float) -> None:
+        self._owed.set(self.step.get() * share)
+
+    def _of_lane(self, values: Iterator[Real]) -> Real:
+        """Pick the value of its conic. A conic of the path has zero: nothing in a lane moves it."""
+        found: Real = total(value * weight.get() for value, weight in zip(values, self._is_chosen, strict=False))
+        return found
+
+    def radius_aside(self, q: Vectors, offsets: Vectors) -> Real:
+        r = self.radial.r
+        return r + self._of_lane(x.dot(offset) for x, offset in zip(q, offsets, strict=True)) / r
+
+    def kick(self, q: Vectors, v: Vectors, gains: Vectors) -> None:
+        r, eta, beta, gm = self.radial
+        eta = eta + self._of_lane(x.dot(gain) for x, gain in zip(q, gains, strict=True))
+        beta = beta - self._of_lane((u + u + gain).dot(gain) for u, gain in zip(v, gains, strict=True))
+        self._keep(Radial(r, eta, beta, gm))

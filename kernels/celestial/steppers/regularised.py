@@ -1,0 +1,246 @@
+"""The splitting for hard orbits: its steps are even in an anomaly, and so short only while a pericentre lasts.
+
+It is the Gaussian scheme on Sundman's equations, dx/ds = r dx/dt. Unlike Mikkola's (1997) form it needs no potential,
+so it takes any force. It is symmetric in time, but not symplectic, so its limits are tighter.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ...engine import ACCEPT, HAND_OVER, REFINE, Clock, Core, Leg, Problem, Stepper
+from ...tracing.arithmetic import (
+    Condition,
+    Real,
+    Vector,
+    Vectors,
+    either,
+    maximum,
+    minimum,
+    sqrt,
+    tangent_of,
+    total,
+    value_of,
+    where,
+)
+from ...tracing.flow import Memory, Variable, loop, repeat, when
+from ...tracing.groups import DualGroupVariable, GroupVariable, beside_scratch, cut, each_group, use_lanes
+from ...tracing.machine import register_width
+from ..conics.bodies import KEPLER_GM
+from ..conics.gravity import Radius, radii_of
+from ..conics.path import PerturberStates
+from .anomaly import Anomaly
+from .checks import RADIUS_MARGIN, TRAVEL_MARGIN, Roughness, Scale, StepLimits, judge_events, rejects, tightening
+from .drift import Conics
+from .schemes import GAUSS
+from .splitting import Splitting, move_origin
+
+_MOST_STEPS = 12  # for each even one. With more, the adaptive method is the cheaper.
+_FLYBY_SLACK = 30.0  # on the aliasing limit. `Anomaly` bounds a flyby's error, which the null rule much overstates.
+_SLOWEST = 1e-3  # of the circular speed squared: the least that errors are judged against, near a parabola
+
+
+class Regularised(Stepper, StepLimits):
+    """`is_barycentric` is as for `BarycentricSplitting`."""
+
+    is_barycentric: bool = False
+
+    def width(self, problem: Problem) -> int:
+        """All lanes wait for the one with the most steps, so it has fewer than `Splitting`."""
+        return 4 * register_width()
+
+    def advance(self, leg: Leg) -> None:
+        use_lanes(leg.clock[Clock.used_lanes])
+        with beside_scratch(leg.lanes, len(leg.problem.fields)) as near:
+            system = leg.system.about_barycentre() if self.is_barycentric else leg.system
+            _Steps(Leg(replace(leg.problem, system=system), near, *leg.memory[1:])).make(self.is_barycentric)
+
+
+class _Steps:
+    """The steps of one leg, as in `splitting`. But each lane has a time of its own, and reads the path there."""
+
+    def __init__(self, leg: Leg) -> None:
+        self._leg, self._system, self._record = leg, leg.system, leg.record
+        self._conics = Conics(leg.problem, leg.system, leg.record)
+        self._anomaly, self._roughness = Anomaly(leg, self._conics), Roughness(leg.system, GAUSS)
+        self._of_extremes = [observer for observer in leg.problem.observers if observer.tracks_extremes]
+        self._path_rows = [GroupVariable() for _ in range(leg.system.path.table_rows)]  # at the last kick
+        self._is_running, self._strongest = GroupVariable(), GroupVariable()  # the latter is a pull squared
+
+    def make(self, is_barycentric: bool) -> None:
+        leg, record, conics, anomaly = self._leg, self._record, self._conics, self._anomaly
+        with each_group():
+            if is_barycentric:
+                move_origin(leg, leg.forcing_at(leg.clock[Clock.leg_start]), -1.0)
+            conics.measure_radii()
+            record[Core.verdict] = ACCEPT
+            self._roughness.start(record, leg.clock)
+            self._is_running.set(1.0)
+            self._strongest.set(0.0)
+            rejects(record, anomaly.start(), where(record[Core.steps] < record[Core.most_steps], REFINE, HAND_OVER))
+        any_running, count = Variable(0.0), Variable(0.0, shared=True)
+        with loop() as go_on_while:
+            any_running.set(0.0)
+            with each_group():
+                conics.measure_radii()
+                goes_on = anomaly.choose_step(self._running())
+                rejects(record, goes_on & (count.get() > _MOST_STEPS * (leg.clock[Clock.leg_steps] + 4.0)))
+                self._is_running.set(where(goes_on, 1.0, 0.0))
+                any_running.set(any_running.get() + self._is_running.get())
+                self._roughness.reset()
+            go_on_while(any_running.get() > 0.0)
+            count.set(count.get() + 1.0)
+            self._step()
+        self._arrive(is_barycentric)
+
+    def _running(self) -> Condition:
+        return (self._is_running.get() > 0.5) & (self._record[Core.verdict] <= ACCEPT)
+
+    def _step(self) -> None:
+        pauses = GAUSS.pauses(bool(self._of_extremes))
+        bounds = Memory.constant([0, *pauses])
+        is_sample = Memory.constant([float(pause in GAUSS.sampled_after) for pause in pauses])
+        with repeat(len(pauses)) as segment:
+            first = bounds[segment]
+            with repeat(bounds[segment + 1.0] - first) as stage:
+                self._drift(Memory.constant(GAUSS.drifts)[first + stage])
+                self._kick(first + stage)
+            with each_group():
+                perturbers = self._system.path.from_rows([row.get() for row in self._path_rows])
+                with when(is_sample[segment] > 0.0):
+                    self._sample(perturbers)
+                with when(is_sample[segment] < 1.0):
+                    self._sample_extremes(perturbers)
+        with each_group():
+            self._anomaly.owe(GAUSS.drifts[-1])
+            rejects(self._record, self._running() & self._is_rough())
+
+    def _drift(self, share: Real) -> None:
+        with each_group():
+            elapsed, span = self._anomaly.advance(share)
+            for body in range(self._system.bodies):
+                cut()
+                self._conics.drift_body(body, elapsed, "any", (self._anomaly.is_of(body), span))
+
+    def _kick(self, stage: Real) -> None:
+        system, record, anomaly, has_tangent = (
+            self._system,
+            self._record,
+            self._anomaly,
+            bool(self._leg.problem.tangent),
+        )
+        kick, weight, shift = (Memory.constant(row)[stage] for row in (GAUSS.kicks, GAUSS.null_rule, GAUSS.shifts))
+        places = [[DualGroupVariable(has_tangent) for _ in range(system.dims)] for _ in range(system.bodies)]
+        lengths = [[GroupVariable() for _ in range(2)] for _ in range(system.bodies)]
+        slowness = DualGroupVariable(has_tangent)  # dt/ds
+
+        def stand_at(q: Vectors, radii: Sequence[Radius], r: Real) -> None:
+            slowness.set(r)
+            for variables, values in zip([*places, *lengths], [*q, *radii], strict=True):
+                for variable, value in zip(variables, values, strict=False):
+                    variable.set(value)
+
+        def perturbation(v: Vectors) -> list[Vector]:
+            q = [Vector(variable.get() for variable in place) for place in places]
+            radii = [Radius.knowing(x, r.get(), over_r.get()) for x, (r, over_r) in zip(q, lengths, strict=True)]
+            found: list[Vector] = system.perturbation(record, q, v, radii, perturbers)
+            return found
+
+        with each_group():
+            perturbers = self._leg.forcing_at(anomaly.time.get())
+            for row, value in zip(self._path_rows, perturbers.rows, strict=True):
+                row.set(value_of(value))
+            cut()
+            (q, v), r, step = anomaly.varied(), anomaly.radial.r, anomaly.step.get()
+            stand_at(q, self._conics.radii, r)
+            with when(is_shifted := shift * self._leg.clock[Splitting.shifts_kicks] > 0.0):
+                pulls = perturbation(v)
+                self._roughness.note_rough_part(weight * value_of(r), pulls)
+                offsets = [pull * ((step * r) * (step * r) * shift) for pull in pulls]
+                moved = [x + offset for x, offset in zip(q, offsets, strict=True)]
+                radii = [radius or Radius.of(x) for x, radius in zip(moved, radii_of(moved), strict=True)]
+                stand_at(moved, radii, anomaly.radius_aside(q, offsets))
+            duration = step * slowness.get() * kick
+            pulls = system.midway(perturbation, v, duration)
+            self._roughness.note_rough_part(where(is_shifted, 0.0, weight) * value_of(r), pulls)
+            self._roughness.note_strength([pull.values() * value_of(r) for pull in pulls])
+            self._strongest.set(maximum(self._strongest.get(), total(pull.values().squared() for pull in pulls)))
+            cut()
+            self._gain([pull * duration for pull in pulls])
+            rejects(record, self._running() & self._may_slip(perturbers, value_of(duration)))
+
+    def _gain(self, gains: Vectors) -> None:
+        """The varied orbit is kicked later, so it coasts for that much less at the new velocity."""
+        system, record, delay = self._system, self._record, tangent_of(self._anomaly.time.get())
+        self._anomaly.kick(*self._anomaly.varied(), gains)
+        q, v = system.split(self._leg.state())
+        record.set_vectors(system.v, [u + gain for u, gain in zip(v, gains, strict=True)])
+        if self._leg.problem.tangent:
+            record.set_vectors(system.q, [x.varied(gain.values() * -delay) for x, gain in zip(q, gains, strict=True)])
+            self._conics.measure_stretches()
+
+    def _may_slip(self, perturbers: PerturberStates, duration: Real) -> Condition:
+        """Tell which orbits could pass a body between two kicks. The anomaly's own conic knows its pericentre."""
+        plain = self._system.path.from_rows(list(map(value_of, perturbers.rows)))
+        now = self._leg.instant(self._record.vector(self._system.state).components, plain, math.nan)
+        radial, passed = self._anomaly.radial.values(), []
+        for pair in now.approaches:
+            margin = RADIUS_MARGIN * pair.radius
+            travel2 = TRAVEL_MARGIN**2 * (duration * duration) * pair.speed_squared
+            is_outside = radial.momentum_squared > margin * (radial.gm + radial.gm - radial.beta * margin)
+            is_known = self._anomaly.is_about(pair.distance_squared) & is_outside & (radial.r > margin)
+            passed.append(is_known | (pair.distance_squared > margin * margin + travel2))
+        return either(~test for test in passed)
+
+    def _is_rough(self) -> Condition:
+        """The error of second order goes as the square of a step's impulse, times that of its arc."""
+        record, clock, anomaly = self._record, self._leg.clock, self._anomaly
+        step, duration, is_even = anomaly.step.value.get(), anomaly.duration.get(), anomaly.is_shortened.get() < 0.5
+        scales = []
+        for k, (velocity, over_r) in enumerate(zip(record.vectors(self._system.v), self._conics.over_r, strict=True)):
+            circular2 = record[KEPLER_GM[k]] * over_r
+            beta = abs(circular2 + circular2 - velocity.squared())
+            arc2 = where(anomaly.is_of(k), beta * step * step, circular2 * (duration * over_r) * (duration * over_r))
+            limit = clock[StepLimits.regularised_limit] / sqrt(where(is_even, arc2, 1.0))
+            scales.append(Scale(maximum(minimum(beta, circular2), _SLOWEST * circular2), limit))
+        limit = clock[StepLimits.aliasing_limit] * tightening(record, clock)
+        self._roughness.aliasing_limit.set(limit * where(is_even, 1.0, _FLYBY_SLACK))
+        may_refine = is_even & (record[Core.steps] < record[Core.most_steps])
+        return self._roughness.fails(record, clock, step, scales, may_refine)
+
+    def _is_due(self) -> Condition:
+        """The steps that end a leg may go a little past it, and back."""
+        anomaly, time = self._anomaly, self._anomaly.time.value.get()
+        since = (self._leg.clock[Clock.block_start] + time) - self._record[Core.sampled_at]
+        return self._running() & (since * anomaly.sign > 0.0) & ((anomaly.end - time) * anomaly.sign > 0.0)
+
+    def _sample_extremes(self, perturbers: PerturberStates) -> None:
+        now = self._leg.instant(self._record.vector(self._system.state).components, perturbers, math.nan)
+        for observer in self._of_extremes:
+            observer.sample(self._record.only(self._is_due()), now, 0.0)
+
+    def _sample(self, perturbers: PerturberStates) -> None:
+        self._show(perturbers, self._anomaly.time.value.get(), self._is_due())
+        self._conics.measure_stretches()  # a sample may rescale the tangent vector
+
+    def _show(self, perturbers: PerturberStates, time: Real, lanes: Condition) -> None:
+        leg, record = self._leg, self._record.only(lanes)
+        now = replace(leg.instant(leg.state(), perturbers, leg.clock[Clock.block_start] + time), record=record)
+        half_gap = 0.5 * self._anomaly.duration.get()  # most of a step's time can lie between two of its samples
+        judge_events(leg.problem, now, self._conics.over_r, self._strongest.get, half_gap)
+        leg.problem.sample(record, now, self._anomaly.variations)
+
+    def _arrive(self, is_barycentric: bool) -> None:
+        leg, record, anomaly = self._leg, self._record, self._anomaly
+        for body in range(self._system.bodies):
+            with each_group():
+                self._conics.drift_body(body, anomaly.end - anomaly.time.value.get(), "any")
+        with each_group():
+            perturbers = leg.forcing_at(anomaly.end)
+            rejects(record, ~(record.vector(self._system.state).squared() < math.inf))
+            self._show(perturbers, anomaly.end, record[Core.verdict] <= ACCEPT)
+            rejects(record, self._roughness.was_exceeded.get() > 0.0, REFINE)
+            if is_barycentric:
+                move_origin(leg, perturbers, 1.0)
