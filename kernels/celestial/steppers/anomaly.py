@@ -160,7 +160,7 @@ class Anomaly:
         gaps = system.separations(system.everyone(record, q, perturbers.positions))
         velocities = system.separations(system.everyone(record, v, perturbers.velocities))
         _, _, beta, gm = self.radial
-        ellipse = _ELLIPSE / sqrt(sqrt(sqrt(sqrt(tightening(record, self._leg.clock)))))
+        ellipse = _ELLIPSE / sqrt(sqrt(sqrt(sqrt(tightening(record, self._leg.clock, 0.0)))))
         mean_motion2, clearance = abs(beta) * beta * beta / (gm * gm), 0.5 * (ellipse + 1.0 / ellipse)
         clear_of = functools.partial(_clear_of, sign=self.sign, mean_motion2=mean_motion2, clearance=clearance)
         least = 2.0 * abs(self._leg.clock[Clock.block_length])

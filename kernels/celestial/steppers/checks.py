@@ -40,6 +40,7 @@ _REGULARISED_COST = 4.0  # in even steps, of each that it starts with, if it has
 UNRESOLVED = 4.0  # a verdict for the time being: the step was far too long for the perturbation
 _CURABLE_STRENGTH = 2.0  # times its limit
 _MOST_TIGHTENING = 1e-4
+_FAINT, _STRONG = 1e-3, 2e-2  # impulses of a step, over the speed
 _ROUNDING = 1e-15  # of the speed, which stands in where there is no perturbation at all
 
 
@@ -55,13 +56,15 @@ class StepLimits(Part):
     turn_limit = Control()  # radians that an orbit may turn in a step
 
 
-def tightening(record: Record, clock: Record) -> Real:
-    """Return the share of the aliasing limit that holds in this block.
+def tightening(record: Record, clock: Record, impulse: Real) -> Real:
+    """Return the share of the aliasing limit that holds in this block, for a step of this impulse over the speed.
 
     A resonance with the step shows after a time that goes as one over the root of its strength. So the limit falls as
-    the square of the time, until such resonances are too thin to hold many orbits.
+    the square of the time, until such resonances are too thin to hold many orbits. A faint perturbation barely
+    modulates an orbit, and so has few of them. It is spared for longer.
     """
-    ratio = record[StepLimits.tightens_after] / clock[Clock.block_end]
+    share = minimum(maximum(impulse, _FAINT), _STRONG) * (1 / _STRONG)
+    ratio = record[StepLimits.tightens_after] / (clock[Clock.block_end] * share)
     return maximum(minimum(ratio * ratio, 1.0), _MOST_TIGHTENING)
 
 
@@ -75,6 +78,7 @@ class Scale(NamedTuple):
 
     speed_squared: Real
     impulse_limit: Real  # over that speed
+    overstatement: Real = 1.0  # of the error, by the null rule
 
 
 class Roughness:
@@ -90,11 +94,9 @@ class Roughness:
         self._stages, self._first_sample = scheme.stages, scheme.sampled_after[0]
         self._is_gaussian = scheme == GAUSS
         self.was_exceeded = GroupVariable()  # one once any step was too rough, however slightly
-        self.aliasing_limit = GroupVariable()
         self._strongest = GroupVariable()  # the greatest impulse of a step over its limit, squared
 
-    def start(self, record: Record, clock: Record) -> None:
-        self.aliasing_limit.set(clock[StepLimits.aliasing_limit] * tightening(record, clock))
+    def start(self) -> None:
         self.was_exceeded.set(0.0)
         self._strongest.set(0.0)
         self.reset()
@@ -123,7 +125,9 @@ class Roughness:
         if self._is_gaussian:
             # The error is about R^2 / F: terms fall off geometrically, and Gauss's rule is exact to twice the degree
             # that the null rule sees.
-            return self.aliasing_limit.get() * (sqrt(mean_square * speed2) * abs(h) + _ROUNDING * speed2)
+            impulse = sqrt(mean_square / speed2) * abs(h)
+            limit = clock[StepLimits.aliasing_limit] * tightening(record, clock, impulse)
+            return limit * (impulse + _ROUNDING) * speed2
         floor, limit = clock[StepLimits.roughness_floor], clock[StepLimits.roughness_limit]
         share = record[StepLimits.rough_share] * h
         return minimum(maximum(mean_square * (share * share), floor * floor * speed2), limit * limit * speed2)
@@ -135,10 +139,10 @@ class Roughness:
         curable = _CURABLE_IF_GAUSSIAN if self._is_gaussian else _CURABLE
         slack = where(may_refine, curable**2, 1.0)
         passed = []
-        for sums, square, (speed2, impulse_limit) in zip(self._sums, self._squares, scales, strict=True):
+        for sums, square, (speed2, impulse_limit, overstatement) in zip(self._sums, self._squares, scales, strict=True):
             rough2 = h * h * Vector(variable.get() for variable in sums).squared()
             mean_square = square.get() * (1 / self._stages)
-            allowed = self._allowed(record, clock, h, mean_square, speed2)
+            allowed = self._allowed(record, clock, h, mean_square, speed2) * overstatement
             # However smooth it is, a perturbation that rivals the central pull leaves errors of higher order.
             strongest = impulse_limit / h
             strength2 = mean_square / (strongest * strongest * speed2)

@@ -32,7 +32,7 @@ from ..conics.bodies import KEPLER_GM
 from ..conics.gravity import Radius, radii_of
 from ..conics.path import PerturberStates
 from .anomaly import Anomaly
-from .checks import RADIUS_MARGIN, TRAVEL_MARGIN, Roughness, Scale, StepLimits, judge_events, rejects, tightening
+from .checks import RADIUS_MARGIN, TRAVEL_MARGIN, Roughness, Scale, StepLimits, judge_events, rejects
 from .drift import Conics
 from .schemes import GAUSS
 from .splitting import Splitting, move_origin
@@ -76,7 +76,7 @@ class _Steps:
                 move_origin(leg, leg.forcing_at(leg.clock[Clock.leg_start]), -1.0)
             conics.measure_radii()
             record[Core.verdict] = ACCEPT
-            self._roughness.start(record, leg.clock)
+            self._roughness.start()
             self._is_running.set(1.0)
             self._strongest.set(0.0)
             rejects(record, anomaly.start(), where(record[Core.steps] < record[Core.most_steps], REFINE, HAND_OVER))
@@ -204,9 +204,8 @@ class _Steps:
             beta = abs(circular2 + circular2 - velocity.squared())
             arc2 = where(anomaly.is_of(k), beta * step * step, circular2 * (duration * over_r) * (duration * over_r))
             limit = clock[StepLimits.regularised_limit] / sqrt(where(is_even, arc2, 1.0))
-            scales.append(Scale(maximum(minimum(beta, circular2), _SLOWEST * circular2), limit))
-        limit = clock[StepLimits.aliasing_limit] * tightening(record, clock)
-        self._roughness.aliasing_limit.set(limit * where(is_even, 1.0, _FLYBY_SLACK))
+            speed2 = maximum(minimum(beta, circular2), _SLOWEST * circular2)
+            scales.append(Scale(speed2, limit, where(is_even, 1.0, _FLYBY_SLACK)))
         may_refine = is_even & (record[Core.steps] < record[Core.most_steps])
         return self._roughness.fails(record, clock, step, scales, may_refine)
 

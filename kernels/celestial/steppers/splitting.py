@@ -116,7 +116,7 @@ class _Steps:
         with each_group():
             conics.measure_radii()
             record[Core.verdict] = ACCEPT
-            roughness.start(record, self._leg.clock)
+            roughness.start()
             self._closeness.reset()
         with repeat(self._steps, while_any=lambda: self._any_accepted.get() > 0.0) as step:
             with repeat(len(sample_stages)) as segment:

@@ -1,0 +1,163 @@
+"""Deep pericentres and quick flybys: the regularised splitting, how orbits come to it, and long runs in binaries."""
+
+import numpy as np
+import pytest
+from helpers import assert_same_bits, cartesian, many_states, planetary, restricted, run, statuses
+from independent import TURN, heliocentric_orbits, jacobi_constant, restricted_orbit, state_from
+
+from libration import analysis, sweeps
+from libration.grids.models.plan import cohorts_of
+from libration.grids.physics.stepping import Method
+from libration.grids.sweep import load
+from libration.kernels.engine import COLUMN, Quantity, solution, solve
+from libration.sweeps.driver.task_size import TaskSize
+from libration.sweeps.tasks import integrate, tile
+
+QUANTITIES = ["fli", "megno", "initial_state", "final_state"]
+ANGLES = ("node", "peri", "mean_anomaly")
+# The state, mu, the planet's e, the periods, and the stepper that the orbit ends with.
+RESTRICTED = {
+    "eccentric": (state_from(0.1, 0.97, 20, 30, 50, 170, 0.999), 1e-3, 0.1, 0.43, Method.REGULARISED),
+    "Kozai": (state_from(0.1, 0.45, 82, 30, 0, 170, 0.5), 0.5, 0.1, 2.3, Method.REGULARISED),
+    "retrograde": (state_from(1.1, 0.3, 172, 0, 40, 50), 1e-5, 0.0, 40.3, Method.REGULARISED),
+    "inner eccentric planet": (state_from(5, 0.1, 60, 30, 50, 9), 1e-3, 0.93, 12.3, Method.REGULARISED_BARYCENTRIC),
+    "both eccentric": (state_from(0.004, 0.9, 20, 30, 50, 9, 0.9), 0.1, 0.9, 0.005, Method.REGULARISED),
+    "hyperbolic": (np.array([-6, 0.3, 0.4, 0.8, 0, 0]), 1e-5, 0.1, 8.3, Method.REGULARISED),
+}
+
+
+def last_record(sweep):
+    """Return the problem, and the record of the sweep's one orbit as it ends."""
+    plan = load(sweep)
+    records, whole = plan.records(np.arange(1)), {"rows": Quantity("", "", lambda outcome: outcome.record.rows.copy())}
+    rows = solve(plan.problem, plan.cohort(cohorts_of(records)[0]), records, plan.times, whole).arrays()["rows"]
+    return plan.problem, rows[:, 0]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("case", RESTRICTED)
+def test_hard_orbits_are_regularised_and_agree_with_scipy(case, sign):
+    """So does the tangent vector. The loose tolerance would show a leg that the adaptive method made.
+
+    An orbit that is regularised only on the way may well need such a leg, while its steps grow in number.
+    """
+    start, mu, e_planet, periods, stepper = RESTRICTED[case]
+    start = start * np.repeat([1, sign], 3) if case == "hyperbolic" else start
+    loosely = {} if case in ("Kozai", "retrograde") else {"tolerance": 1e-4}
+    sweep = restricted(cartesian(start), sign * periods, QUANTITIES, mu, e_planet, escape={}, **loosely)
+    (problem, rows), truth = last_record(sweep), restricted_orbit(start, sign * periods, mu, e_planet).y[:, -1]
+    assert rows[0, COLUMN.stepper] == stepper
+    for fields, expected, share in ((problem.system.state, truth[:6], 2e-5), (problem.tangent, truth[12:], 1e-4)):
+        error = np.ravel(tuple(problem.in_arrays(rows).vector(fields))) - expected
+        assert np.linalg.norm(error) < share * np.linalg.norm(expected)
+
+
+def two_bodies(swept, other, duration, mass=1e-3, **options):
+    system = {"coordinates": "jacobi", "bodies": {"b": {"mass": mass}, "c": other}}
+    return planetary(system, {"body": "b", **swept}, duration, QUANTITIES, escape={}, **options)
+
+
+@pytest.mark.parametrize(
+    ("swept", "other"),
+    [
+        ({"a": 1, "e": 0.97, "i": 10, "peri": 30}, {"mass": 1e-3, "a": 7, "e": 0.1}),
+        ({"a": 5, "e": 0.1, "i": 90, "node": 90}, {"mass": 0.7, "a": 1, "e": 0.85, "mean_anomaly": 40}),
+    ],
+    ids=["eccentric", "polar"],
+)
+def test_massive_bodies_are_regularised_too(swept, other):
+    sweep = two_bodies(swept, other, 20.4, tolerance=1e-4)
+    cube, masses = run(sweep), np.array([1e-3, other["mass"]])
+    start = analysis.initial_conditions(cube, {}).sel(name=["b", "c"])[cube.component.values].to_array().values.T
+    ends = heliocentric_orbits(start, masses, 20.4).y[:6, -1]
+    assert last_record(sweep)[1][0, COLUMN.stepper] == Method.REGULARISED
+    np.testing.assert_allclose(cube.final_state, ends, rtol=0, atol=2e-6 * np.linalg.norm(ends))
+
+
+def test_jacobis_constant_does_not_drift_through_thousands_of_deep_pericentres():
+    """The steps are not symplectic. That they are symmetric in time must do."""
+    random = np.random.default_rng(0)
+    elements = random.uniform([0.08, 0.85, 0, 0, 0, 0], [0.12, 0.95, 35, 360, 360, 360], (16, 6))
+    starts = np.array([state_from(*row, 0.99) for row in elements])
+    cube = run(restricted(many_states(starts), 600, QUANTITIES, 0.01, 0.0, escape={}))
+    before, after = jacobi_constant(starts, 0, 0.01), jacobi_constant(cube.final_state.values, 600, 0.01)
+    np.testing.assert_allclose(after, before, rtol=1e-7)
+
+
+@pytest.mark.slow
+def test_a_pericentre_that_sinks_into_the_star_collides_when_scipys_does():
+    start, mu, _, _, _ = RESTRICTED["Kozai"]
+    sweep = restricted(cartesian(start), 20, QUANTITIES, mu, 0.1, escape={})
+    sweep["system"]["star_radius"] = 0.004
+
+    def surface(_, y):
+        return np.linalg.norm(y[:3]) - 0.004
+
+    surface.terminal = True
+    cube, truth = run(sweep), restricted_orbit(start, 20, mu, 0.1, events=surface)
+    assert statuses(cube) == "collision"
+    assert cube.escape_time == pytest.approx(truth.t_events[0][0] / TURN, abs=1e-6)
+
+
+def mixed_map(duration):
+    """Its orbits keep even steps, start regularised, fall back on the way, turn adaptive, or escape."""
+    orbits = {"a": [0.2, 0.9, 1.2, 5], "e": [0.05, 0.4, 0.93], "i": [5, 80, 172], "peri": 40}
+    return restricted(orbits, duration, QUANTITIES, [1e-5, 0.03], 0.1, escape={})
+
+
+def test_tiles_checkpoints_and_extending_change_no_bit(monkeypatch, tmp_path):
+    whole = run(mixed_map(60), workers=1)
+    sweeps.run(mixed_map(21.7), tmp_path / "short.zarr")
+    assert_same_bits(sweeps.extend(tmp_path / "short.zarr", 60), whole)
+    monkeypatch.setattr(integrate, "LARGEST_TILE", 3)
+    monkeypatch.setattr(TaskSize, "seconds", lambda *_: 0.02)
+    monkeypatch.setattr(tile, "CHECKPOINT_SECONDS", 0.007)
+    monkeypatch.setattr(solution, "_CALL_SECONDS", 0.001)
+    assert_same_bits(run(mixed_map(60), tmp_path / "cut.zarr", workers=1), whole)
+
+
+def s_type_line(duration):
+    orbits = {"a": np.linspace(0.8, 1.0, 192)[[31, 38]].tolist(), "e": 0.1, "i": 10, "peri": 60}
+    return two_bodies(orbits, {"mass": 1, "a": 16, "e": 0.7, "mean_anomaly": 180}, duration)
+
+
+def s_type(planet, star):
+    (mass, *elements), names = planet, ("a", "e", "i", *ANGLES)
+    return two_bodies(
+        dict(zip(names, elements, strict=True)), dict(zip(("mass", "a", "e", *ANGLES), star, strict=True)), 99_000, mass
+    )
+
+
+# With heyoka's MEGNO and FLI, which are the same for nearby a.
+S_TYPE = {
+    "line": (s_type_line(10_000), [1.999, 1.996], [5.44, 5.46]),
+    "eccentric": (
+        s_type(
+            (0.0065320979, 0.8261540635, 0.2791689274, 154.2010947705, 147.6882334222, 263.7538018241, 49.249447329),
+            (1.2332180008, 26.4100341519, 0.8260211724, 30.3232469766, 153.944224093, 155.0305013556),
+        ),
+        2.003,
+        5.72,
+    ),
+    "near circular": (
+        s_type(
+            (4.89763e-05, 1.0308234993, 0.0012192435, 145.4694695555, 196.7407459326, 261.7983056696, 312.863416777),
+            (0.7142562046, 47.7807703366, 0.8058593518, 140.9198771397, 192.1657462778, 230.6337209912),
+        ),
+        2.0,
+        5.785,
+    ),
+}
+
+
+@pytest.mark.parametrize("case", S_TYPE)
+def test_planets_in_eccentric_binaries_do_not_resonate_with_the_step(case):
+    sweep, megno, fli = S_TYPE[case]
+    cube = run(sweep)
+    np.testing.assert_allclose(cube.megno, megno, rtol=0, atol=0.05)
+    np.testing.assert_allclose(cube.fli, fli, rtol=0, atol=0.05)
+
+
+def test_the_limit_tightens_alike_in_a_run_that_is_extended(tmp_path):
+    sweeps.run(s_type_line(1500), tmp_path / "line.zarr")
+    assert_same_bits(sweeps.extend(tmp_path / "line.zarr", 10_000), run(s_type_line(10_000)))
