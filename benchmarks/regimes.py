@@ -17,12 +17,12 @@ import xarray as xr
 from timing import Array, Contender, race
 
 from libration import analysis, sweeps
+from libration.grids.models.plan import cohorts_of
 from libration.grids.physics.solar import G
 from libration.grids.physics.stepping import Method
 from libration.grids.sweep import load
-from libration.kernels.engine import COLUMN
+from libration.kernels.engine import COLUMN, solve
 from libration.kernels.tracing.machine import register_width
-from libration.sweeps.tasks.integrate import Orbits, integrate
 
 Sweep = dict[str, Any]
 
@@ -183,7 +183,9 @@ def against_rebound(integrator: str, step: float, sweep: Sweep, cube: xr.Dataset
 def full_lanes(sweep: Sweep) -> float:
     """Return the share of the splitting's lanes that hold an orbit at the end, when the steps differ most."""
     plan = load(sweep)
-    records = integrate(plan, Orbits(np.arange(plan.grid.cells))).survivors.records
+    fresh = plan.records(np.arange(plan.grid.cells))
+    ends = (solve(plan.problem, plan.cohort(key), fresh[key.holds(fresh)], plan.times, {}) for key in cohorts_of(fresh))
+    records = np.concatenate([end.live.records for end in ends])
     groups = records[records[:, COLUMN.stepper] != Method.ADAPTIVE][:, [COLUMN.steps, COLUMN.stepper]]
     settings, counts = np.unique(groups, axis=0, return_counts=True)
     steps = settings[:, 0]

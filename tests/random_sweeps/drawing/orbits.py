@@ -8,7 +8,7 @@ from .chance import short
 
 
 def eccentricity(chance, is_wild):
-    return chance.between(0.02, 0.7 if is_wild and chance.of(0.4) else 0.25)
+    return chance.between(0.02, 0.95 if is_wild and chance.of(0.4) else 0.25)
 
 
 def inclination(chance, is_planar):

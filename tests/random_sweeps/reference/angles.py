@@ -51,6 +51,7 @@ def resonant(path, text):
         if up[2] < np.cos(np.radians(30)):
             state = seen_from(up, np.array([0.6, 0.8, 0]), state)
         _, _, _, node, varpi, longitude = elements_from(state, gm)
+        node = np.where(np.hypot(*np.moveaxis(pole(state), -1, 0)[:2]) < 1e-9, np.nan, node)  # none, in that plane
         total = total + multiple * {"lambda": longitude, "varpi": varpi, "node": node, "peri": varpi - node}[kind]
     return unwrapped(total)
 
