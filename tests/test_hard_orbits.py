@@ -10,6 +10,7 @@ from libration.grids.models.plan import cohorts_of
 from libration.grids.physics.stepping import Method
 from libration.grids.sweep import load
 from libration.kernels.engine import COLUMN, Quantity, solution, solve
+from libration.kernels.engine.problem import _RESCALING
 from libration.sweeps.driver.task_size import TaskSize
 from libration.sweeps.tasks import integrate, tile
 
@@ -26,10 +27,12 @@ RESTRICTED = {
 }
 
 
-def last_record(sweep):
-    """Return the problem, and the record of the sweep's one orbit as it ends."""
+def last_record(sweep, stretch=1.0):
+    """Return the problem, and the record of the sweep's one orbit as it ends. Its tangent starts so long."""
     plan = load(sweep)
     records, whole = plan.records(np.arange(1)), {"rows": Quantity("", "", lambda outcome: outcome.record.rows.copy())}
+    start = plan.problem.in_arrays(records)
+    start.update(plan.problem.tangent, start.vector(plan.problem.tangent) * stretch)
     rows = solve(plan.problem, plan.cohort(cohorts_of(records)[0]), records, plan.times, whole).arrays()["rows"]
     return plan.problem, rows[:, 0]
 
@@ -50,6 +53,15 @@ def test_hard_orbits_are_regularised_and_agree_with_scipy(case, sign):
     for fields, expected, share in ((problem.system.state, truth[:6], 2e-5), (problem.tangent, truth[12:], 1e-4)):
         error = np.ravel(tuple(problem.in_arrays(rows).vector(fields))) - expected
         assert np.linalg.norm(error) < share * np.linalg.norm(expected)
+
+
+def test_the_tangent_vector_can_be_rescaled_within_a_step():
+    start, mu, e_planet, periods, _ = RESTRICTED["eccentric"]
+    sweep, tangents = restricted(cartesian(start), periods, QUANTITIES, mu, e_planet, escape={}), []
+    for stretch in (1.0, 1e-3 / _RESCALING):
+        problem, rows = last_record(sweep, stretch)
+        tangents.append(np.ravel(tuple(problem.in_arrays(rows).vector(problem.tangent))))
+    np.testing.assert_allclose(tangents[1], 1e-3 * tangents[0], rtol=1e-7)
 
 
 def two_bodies(swept, other, duration, mass=1e-3, **options):

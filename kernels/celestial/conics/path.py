@@ -128,14 +128,14 @@ class Path:
             for order, row in enumerate(rows):
                 derived = [terms[power] * math.perm(power, order) for power in range(order, PATH_TERMS)]
                 row.append(polynomial(offsets, derived))
-        found: list[list[Vector]] = []
+        result: list[list[Vector]] = []
         scale: Real = 1.0
         for row in rows:
             whole = Lanes.concatenate(row)
             transposed = [whole.pick(range(k, whole.width, padded)) for k in range(self.components)]
-            found.append([vector * scale for vector in self._vectors(transposed)])
+            result.append([vector * scale for vector in self._vectors(transposed)])
             scale = scale * per_time
-        return found
+        return result
 
     def at(self, record: Record, data: Memory, time: Real) -> PerturberStates:
         """Evaluate the path at each lane's own time, counted from the start of the block. That may have a variation."""

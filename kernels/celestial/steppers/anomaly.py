@@ -140,7 +140,8 @@ class Anomaly:
             arc2 = beta * beta * beta * (clock[Clock.step] * clock[Clock.step])
             is_followed.set(where((gm > 0.0) & (arc2 < _LONGEST_ARC**2 * gm * gm), 1.0, 0.0))
             quickness[k] = where(is_followed.get() > 0.5, quickness[k], 0.0)
-        greatest, taken = functools.reduce(maximum, quickness), 0.0
+        greatest = functools.reduce(maximum, quickness)
+        taken: Real = 0.0
         for value, weight in zip(quickness, self._is_chosen, strict=True):  # the first, of several that are as quick
             weight.set(where(value < greatest, 0.0, 1.0 - taken))
             taken = taken + weight.get()

@@ -125,12 +125,8 @@ class _Steps:
                 self._conics.drift_body(body, elapsed, "any", (self._anomaly.is_of(body), span))
 
     def _kick(self, stage: Real) -> None:
-        system, record, anomaly, has_tangent = (
-            self._system,
-            self._record,
-            self._anomaly,
-            bool(self._leg.problem.tangent),
-        )
+        system, record, anomaly = self._system, self._record, self._anomaly
+        has_tangent = bool(self._leg.problem.tangent)
         kick, weight, shift = (Memory.constant(row)[stage] for row in (GAUSS.kicks, GAUSS.null_rule, GAUSS.shifts))
         places = [[DualGroupVariable(has_tangent) for _ in range(system.dims)] for _ in range(system.bodies)]
         lengths = [[GroupVariable() for _ in range(2)] for _ in range(system.bodies)]
@@ -138,9 +134,11 @@ class _Steps:
 
         def stand_at(q: Vectors, radii: Sequence[Radius], r: Real) -> None:
             slowness.set(r)
-            for variables, values in zip([*places, *lengths], [*q, *radii], strict=True):
-                for variable, value in zip(variables, values, strict=False):
+            for place, x, (length, over_length), radius in zip(places, q, lengths, radii, strict=True):
+                for variable, value in zip(place, x, strict=True):
                     variable.set(value)
+                length.set(radius.r)
+                over_length.set(radius.over_r)
 
         def perturbation(v: Vectors) -> list[Vector]:
             q = [Vector(variable.get() for variable in place) for place in places]
