@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from helpers import assert_same_bits, cartesian, many_states, planetary, restricted, run, statuses
-from independent import TURN, heliocentric_orbits, jacobi_constant, restricted_orbit, state_from
+from independent import TURN, G, a_and_e, heliocentric_orbits, jacobi_constant, restricted_orbit, state_from
 
 from libration import analysis, sweeps
 from libration.grids.models.plan import cohorts_of
@@ -111,6 +111,17 @@ def test_a_pericentre_that_sinks_into_the_star_collides_when_scipys_does():
     assert cube.escape_time == pytest.approx(truth.t_events[0][0] / TURN, abs=1e-6)
 
 
+def test_ranges_and_spectra_of_eccentric_orbits_are_those_of_scipys():
+    """Uneven samples once made peaks of their own, and a light host's mass in the conic made a range of its own."""
+    system, orbits = {"bodies": {"b": {"mass": 1e-3, "a": 5.2, "e": 0.05}}}, {"host": "b", "a": 1, "e": 0.92, "i": 10}
+    sweep = planetary(system, orbits, 12, ["delta_a", "initial_state"], escape={})
+    cube = run(sweep)
+    path = heliocentric_orbits([cube.initial_state, *cube.planet_state], [0, 1e-3], 12).y[:6].T
+    assert cube.delta_a == pytest.approx(np.ptp(a_and_e(path, G)[0]) / 2, rel=0.1)
+    sweep = planetary(system, orbits, 2000, ["spectral_number"], escape={})
+    assert last_record(sweep)[1][0, COLUMN.stepper] == Method.GAUSSIAN
+
+
 def mixed_map(duration):
     """Its orbits keep even steps, start regularised, fall back on the way, turn adaptive, or escape."""
     orbits = {"a": [0.2, 0.9, 1.2, 5], "e": [0.05, 0.4, 0.93], "i": [5, 80, 172], "peri": 40}
@@ -173,3 +184,13 @@ def test_planets_in_eccentric_binaries_do_not_resonate_with_the_step(case):
 def test_the_limit_tightens_alike_in_a_run_that_is_extended(tmp_path):
     sweeps.run(s_type_line(1500), tmp_path / "line.zarr")
     assert_same_bits(sweeps.extend(tmp_path / "line.zarr", 10_000), run(s_type_line(10_000)))
+
+
+@pytest.mark.parametrize("quantities", [[], ["closest_approach"]])
+def test_a_run_with_no_indicator_keeps_its_steps_and_so_does_its_replay(quantities):
+    sweep = s_type_line(3000) | {"measure": {"quantities": [*quantities, "final_state"]}}
+    cube = run(sweep).isel(a=0)
+    replayed = analysis.orbit(run(sweep), {"a": cube.a}, samples=3)
+    np.testing.assert_array_equal(replayed.state[-1], cube.final_state)
+    if not quantities:
+        assert last_record(sweep)[1][0, COLUMN.steps] < last_record(s_type_line(3000))[1][0, COLUMN.steps]

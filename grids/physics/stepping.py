@@ -40,7 +40,7 @@ _PERTURBER_EASE = 1.4  # a Gaussian step may span this much more of a perturber'
 # In a passage of the quickest body, if least distances are measured: steps of the splitting, and adaptive ones.
 # Samples are then half a radian apart, and the cubic through them is good to 2e-4 of the orbits' sizes squared.
 _APPROACH_STEPS, _APPROACH_SAMPLES = 5.0, 13.0
-_REGULARISED_STEPS, _FEWEST_REGULARISED = 3.3, 19  # in the shortest period; in a block, for the filters' sake
+_REGULARISED_STEPS, _FEWEST_REGULARISED = 3.3, 19  # in the shortest period; in a block
 _REGULARISED_COST = 2.5  # of such a step, in even ones
 _FEWEST_STEPS = 16  # so that ranges and MEGNO are sampled in a run of less than a block
 
@@ -154,6 +154,14 @@ class Motion(NamedTuple):
     shortest_period: Numbers = math.nan  # of all the orbits that the step follows. Without it there is no fallback.
 
 
+class Demands(NamedTuple):
+    """What the measures of a sweep ask of its steps."""
+
+    approaches: bool = False  # they must resolve least distances
+    series: bool = False  # they must be even in time, or their pattern would show in a spectrum
+    chaos: bool = False  # orbits must not resonate with them, however long the run
+
+
 class Stepping:
     """Reads the [integration] table. Times are in the sweep's unit, which is `time_unit` of the equations'."""
 
@@ -161,10 +169,10 @@ class Stepping:
         self,
         integration: Mapping[str, Any],
         time_unit: float = 1.0,
-        follows_approaches: bool = False,
+        demands: Demands | None = None,
         is_corrected: bool = True,
     ) -> None:
-        self._follows_approaches, self._is_corrected = follows_approaches, is_corrected
+        self.demands, self._is_corrected = demands or Demands(), is_corrected
         self._precision, self._time_unit = _PRECISIONS[integration.get("precision", "standard")], time_unit
         self._method, self._step = integration.get("method", "auto"), integration.get("step")
         self._tolerance = integration.get("tolerance", self._precision.tolerance)
@@ -204,9 +212,9 @@ class Stepping:
             steps, most_steps = np.where(is_dragged, 1, steps), np.where(is_dragged, 1, most_steps)
         record[Core.stepper] = Method.ADAPTIVE if self._method == "adaptive" else stepper
         record[Core.steps], record[Core.most_steps] = steps, most_steps
-        if self._is_corrected and not self._follows_approaches:
+        if self._is_corrected and not (self.demands.approaches or self.demands.series):
             self._set_fallback(record, block, motion)
-        periods = self._precision.tightens_after if self._is_corrected else math.inf
+        periods = self._precision.tightens_after if self._is_corrected and self.demands.chaos else math.inf
         record[StepLimits.tightens_after] = periods * np.fmax(motion.passage, motion.shortest_period) * self._time_unit
         record[StepLimits.rough_share] = np.where(motion.is_coorbital, _COORBITAL_ROUGH_SHARE, _ROUGH_SHARE)
 
@@ -235,7 +243,7 @@ class Stepping:
         scale = scale / np.maximum(1.0, cube_root(np.asarray(motion.strength / _WEAK)))
         passages = np.maximum(np.nan_to_num(block / scale, posinf=0.0), PERIODS_PER_BLOCK / ease)
         wanted = passages * np.where(gaussian, self._precision.gaussian_steps, self._precision.steps)
-        if self._follows_approaches:
+        if self.demands.approaches:
             quickest = np.minimum(motion.passage, motion.perturbers_passage)
             wanted = np.maximum(wanted, _APPROACH_STEPS * np.nan_to_num(block / quickest, posinf=0.0))
         refinements = np.where(gaussian, _MOST_GAUSSIAN_REFINEMENTS, _MOST_REFINEMENTS)
@@ -248,7 +256,7 @@ class Stepping:
     def controls(self, block: float, perturbers_passage: float = math.inf) -> dict[Field, float]:
         unguarded, length = self._method == "symplectic", abs(block) * self._time_unit
         longest = self._time_unit / 6.5 if self.is_mapping else length / 26
-        if self._follows_approaches:
+        if self.demands.approaches:
             longest = min(length / PERIODS_PER_BLOCK, perturbers_passage * self._time_unit) / _APPROACH_SAMPLES
         impulse_limit = (
             _IMPULSE_A_RADIAN * self._precision.turn_limit if self._is_corrected and not unguarded else math.inf

@@ -8,9 +8,10 @@ from typing import Any
 
 from ...kernels.celestial.events.rules import LIMITS
 from ...kernels.celestial.measures.planes import WEIGHTS
-from ...kernels.celestial.quantities import QUANTITIES
+from ...kernels.celestial.quantities import QUANTITIES, variables_of
+from ...kernels.engine import Filter
 from ..errors import SweepError, suggestion
-from ..physics.stepping import Stepping
+from ..physics.stepping import Demands, Stepping
 from ..values.keys import (
     ANY_NUMBER,
     POSITIVE,
@@ -143,4 +144,8 @@ class Options:
         self.times: list[float] = self.integration.get("snapshots", [self.duration])
         self.until = {name: self.integration[name] for name in ("until_megno", "until_fli") if name in self.integration}
         self.has_approaches, self.nudge = "closest_approach" in self.measure["quantities"], nudge
-        self.stepping = Stepping(self.integration, time_unit, self.has_approaches and meaning > 1, meaning > 2)
+        observers = [each for found in variables_of(self.measure["quantities"]).values() for each in found.observers]
+        has_series = any(isinstance(observer, Filter) for observer in observers)
+        has_tangent = bool(self.until) or any(observer.needs_tangent for observer in observers)
+        demands = Demands(self.has_approaches and meaning > 1, has_series, has_series or has_tangent)
+        self.stepping = Stepping(self.integration, time_unit, demands, meaning > 2)

@@ -23,6 +23,7 @@ from ....kernels.engine import ArrayRecord, Constants, Forcing
 from ....kernels.tracing.arithmetic import Array, Numbers
 from ...physics.centres import BARYCENTRE, STAR, Centre, shifted
 from ...physics.elements import Frame
+from ...physics.encounters import pericentre
 from ...physics.lineup import Lineup
 from ...physics.particles import (
     constants_of,
@@ -151,12 +152,16 @@ class TestParticles(Planetary):
             record[ENCOUNTER_RADIUS[k]] = 0.0 if k in self.tree.lineage(0) else bodies[k].radius(escape, conic)
 
     def _conic_gm(self, system: System, conic: Conic) -> Numbers:
-        """It has the host's mass, unless that would only be a large perturbation to take back out."""
+        """It has the host's mass, unless that would only be a large perturbation to take back out.
+
+        Its effect on the energy grows as the pericentre deepens.
+        """
         star_gm = G * system.star_mass
         if not self.host:
             return star_gm
-        host = system.about_star(self.host)
-        is_left_out = (host.gm - star_gm > _HEAVY_HOST * star_gm) & (size_of(conic) < _WELL_INSIDE * size_of(host))
+        host, size = system.about_star(self.host), size_of(conic)
+        is_heavy = (host.gm - star_gm) * size > _HEAVY_HOST * star_gm * pericentre(conic)
+        is_left_out = is_heavy & (size < _WELL_INSIDE * size_of(host))
         return np.where(is_left_out & self.systems.is_corrected, star_gm, host.gm)
 
     def _is_distant(self, system: System, orbit: Conic) -> Array:
@@ -197,7 +202,7 @@ class TestParticles(Planetary):
             is_distant=self._is_distant(system, own) if may_be_distant else False,
         )
         motion = self.with_own_force(motion, record, conic)
-        if options.has_approaches and self.systems.is_corrected:
+        if options.stepping.demands.approaches and self.systems.is_corrected:
             motion = motion._replace(perturbers_passage=system.fastest_passage(self.names))
         host = system.bodies.get(self.host)
         size, gm = (host.size, host.gm) if host else (size_of(own), own.gm)

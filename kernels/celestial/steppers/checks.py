@@ -39,7 +39,7 @@ _ECCENTRIC = 0.5  # past this, an orbit that outruns its step is better off with
 _REGULARISED_COST = 4.0  # in even steps, of each that it starts with, if it has flybys to resolve
 UNRESOLVED = 4.0  # a verdict for the time being: the step was far too long for the perturbation
 _CURABLE_STRENGTH = 2.0  # times its limit
-_MOST_TIGHTENING = 1e-4
+_MOST_TIGHTENING = 1e-5
 _FAINT, _STRONG = 1e-3, 2e-2  # impulses of a step, over the speed
 _ROUNDING = 1e-15  # of the speed, which stands in where there is no perturbation at all
 
@@ -59,13 +59,13 @@ class StepLimits(Part):
 def tightening(record: Record, clock: Record, impulse: Real) -> Real:
     """Return the share of the aliasing limit that holds in this block, for a step of this impulse over the speed.
 
-    A resonance with the step shows after a time that goes as one over the root of its strength. So the limit falls as
-    the square of the time, until such resonances are too thin to hold many orbits. A faint perturbation barely
-    modulates an orbit, and so has few of them. It is spared for longer.
+    A resonance with the step shows after a time that goes as one over the root of its strength. The limit falls
+    faster still, as the cube of the time: more steps do less for the errors of second order, which the null rule does
+    not see. A faint perturbation barely modulates an orbit, and so has few such resonances. It is spared for longer.
     """
     share = minimum(maximum(impulse, _FAINT), _STRONG) * (1 / _STRONG)
-    ratio = record[StepLimits.tightens_after] / (clock[Clock.block_end] * share)
-    return maximum(minimum(ratio * ratio, 1.0), _MOST_TIGHTENING)
+    ratio = record[StepLimits.tightens_after] / (abs(clock[Clock.block_end]) * share)
+    return maximum(minimum(ratio * ratio * ratio, 1.0), _MOST_TIGHTENING)
 
 
 def rejects(record: Record, lanes: Condition, verdict: Real = HAND_OVER) -> None:
