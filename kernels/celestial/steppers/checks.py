@@ -78,7 +78,7 @@ class Scale(NamedTuple):
 
     speed_squared: Real
     impulse_limit: Real  # over that speed
-    overstatement: Real = 1.0  # of the error, by the null rule
+    slack: Real = 1.0  # on the limit of its error
 
 
 class Roughness:
@@ -139,10 +139,10 @@ class Roughness:
         curable = _CURABLE_IF_GAUSSIAN if self._is_gaussian else _CURABLE
         slack = where(may_refine, curable**2, 1.0)
         passed = []
-        for sums, square, (speed2, impulse_limit, overstatement) in zip(self._sums, self._squares, scales, strict=True):
+        for sums, square, (speed2, impulse_limit, own_slack) in zip(self._sums, self._squares, scales, strict=True):
             rough2 = h * h * Vector(variable.get() for variable in sums).squared()
             mean_square = square.get() * (1 / self._stages)
-            allowed = self._allowed(record, clock, h, mean_square, speed2) * overstatement
+            allowed = self._allowed(record, clock, h, mean_square, speed2) * own_slack
             # However smooth it is, a perturbation that rivals the central pull leaves errors of higher order.
             strongest = impulse_limit / h
             strength2 = mean_square / (strongest * strongest * speed2)

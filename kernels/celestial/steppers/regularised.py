@@ -38,7 +38,9 @@ from .schemes import GAUSS
 from .splitting import Splitting, move_origin
 
 _MOST_STEPS = 12  # for each even one. With more, the adaptive method is the cheaper.
-_FLYBY_SLACK = 30.0  # on the aliasing limit. `Anomaly` bounds a flyby's error, which the null rule much overstates.
+# Factors on the aliasing limit. Steps that are not symplectic need a tighter one. But `Anomaly` bounds the error of a
+# step that it has shortened for a flyby, which the null rule much overstates.
+_IF_EVEN, _IF_SHORTENED = 1 / 3, 10.0
 _SLOWEST = 1e-3  # of the circular speed squared: the least that errors are judged against, near a parabola
 
 
@@ -203,7 +205,7 @@ class _Steps:
             arc2 = where(anomaly.is_of(k), beta * step * step, circular2 * (duration * over_r) * (duration * over_r))
             limit = clock[StepLimits.regularised_limit] / sqrt(where(is_even, arc2, 1.0))
             speed2 = maximum(minimum(beta, circular2), _SLOWEST * circular2)
-            scales.append(Scale(speed2, limit, where(is_even, 1.0, _FLYBY_SLACK)))
+            scales.append(Scale(speed2, limit, where(is_even, _IF_EVEN, _IF_SHORTENED)))
         may_refine = is_even & (record[Core.steps] < record[Core.most_steps])
         return self._roughness.fails(record, clock, step, scales, may_refine)
 
