@@ -149,7 +149,7 @@ def against_heyoka(sweep: Sweep, cube: xr.Dataset) -> None:
     """Its error may be three times ours, or three times 1e-5."""
     judged = _judged(cube, 32)
     star, gm, starts, duration = system_of(sweep, cube, judged)
-    make = functools.partial(peers.taylor, star, gm, starts, duration, 3 if starts[:, :, 5].any() else 2)
+    make = functools.partial(peers.taylor, star, gm, starts, duration, 3 if starts[:, :, [2, 5]].any() else 2)
     truth = make(1e-15)()
     allowed = 3 * max(relative_error(states(cube, "final_state")[judged, :3], truth), 1e-5)
     peer = peers.best_taylor(make, lambda found: relative_error(found, truth) <= allowed, len(judged))
