@@ -5,7 +5,8 @@ every pericentre, then with the orbit larger and smaller by one part in 1e5. If 
 orbit lies on a separatrix and is left out. If not, we have made up a resonance.
 
 Long runs take heyoka hours. So with --screen it takes one orbit in 16, and all that we give a MEGNO below 8 and not
-near 2, as a false resonance does. The others that we find regular are then counted as right.
+near 2, as a false resonance does: on a line, those with a regular neighbour. The others that we find regular are then
+counted as right. Each system's count goes to the standard error as it is done.
 """
 
 from __future__ import annotations
@@ -13,6 +14,7 @@ from __future__ import annotations
 import argparse
 import functools
 import itertools
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -154,18 +156,29 @@ def samples(kind: str, options: argparse.Namespace) -> Iterator[Sample]:
     return itertools.islice((sample for sample in drawn if len(sample.gm)), options.systems)
 
 
+def screened(ours: Array, is_line: bool) -> Array:
+    """Tell which orbits heyoka takes. Wide false chaos on a line would show in the even sample."""
+    regular = is_regular(ours)
+    has_regular_neighbour = np.convolve(regular, [1, 1, 1])[1:-1] > 0 if is_line else True
+    return np.asarray((np.arange(len(ours)) % SCREENED == 0) | (~regular & (ours[:, 0] < MILD) & has_regular_neighbour))
+
+
+def row(name: str, errors: Array) -> str:
+    megno, fli = (~(errors <= WRONG)).sum(axis=0)
+    return f"{name:<26}{len(errors):>8}{megno:>14}{fli:>12}"
+
+
 def count(kind: str, options: argparse.Namespace) -> str:
     errors, name = [], f"{kind}-{options.seed}-{options.periods}-{'lines' if options.lines else 'points'}"
     for system, sample in enumerate(samples(kind, options)):
         cube = sweeps.run(sample.sweep, workers=1, progress=False, spot_check=False)
         ours, has_collided = np.c_[cube.megno, cube.fli], cube.status.values == Status.COLLISION  # heyoka has no radii
-        is_doubted = (np.arange(len(ours)) % SCREENED == 0) | (~is_regular(ours) & (ours[:, 0] < MILD))
-        wanted = (is_doubted | (not options.screen)) & ~has_collided
+        wanted = (screened(ours, options.lines) | (not options.screen)) & ~has_collided
         truth = first_look(sample, options.periods, wanted, options.keep and options.keep / f"{name}-{system}.npy")
         truth = np.where(has_collided[:, None], np.nan, np.where(truth == np.inf, ours, truth))
         errors.append(errors_of(ours, sample, options.periods, truth))
-    megno, fli = (~(np.concatenate(errors) <= WRONG)).sum(axis=0)
-    return f"{kind:<22}{sum(map(len, errors)):>8}{megno:>14}{fli:>12}"
+        print(row(f"  {kind} {system}", errors[-1]), file=sys.stderr, flush=True)
+    return row(kind, np.concatenate(errors))
 
 
 def main() -> None:
@@ -178,7 +191,7 @@ def main() -> None:
     parser.add_argument("--lines", action="store_true", help="draw a fine line in a for each system")
     parser.add_argument("--screen", action="store_true", help="have heyoka take only some of the orbits")
     options = parser.parse_args()
-    print(f"{'kind':<22}{'orbits':>8}{'wrong MEGNO':>14}{'wrong FLI':>12}")
+    print(f"{'kind':<26}{'orbits':>8}{'wrong MEGNO':>14}{'wrong FLI':>12}")
     for kind in options.kinds:
         print(count(kind, options), flush=True)
 
