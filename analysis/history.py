@@ -42,8 +42,7 @@ def _watched(plan: Plan, duration: float, samples: int, quantities: Sequence[str
     integration |= {"duration": duration, "snapshots": {"start": 0.0, "stop": duration, "num": samples}}
     everyone = AllStates(6 * (len(plan.model.bodies) - 1))
     extra["everyone"] = Quantity("states of all bodies", "state", everyone.report, (everyone,))
-    watched = plan_for(plan.model, integration, quantities, plan.escape, extra)
-    watched.stepping = plan.stepping  # which depends on what the run measured
+    watched = plan_for(plan.model, integration, quantities, plan.escape, extra, plan.stepping.demands)
     check_times(watched)
     return watched
 

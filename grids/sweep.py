@@ -19,6 +19,7 @@ from .models.base import MEANING, Model, Spec
 from .models.plan import Plan
 from .models.schema import Schema
 from .models.unused import warn_of_idle_keys, warn_of_idle_values
+from .physics.stepping import Demands
 from .readers.files import read_toml, user_path
 from .readers.simulations import system_from_rebound
 from .spec import options, samples
@@ -198,6 +199,7 @@ def plan_for(
     quantities: Sequence[str] = (),
     escape: Mapping[str, Any] | None = None,
     extra: Mapping[str, Quantity] | None = None,
+    demands: Demands | None = None,
 ) -> Plan:
     """Return another run of a model that is at hand. `check_plan` says whether its options suit the model."""
     units = Units(model.units)
@@ -205,7 +207,7 @@ def plan_for(
     resolved["integration"] = options.resolve_integration(integration, units)
     resolved["measure"] = options.resolve_measure({"quantities": quantities}, units)
     resolved |= {} if escape is None else {"escape": options.resolve_escape(as_table("escape", escape), units)}
-    return Plan(_schema(model).describe(model), resolved, extra=extra)
+    return Plan(_schema(model).describe(model), resolved, extra=extra, demands=demands)
 
 
 def check_plan(plan: Plan) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...kernels.engine import COLUMN, Cohort, Core, Event, GrowthLimit, MegnoLimit, Problem, Quantity, Solver
 from ...kernels.tracing.arithmetic import Array
+from ..physics.stepping import Demands
 from ..spec.options import Options
 from .base import Model
 from .description import Description
@@ -40,14 +41,15 @@ class Plan(Options):
         resolved: dict[str, Any],
         nudge: float = 0.0,
         extra: Mapping[str, Quantity] | None = None,
+        demands: Demands | None = None,
     ) -> None:
         self.model: Model = description.model
-        super().__init__(resolved, self.model.time_unit, self.model.meaning, nudge)
+        super().__init__(resolved, self.model.time_unit, self.model.meaning, nudge, demands)
         self.description, self.resolved, self._extra = description, resolved, dict(extra or {})
         self.grid, self.derived, self.units = self.model.grid, self.model.derived, self.model.units
 
     def nudged(self, nudge: float) -> Plan:
-        return Plan(self.description, self.resolved, nudge, self._extra)
+        return Plan(self.description, self.resolved, nudge, self._extra, self.stepping.demands)
 
     @cached_property
     def quantities(self) -> dict[str, Quantity]:

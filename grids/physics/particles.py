@@ -32,7 +32,7 @@ from .system import System
 _TOUCHING = 1e-8  # of the innermost orbit. Point masses that come nearer lose their energy to rounding.
 # A satellite feels the error in the second derivative of its parent's path, which falls as the tenth power of the step
 # until rounding makes it rise. These are its steps in a passage, and the limit of its highest terms in an encounter.
-_STEPS_UNDER_SATELLITES, _NEGLIGIBLE_UNDER_SATELLITES = 32, 1e-13
+_DIFFERENTIATED_STEPS, _DIFFERENTIATED_NEGLIGIBLE = 32, 1e-13
 _FAINTEST_RIPPLE = 1e-11  # a pair's quadrupole over the central pull, at the orbit's own distance
 _MOST_PASSAGES = 256  # of a satellite or a passer-by, in a reference period. A block's path must fit in memory.
 
@@ -67,10 +67,10 @@ def moving_planets(
     lineup.set_forces(record, system.forces)
     for fields, part in ((equations.q, "position"), (equations.v, "velocity")):
         record.set_vectors(fields, equations.from_centre(record, lineup.vectors(part)))
-    fewest_steps = _STEPS_UNDER_SATELLITES if is_differentiated else 0
+    fewest_steps = _DIFFERENTIATED_STEPS if is_differentiated else 0
     record[Core.steps] = stepping.planet_steps(abs(block), system.fastest_passage(system.bodies)[0], fewest_steps)
     found = MovingPlanets(problem, stepping.planet_controls(), tuple(record.rows[0].tolist()))
-    return replace(found, negligible=_NEGLIGIBLE_UNDER_SATELLITES) if is_differentiated else found
+    return replace(found, negligible=_DIFFERENTIATED_NEGLIGIBLE) if is_differentiated else found
 
 
 def particle_equations(tree: Tree, has_host: bool, forces: Sequence[Force] = ()) -> tuple[Particle, Constants]:

@@ -41,7 +41,7 @@ _PERTURBER_EASE = 1.4  # a Gaussian step may span this much more of a perturber'
 # Samples are then half a radian apart, and the cubic through them is good to 2e-4 of the orbits' sizes squared.
 _APPROACH_STEPS, _APPROACH_SAMPLES = 5.0, 13.0
 _REGULARISED_STEPS, _FEWEST_REGULARISED = 3.3, 19  # in the shortest period; in a block
-_REGULARISED_COST = 2.5  # of such a step, in even ones
+_REGULARISED_STEP_COST = 2.5  # in even steps
 _FEWEST_STEPS = 16  # so that ranges and MEGNO are sampled in a run of less than a block
 
 
@@ -80,6 +80,11 @@ def _step_counts() -> Array:
 
 
 _STEP_COUNTS = _step_counts()
+
+
+def _step_count(wanted: Numbers, room: Numbers = 0) -> Array:
+    """Round up to one of the counts, but leave room for so many finer ones."""
+    return np.asarray(_STEP_COUNTS[np.minimum(np.searchsorted(_STEP_COUNTS, wanted), len(_STEP_COUNTS) - 1 - room)])
 
 
 def _off_resonance(steps: Array, blocks_per_period: Array) -> Array:
@@ -153,6 +158,11 @@ class Motion(NamedTuple):
     drag: Numbers = 0.0  # the rate at which forces that depend on the velocity change it, over the mean motion
     shortest_period: Numbers = math.nan  # of all the orbits that the step follows. Without it there is no fallback.
 
+    @property
+    def shortening(self) -> Numbers:
+        """The factor by which a strong perturbation shortens the step."""
+        return np.maximum(1.0, cube_root(np.asarray(self.strength / _WEAK)))
+
 
 class Demands(NamedTuple):
     """What the measures of a sweep ask of its steps."""
@@ -222,12 +232,12 @@ class Stepping:
         """A Gaussian step can be regularised. An orbit that would need far more even steps starts so."""
         stepper, steps = record[Core.stepper], record[Core.steps]
         wanted = np.maximum(_REGULARISED_STEPS * block / motion.shortest_period, _FEWEST_REGULARISED)
-        wanted = wanted * np.maximum(1.0, cube_root(np.asarray(motion.strength / _WEAK)))
-        fewer = _STEP_COUNTS[np.minimum(np.searchsorted(_STEP_COUNTS, wanted), len(_STEP_COUNTS) - 1)]
+        wanted = wanted * motion.shortening
+        fewer = _step_count(wanted)
         has_fallback = np.isin(stepper, (Method.GAUSSIAN, Method.BARYCENTRIC)) & np.isfinite(wanted)
         fallback = np.where(stepper == Method.BARYCENTRIC, Method.REGULARISED_BARYCENTRIC, Method.REGULARISED)
         record[Core.fallback], record[Core.fallback_steps] = has_fallback * fallback, has_fallback * fewer
-        starts_so = has_fallback & (steps > _REGULARISED_COST * fewer)
+        starts_so = has_fallback & (steps > _REGULARISED_STEP_COST * fewer)
         record[Core.stepper] = np.where(starts_so, fallback, stepper)
         record[Core.steps] = np.where(starts_so, fewer, steps)
         record[Core.most_steps] = np.where(starts_so, FALLBACK_REFINEMENT * fewer, record[Core.most_steps])
@@ -240,15 +250,15 @@ class Stepping:
             return steps, np.maximum(4 * steps, _MAPPED_PERIODS)
         ease = np.where(gaussian, _PERTURBER_EASE, 1.0)
         scale = np.minimum(motion.passage, ease * motion.perturbers_passage)
-        scale = scale / np.maximum(1.0, cube_root(np.asarray(motion.strength / _WEAK)))
+        scale = scale / motion.shortening
         passages = np.maximum(np.nan_to_num(block / scale, posinf=0.0), PERIODS_PER_BLOCK / ease)
         wanted = passages * np.where(gaussian, self._precision.gaussian_steps, self._precision.steps)
         if self.demands.approaches:
             quickest = np.minimum(motion.passage, motion.perturbers_passage)
             wanted = np.maximum(wanted, _APPROACH_STEPS * np.nan_to_num(block / quickest, posinf=0.0))
         refinements = np.where(gaussian, _MOST_GAUSSIAN_REFINEMENTS, _MOST_REFINEMENTS)
-        index = np.minimum(np.searchsorted(_STEP_COUNTS, wanted), len(_STEP_COUNTS) - 1 - refinements)
-        return _STEP_COUNTS[index], _STEP_COUNTS[index + refinements]
+        steps = _step_count(wanted, room=refinements)
+        return steps, _STEP_COUNTS[np.searchsorted(_STEP_COUNTS, steps) + refinements]
 
     def planet_steps(self, block: float, scale: float, fewest: float = 0.0) -> float:
         return float(np.clip(np.ceil(max(self._precision.planet_steps, fewest) * block / scale), 8, 2**17))

@@ -134,10 +134,18 @@ def resolve_measure(table: Mapping[str, Any], units: Units) -> dict[str, Any]:
 class Options:
     """A sweep's resolved [integration], [measure] and [escape]. `escape` is None where the model's own rules hold.
 
-    `nudge` raises the swept body's speed by that share, to learn whether a result depends on it.
+    `nudge` raises the swept body's speed by that share, to learn whether a result depends on it. `demands` are those of
+    another run, whose steps this one is to repeat whatever it measures.
     """
 
-    def __init__(self, tables: Mapping[str, Any], time_unit: float, meaning: int, nudge: float = 0.0) -> None:
+    def __init__(
+        self,
+        tables: Mapping[str, Any],
+        time_unit: float,
+        meaning: int,
+        nudge: float = 0.0,
+        demands: Demands | None = None,
+    ) -> None:
         self.integration, self.measure, self.escape = tables["integration"], tables["measure"], tables.get("escape")
         self.duration: float = self.integration["duration"]
         self.has_snapshots = "snapshots" in self.integration
@@ -147,5 +155,5 @@ class Options:
         observers = [each for found in variables_of(self.measure["quantities"]).values() for each in found.observers]
         has_series = any(isinstance(observer, Filter) for observer in observers)
         has_tangent = bool(self.until) or any(observer.needs_tangent for observer in observers)
-        demands = Demands(self.has_approaches and meaning > 1, has_series, has_series or has_tangent)
+        demands = demands or Demands(self.has_approaches and meaning > 1, has_series, has_series or has_tangent)
         self.stepping = Stepping(self.integration, time_unit, demands, meaning > 2)

@@ -127,6 +127,9 @@ def _cell(system, forces, times, got, counts, fineness):
     trusted = int((path.divergence() < CHAOS).sum())
     is_whole = trusted == len(path.times) and np.isclose(path.times[-1], marks[-1], 1e-14, 0)
     counts["cells compared to their end" if is_whole else "cells excused after they turn chaotic"] += 1
+    if is_whole and status == "bounds" and path.ends_at_a_jump():  # past a limit, and with no sample just before
+        trusted, is_whole = int((path.times != path.times[-1]).sum()), False
+        counts["cells excused at the end, where their elements jump"] += 1
     yield from _stop(path, trusted, is_whole, got, accuracy, counts)
     yield from _chaos_limit(path, trusted, got, accuracy, counts)
 

@@ -36,7 +36,7 @@ RADIUS_MARGIN, TRAVEL_MARGIN = 1.2, 1.6
 _CURABLE, _CURABLE_IF_GAUSSIAN = 10.0, 100.0
 _GAUSSIAN_TURN = 1.6  # how much further its orbits may turn in a step
 _ECCENTRIC = 0.5  # past this, an orbit that outruns its step is better off with its fallback than with more steps
-_REGULARISED_COST = 4.0  # in even steps, of each that it starts with, if it has flybys to resolve
+_COST_WITH_FLYBYS = 4.0  # of a regularised step and the short ones that it brings, in even steps
 UNRESOLVED = 4.0  # a verdict for the time being: the step was far too long for the perturbation
 _CURABLE_STRENGTH = 2.0  # times its limit
 _MOST_TIGHTENING = 1e-5
@@ -159,7 +159,7 @@ class Roughness:
         with when(lanes, likely=False):
             weakest = 0.5 * clock[StepLimits.regularised_limit] / clock[StepLimits.impulse_limit]
             is_weak = (record[Core.fallback] > 0.0) & (self._strongest.get() < weakest * weakest)
-            enough = minimum(_REGULARISED_COST * record[Core.fallback_steps], record[Core.most_steps])
+            enough = minimum(_COST_WITH_FLYBYS * record[Core.fallback_steps], record[Core.most_steps])
             if_weak = where(record[Core.steps] < enough, REFINE, FALL_BACK)
             record[Core.verdict] = where(lanes, where(is_weak, if_weak, usual), record[Core.verdict])
 

@@ -70,7 +70,8 @@ def _other(chance, key, value, is_limited):
         return short(value * (1 + chance.sign() * chance.uniform(0.002, 0.01)))
     if key in SIZES and chance.of(0.3):
         return short(value * chance.choice([0.45, 2.2]))
-    return short(value * (1 + chance.sign() * chance.uniform(0.03, 0.33)))
+    other = value * (1 + chance.sign() * chance.uniform(0.03, 0.33))
+    return short(min(other, 0.96) if key in ("e", "e_planet", "e_p") else other)
 
 
 def _axis(chance, form, low, high, count):

@@ -53,6 +53,12 @@ class Path:
             self._orbits[body] = group - centre, system.gm(body, centre_mass, group_mass)
         return self._orbits[body]
 
+    def ends_at_a_jump(self):
+        """Tell whether a body has just left a group or a centre, or come back, which makes elements jump."""
+        before = self.times != self.times[-1]
+        gms = (np.broadcast_to(self.orbit(body)[1], self.states.shape[:2])[:, 0] for body in self.system.bodies[1:])
+        return before.any() and any(gm[-1] != gm[before][-1] for gm in gms)
+
     def _barycentre(self, head, members, reach):
         mass, moment = np.full(self.states.shape[:2], head.mass), 0
         for member in (member for member in members if member is not head and member.mass):
