@@ -86,6 +86,22 @@ def test_massive_bodies_are_regularised_too(swept, other):
     np.testing.assert_allclose(cube.final_state, ends, rtol=0, atol=2e-6 * np.linalg.norm(ends))
 
 
+COMETS = {
+    "restricted": lambda orbit: restricted(orbit, 3, QUANTITIES, 1e-3, 0.05, escape={}),
+    "massless": lambda orbit: planetary({"bodies": {"c": {"mass": 1e-3, "a": 1}}}, orbit, 3, QUANTITIES, escape={}),
+    "massive": lambda orbit: two_bodies(orbit, {"mass": 1e-3, "a": 1}, 3, mass=1e-6),
+}
+
+
+@pytest.mark.parametrize("model", COMETS)
+def test_orbits_that_a_giant_scatters_keep_even_steps_unless_their_pericentre_is_deep(model):
+    """Regularised steps made maps of comets half as fast."""
+    plan = load(COMETS[model]({"a": [0.3, 0.7], "e": [0.75, 0.9], "i": [10, 170]}))
+    records = plan.records(np.arange(8))
+    may_be_regularised = (records[:, COLUMN.stepper] == Method.REGULARISED) | (records[:, COLUMN.fallback] > 0)
+    assert np.argwhere(~may_be_regularised.reshape(2, 2, 2)).tolist() == [[1, 0, 0]]
+
+
 def test_jacobis_constant_does_not_drift_through_thousands_of_deep_pericentres():
     """The steps are not symplectic. That they are symmetric in time must do."""
     random = np.random.default_rng(0)

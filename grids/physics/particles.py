@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -26,7 +27,7 @@ from ...kernels.engine import ArrayRecord, Constants, Core, Extrapolation, Field
 from ...kernels.tracing.arithmetic import Array, Numbers
 from .lineup import Lineup
 from .solar import G
-from .stepping import PERIODS_PER_BLOCK, Motion, Stepping, period, size_of, time_scale
+from .stepping import PERIODS_PER_BLOCK, Motion, Stepping, is_scattered, period, size_of, time_scale
 from .system import System
 
 _TOUCHING = 1e-8  # of the innermost orbit. Point masses that come nearer lose their energy to rounding.
@@ -106,6 +107,13 @@ def reference_period(system: System, host: str | None) -> Array:
     return np.asarray(np.min(np.broadcast_arrays(*periods), axis=0))
 
 
+def scatters(system: System, orbits: Conic, parent: str | None, but: str | None = None) -> Array:
+    """Tell whether the bodies about this parent give orbits about it strong flybys."""
+    bodies = [system.bodies[name] for name in system.hierarchy.children(parent) if name != but]
+    each = (is_scattered(orbits, body.conic, body.mass / body.centre.mass) for body in bodies)
+    return functools.reduce(np.logical_or, each, np.zeros(1, dtype=bool))
+
+
 def motion_of(system: System, orbits: Conic, parent: str | None = None) -> Motion:
     """The step follows the bodies that an orbit lies among, and others' satellites unless their ripple is too faint.
 
@@ -118,4 +126,4 @@ def motion_of(system: System, orbits: Conic, parent: str | None = None) -> Motio
         is_followed = (body.centre.parent in among) | (ripple > _FAINTEST_RIPPLE)
         passage = np.minimum(passage, np.where(is_followed, body.passage, np.inf))
         shortest = np.minimum(shortest, np.where(is_followed, period(body.size, body.gm), np.inf))
-    return Motion(time_scale(orbits), passage, shortest_period=shortest)
+    return Motion(time_scale(orbits), passage, shortest_period=shortest, is_scattered=scatters(system, orbits, parent))

@@ -42,6 +42,9 @@ _PERTURBER_EASE = 1.4  # a Gaussian step may span this much more of a perturber'
 _APPROACH_STEPS, _APPROACH_SAMPLES = 5.0, 13.0
 _REGULARISED_STEPS, _FEWEST_REGULARISED = 3.3, 19  # in the shortest period; in a block
 _REGULARISED_STEP_COST = 2.5  # in even steps
+# Strong flybys make regularised steps four times as many, which only a deep pericentre repays. These are the mass ratio
+# and the ratio of distances that bring them, and that e.
+_HEAVY, _NEAR, _DEEP = 1e-4, 1.25, 0.85
 _FEWEST_STEPS = 16  # so that ranges and MEGNO are sampled in a run of less than a block
 
 
@@ -146,6 +149,15 @@ def is_distant(orbit: Conic, farthest: Numbers) -> Any:
     return pericentre(orbit) > _DISTANT * farthest
 
 
+def is_scattered(own: Conic, planet: Conic, mass_ratio: Numbers) -> Any:
+    """Tell whether an orbit's steps will be set by strong flybys of this planet, rather than by its pericentre."""
+    e, e_planet = np.sqrt(own.e_squared), np.sqrt(planet.e_squared)
+    ratio = size_of(own) / size_of(planet)
+    comes_near = (_NEAR * ratio * (1 + e) > 1 - e_planet) & (ratio * (1 - e) < _NEAR * (1 + e_planet))
+    is_strong = (mass_ratio > _HEAVY) & (own.momentum.dot(planet.momentum) > 0)
+    return comes_near & is_strong & (np.maximum(e, e_planet) < _DEEP)
+
+
 class Motion(NamedTuple):
     """What orbits' first steps follow from. `strength` is the perturbation over the central pull."""
 
@@ -157,6 +169,7 @@ class Motion(NamedTuple):
     locking_period: Numbers | None = None  # one that the step must not divide evenly
     drag: Numbers = 0.0  # the rate at which forces that depend on the velocity change it, over the mean motion
     shortest_period: Numbers = math.nan  # of all the orbits that the step follows. Without it there is no fallback.
+    is_scattered: Any = False
 
     @property
     def shortening(self) -> Numbers:
@@ -234,7 +247,8 @@ class Stepping:
         wanted = np.maximum(_REGULARISED_STEPS * block / motion.shortest_period, _FEWEST_REGULARISED)
         wanted = wanted * motion.shortening
         fewer = _step_count(wanted)
-        has_fallback = np.isin(stepper, (Method.GAUSSIAN, Method.BARYCENTRIC)) & np.isfinite(wanted)
+        is_gaussian = np.isin(stepper, (Method.GAUSSIAN, Method.BARYCENTRIC))
+        has_fallback = is_gaussian & np.isfinite(wanted) & np.logical_not(motion.is_scattered)
         fallback = np.where(stepper == Method.BARYCENTRIC, Method.REGULARISED_BARYCENTRIC, Method.REGULARISED)
         record[Core.fallback], record[Core.fallback_steps] = has_fallback * fallback, has_fallback * fewer
         starts_so = has_fallback & (steps > _REGULARISED_STEP_COST * fewer)

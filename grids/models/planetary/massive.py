@@ -15,7 +15,7 @@ from ....kernels.celestial.systems.nbody import NBody
 from ....kernels.engine import ArrayRecord, Constants, Quantity
 from ....kernels.tracing.arithmetic import Array, Numbers
 from ...physics.lineup import Lineup
-from ...physics.particles import constants_of
+from ...physics.particles import constants_of, scatters
 from ...physics.solar import G
 from ...physics.stepping import Motion, far_from, octave, octave_period, period, time_scale
 from ...physics.system import System
@@ -67,16 +67,17 @@ class SweptPlanet(Planetary):
 
     def _motion(self, system: System, drag_of_light: Numbers) -> Motion:
         """The step follows the quickest orbit, so a slower one's tide counts for less."""
-        scales, tides, drags = [], [], []
+        scales, tides, drags, scattered = [], [], [], np.zeros(1, dtype=bool)
         for name, body in system.bodies.items():
             scales.append(time_scale(body.conic))
             tides.append(system.tide(body.centre.parent, body.size, body.gm, name))
             drags.append(sum(map(abs, body.decays.values())) * period(body.size, body.gm) / (2 * np.pi))
+            scattered = scattered | scatters(system, body.conic, body.centre.parent, but=name)
         shares = np.min(scales, axis=0) / scales
         strength = np.max(shares * shares * shares * tides, axis=0) if self.systems.is_corrected else 0.0
         drag = np.max(drags, axis=0) + drag_of_light
-        passage = _CONJUNCTIONS * np.min(scales, axis=0)
-        return Motion(passage, strength=strength, drag=drag, shortest_period=_shortest_period(system))
+        passage, shortest = _CONJUNCTIONS * np.min(scales, axis=0), _shortest_period(system)
+        return Motion(passage, strength=strength, drag=drag, shortest_period=shortest, is_scattered=scattered)
 
     def start(self, record: ArrayRecord, cells: Array, options: Options) -> Start:
         system, equations = self.system_of(cells), self.equations()[0]

@@ -33,6 +33,7 @@ from ...physics.stepping import (
     far_from,
     is_coorbital,
     is_distant,
+    is_scattered,
     passage_time,
     path_intervals,
     period,
@@ -171,6 +172,7 @@ class Restricted(OrbitalModel):
         )
         cohort = self.grid.project(cells, self.cohort_grid)
         shortest = np.where(distant, 1.0, np.minimum(period(size_of(followed), followed.gm) / self.time_unit, 1.0))
-        motion = Motion(*passages, strength, coorbital, distant, shortest_period=shortest)
+        scattered = is_scattered(conic, planet, mu) & (self.about != "planet")
+        motion = Motion(*passages, strength, coorbital, distant, shortest_period=shortest, is_scattered=scattered)
         motion = self.with_own_force(motion, record, conic)
         return Start(cohort, 1.0, [followed.position], [followed.velocity], 1.0, 1.0, motion, orbits)
