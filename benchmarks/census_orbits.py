@@ -74,7 +74,7 @@ def _states(random: Random, gm: Any, a: Array, e: Array, is_retrograde: bool = F
     i = random.uniform(0, np.where(random.random(len(a)) < 0.5, 20, 180))
     i = 180 - i / 2 if is_retrograde else i
     rows = zip(gm + 0 * a, random.spread(a), e, i, *random.uniform(0, 360, (3, len(a))), strict=True)
-    return np.array([state(*row) for row in rows])
+    return np.reshape([state(*row) for row in rows], (-1, 6))  # there may be none
 
 
 def _along(values: Array) -> dict[str, Any]:
@@ -142,7 +142,7 @@ def pair(random: Random, count: int) -> Sample:
     swept, years = _states(random, G * (1 + mass), a, e), random.periods * 2 * np.pi / G**0.5
     bodies = {"b": {"mass": _along(mu), "a": 1, "e": 0.03}, "c": {"mass": _along(mass)}}
     sweep = _sweep({"model": "planetary", "bodies": bodies}, swept, years, body="c")
-    states = _with([np.array([state(G * (1 + m), 1, 0.03) for m in mu])], swept)
+    states = _with([np.reshape([state(G * (1 + m), 1, 0.03) for m in mu], (-1, 6))], swept)
     units = np.transpose([a, np.sqrt(G * (1 + mass) / a)])
     return Sample(sweep, G * np.transpose([1 + 0 * mu, mu, mass]), states, units, years)
 
