@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import assert_same_bits, cartesian, many_states, planetary, restricted, run, statuses
+from helpers import assert_same_bits, cartesian, many_states, planetary, restricted, run, satellite, statuses
 from independent import TURN, G, a_and_e, heliocentric_orbits, jacobi_constant, restricted_orbit, state_from
 
 from libration import analysis, sweeps
@@ -195,6 +195,19 @@ def test_planets_in_eccentric_binaries_do_not_resonate_with_the_step(case):
     cube = run(sweep)
     np.testing.assert_allclose(cube.megno, megno, rtol=0, atol=0.05)
     np.testing.assert_allclose(cube.fli, fli, rtol=0, atol=0.05)
+
+
+def test_changes_of_step_do_not_upset_the_tangent_vector_of_a_distant_moon():
+    """In 1e5 periods, at a third of a Hill radius. The values are heyoka's. Late changes gave MEGNOs of 1.7 and 2.5."""
+    saturn = {"mass": 2.858e-4, "radius": 4.0287e-4, "sun_a": 9.537, "j2": 0.0163}
+    system = saturn | {"sun_e": 0.020593266014840295, "obliquity": 8.654155411776838}
+    states = [
+        [0.0561745068993, -0.0915342764739, 0.00541984219959, -0.270213084317, -0.178628368076, 0.142441400702],
+        [0.0566792032552, -0.0923566604756, 0.00546853643402, -0.269007346611, -0.177831297278, 0.141805802436],
+    ]
+    cube = run(satellite(system, many_states(np.array(states)), 262_178.54, ["megno", "fli"], escape={}))
+    np.testing.assert_allclose(cube.megno, [1.99, 2.0], rtol=0, atol=0.1)
+    np.testing.assert_allclose(cube.fli, [6.69, 6.7], rtol=0, atol=0.1)
 
 
 def test_the_limit_tightens_alike_in_a_run_that_is_extended(tmp_path):

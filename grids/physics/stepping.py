@@ -69,7 +69,7 @@ class Precision(NamedTuple):
 
 
 _PRECISIONS = {
-    "standard": Precision(LONG_STEP, 2.8, 1.25e-5, 3.0, 1e-12, 12, 1.5e-6, 1.55, 3e-9, 5e-3, 500),
+    "standard": Precision(LONG_STEP, 2.8, 1.25e-5, 3.0, 1e-12, 12, 1.5e-6, 1.55, 3e-9, 5e-3, 250),
     "survey": Precision(LONG_STEP, 2.8, 1.25e-5, 3.0, 1e-9, 8, 1.5e-5, 1.2, 1e-5, 0.02),
     "high": Precision(ABA864, 16.5, 1e-8, 0.6, 1e-14, 24, 1e-8),
 }

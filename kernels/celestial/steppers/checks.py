@@ -40,7 +40,7 @@ _COST_WITH_FLYBYS = 4.0  # of a regularised step and the short ones that it brin
 UNRESOLVED = 4.0  # a verdict for the time being: the step was far too long for the perturbation
 _CURABLE_STRENGTH = 2.0  # times its limit
 _MOST_TIGHTENING = 1e-5
-_FAINT, _STRONG = 8e-4, 4.5e-3  # impulses of a step, over the speed
+_FAINT, _STRONG = 1.1e-3, 4.4e-3  # impulses of a step, over the speed
 _ROUNDING = 1e-15  # of the speed, which stands in where there is no perturbation at all
 
 
@@ -61,10 +61,10 @@ def tightening(record: Record, clock: Record, impulse: Real) -> Real:
 
     A resonance with the step shows after a time that goes as one over the root of its strength. The limit falls far
     faster, as the sixth power: each change of step upsets the tangent vector by its length times the step's error of
-    second order, which the null rule does not see. So the changes must be over while that vector is short. The error
-    goes as the square of the impulse, and a faint perturbation is spared for that much longer.
+    second order, which the null rule does not see. So the changes must be over while that vector is short. A faint
+    perturbation has little of that error, and few such resonances. It is spared for up to 64 times as long.
     """
-    share = minimum(maximum(impulse * impulse, _FAINT**2), _STRONG**2) * _STRONG**-2
+    share = minimum(maximum(impulse * impulse * impulse, _FAINT**3), _STRONG**3) * _STRONG**-3
     ratio = record[StepLimits.tightens_after] / (abs(clock[Clock.block_end]) * share)
     cube = ratio * ratio * ratio
     return maximum(minimum(cube * cube, 1.0), _MOST_TIGHTENING)
