@@ -95,7 +95,7 @@ COMETS = {
 
 @pytest.mark.parametrize("model", COMETS)
 def test_orbits_that_a_giant_scatters_keep_even_steps_unless_their_pericentre_is_deep(model):
-    """Regularised steps made maps of comets half as fast."""
+    """With regularised steps, a map of comets takes 1.6 times as long."""
     plan = load(COMETS[model]({"a": [0.3, 0.7], "e": [0.75, 0.9], "i": [10, 170]}))
     records = plan.records(np.arange(8))
     may_be_regularised = (records[:, COLUMN.stepper] == Method.REGULARISED) | (records[:, COLUMN.fallback] > 0)
