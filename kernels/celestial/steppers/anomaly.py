@@ -72,8 +72,8 @@ class Anomaly:
     def __init__(self, leg: Leg, conics: Conics) -> None:
         self._leg, self._system, self._record, self._conics = leg, leg.system, leg.record, conics
         self._has_tangent = bool(leg.problem.tangent)
-        duals = [DualGroupVariable(self._has_tangent) for _ in range(7)]
-        self.time, self._even, self.step, self._owed, *self._radial = duals
+        duals = [DualGroupVariable(self._has_tangent) for _ in range(8)]
+        self.time, self._even, self._rest, self.step, self._owed, *self._radial = duals
         self.variations = [variation for dual in duals for variation in dual.variations]
         self._gm, self.duration, self.is_shortened = GroupVariable(), GroupVariable(), GroupVariable()
         self._is_chosen = [GroupVariable() for _ in range(leg.system.bodies + leg.system.path.bodies)]
@@ -151,6 +151,7 @@ class Anomaly:
         guess = length * where(beta > 0.0, beta / gm, 1.0 / r)
         even = radial.anomaly_after(length, guess, r > 0.0) * (self.sign / clock[Clock.leg_steps])
         self._even.set(even)
+        self._rest.set(even)
         return abs(beta) * value_of(even) * value_of(even) > _LONGEST_ARC**2
 
     def _longest_time(self, orbits: Sequence[_Orbit]) -> Real:
@@ -184,6 +185,9 @@ class Anomaly:
         first = minimum(longest / radial.r, even)
         size = minimum(first * longest / abs(radial.after(first * sign)[0]), even)
         self.is_shortened.set(where(size < even, 1.0, 0.0))
+        rest = self._rest.get()
+        self._rest.set(where(size < rest - _ARRIVED * even, rest - size, even))
+        size = where(size < rest - _ARRIVED * even, size, rest)
 
         left, span = self.end - self.time.get(), size * sign + owed
         self.duration.set(abs(radial.values().after(value_of(span))[0]))

@@ -41,6 +41,7 @@ UNRESOLVED = 4.0  # a verdict for the time being: the step was far too long for 
 _CURABLE_STRENGTH = 2.0  # times its limit
 _MOST_TIGHTENING = 1e-5
 _FAINT, _STRONG = 1.1e-3, 4.4e-3  # impulses of a step, over the speed
+_SPARED_STEPS = 60_000
 _ROUNDING = 1e-15  # of the speed, which stands in where there is no perturbation at all
 
 
@@ -57,15 +58,18 @@ class StepLimits(Part):
 
 
 def tightening(record: Record, clock: Record, impulse: Real) -> Real:
-    """Return the share of the aliasing limit that holds in this block, for a step of this impulse over the speed.
+    """Return the share of the limit on the error that holds in this block, for a step of this impulse over the speed.
 
     A resonance with the step shows after a time that goes as one over the root of its strength. The limit falls far
     faster, as the sixth power: each change of step upsets the tangent vector by its length times the step's error of
     second order, which the null rule does not see. So the changes must be over while that vector is short. A faint
-    perturbation has little of that error, and few such resonances. It is spared for up to 64 times as long.
+    perturbation has little of that error, and few such resonances. It is spared for up to 64 times as long, but only
+    for so many steps: a short one resonates with a high harmonic of the orbit, which shows the sooner.
     """
-    share = minimum(maximum(impulse * impulse * impulse, _FAINT**3), _STRONG**3) * _STRONG**-3
-    ratio = record[StepLimits.tightens_after] / (abs(clock[Clock.block_end]) * share)
+    wait = record[StepLimits.tightens_after]
+    least = wait * record[Core.steps] / (_SPARED_STEPS * abs(clock[Clock.block_length]))
+    share = minimum(maximum(maximum(impulse * impulse * impulse, _FAINT**3) * _STRONG**-3, least), 1.0)
+    ratio = wait / (abs(clock[Clock.block_end]) * share)
     cube = ratio * ratio * ratio
     return maximum(minimum(cube * cube, 1.0), _MOST_TIGHTENING)
 
