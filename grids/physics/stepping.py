@@ -71,7 +71,7 @@ class Precision(NamedTuple):
 _PRECISIONS = {
     "standard": Precision(LONG_STEP, 2.8, 1.25e-5, 3.0, 1e-12, 12, 1.5e-6, 1.55, 3e-9, 5e-3, 250),
     "survey": Precision(LONG_STEP, 2.8, 1.25e-5, 3.0, 1e-9, 8, 1.5e-5, 1.2, 1e-5, 0.02),
-    "high": Precision(ABA864, 16.5, 1e-8, 0.6, 1e-14, 24, 1e-8),
+    "high": Precision(ABA864, 16.5, 1e-8, 0.6, 1e-14, 24, 1e-8, tightens_after=250),
 }
 
 
@@ -237,7 +237,9 @@ class Stepping:
         record[Core.steps], record[Core.most_steps] = steps, most_steps
         if self._is_corrected and not (self.demands.approaches or self.demands.series):
             self._set_fallback(record, block, motion)
-        periods = self._precision.tightens_after if self._is_corrected and self.demands.chaos else math.inf
+        may_tighten = self._is_corrected and self.demands.chaos and self._step is None
+        is_spared = ~gaussian & (self._precision.scheme == LONG_STEP)  # co-orbital, or dragged through resonances
+        periods = np.where(may_tighten & ~is_spared, self._precision.tightens_after, math.inf)
         record[StepLimits.tightens_after] = periods * np.fmax(motion.passage, motion.shortest_period) * self._time_unit
         record[StepLimits.rough_share] = np.where(motion.is_coorbital, _COORBITAL_ROUGH_SHARE, _ROUGH_SHARE)
 
@@ -285,11 +287,12 @@ class Stepping:
         impulse_limit = (
             _IMPULSE_A_RADIAN * self._precision.turn_limit if self._is_corrected and not unguarded else math.inf
         )
+        roughness_limit = math.inf if unguarded else self._precision.roughness_limit
         return {
             Clock.fewest_steps: _FEWEST_STEPS if self._step is None and not self.is_mapping else 1,
             Clock.may_turn_adaptive: self._method == "auto" and self._step is None,
-            StepLimits.roughness_limit: math.inf if unguarded else self._precision.roughness_limit,
-            StepLimits.roughness_floor: math.inf if unguarded else _HARMLESS_ROUGHNESS,
+            StepLimits.roughness_limit: roughness_limit,
+            StepLimits.roughness_floor: math.inf if unguarded else min(_HARMLESS_ROUGHNESS, roughness_limit),
             StepLimits.turn_limit: math.inf if unguarded else self._precision.turn_limit,
             StepLimits.impulse_limit: impulse_limit,
             StepLimits.aliasing_limit: self._precision.aliasing_limit,

@@ -136,7 +136,8 @@ class Roughness:
             return limit * (impulse + _ROUNDING) * speed2
         floor, limit = clock[StepLimits.roughness_floor], clock[StepLimits.roughness_limit]
         share = record[StepLimits.rough_share] * h
-        return minimum(maximum(mean_square * (share * share), floor * floor * speed2), limit * limit * speed2)
+        harmless = maximum(mean_square * (share * share), floor * floor * speed2) * tightening(record, clock, 0.0)
+        return minimum(harmless, limit * limit * speed2)
 
     def fails(
         self, record: Record, clock: Record, h: Real, scales: Sequence[Scale], may_refine: Condition
