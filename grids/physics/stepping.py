@@ -85,9 +85,10 @@ def _step_counts() -> Array:
 _STEP_COUNTS = _step_counts()
 
 
-def _step_count(wanted: Numbers, room: Numbers = 0) -> Array:
-    """Round up to one of the counts, but leave room for so many finer ones."""
-    return np.asarray(_STEP_COUNTS[np.minimum(np.searchsorted(_STEP_COUNTS, wanted), len(_STEP_COUNTS) - 1 - room)])
+def _step_range(wanted: Numbers, refinements: Numbers = 0) -> tuple[Array, Array]:
+    """Round up to one of the counts. Return it, and the one that so many refinements lead to."""
+    first = np.minimum(np.searchsorted(_STEP_COUNTS, wanted), len(_STEP_COUNTS) - 1 - refinements)
+    return _STEP_COUNTS[first], _STEP_COUNTS[first + refinements]
 
 
 def _off_resonance(steps: Array, blocks_per_period: Array) -> Array:
@@ -248,7 +249,7 @@ class Stepping:
         stepper, steps = record[Core.stepper], record[Core.steps]
         wanted = np.maximum(_REGULARISED_STEPS * block / motion.shortest_period, _FEWEST_REGULARISED)
         wanted = wanted * motion.shortening
-        fewer = _step_count(wanted)
+        fewer, _ = _step_range(wanted)
         is_gaussian = np.isin(stepper, (Method.GAUSSIAN, Method.BARYCENTRIC))
         has_fallback = is_gaussian & np.isfinite(wanted) & np.logical_not(motion.is_scattered)
         fallback = np.where(stepper == Method.BARYCENTRIC, Method.REGULARISED_BARYCENTRIC, Method.REGULARISED)
@@ -272,9 +273,7 @@ class Stepping:
         if self.demands.approaches:
             quickest = np.minimum(motion.passage, motion.perturbers_passage)
             wanted = np.maximum(wanted, _APPROACH_STEPS * np.nan_to_num(block / quickest, posinf=0.0))
-        refinements = np.where(gaussian, _MOST_GAUSSIAN_REFINEMENTS, _MOST_REFINEMENTS)
-        steps = _step_count(wanted, room=refinements)
-        return steps, _STEP_COUNTS[np.searchsorted(_STEP_COUNTS, steps) + refinements]
+        return _step_range(wanted, np.where(gaussian, _MOST_GAUSSIAN_REFINEMENTS, _MOST_REFINEMENTS))
 
     def planet_steps(self, block: float, scale: float, fewest: float = 0.0) -> float:
         return float(np.clip(np.ceil(max(self._precision.planet_steps, fewest) * block / scale), 8, 2**17))

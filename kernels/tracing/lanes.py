@@ -60,7 +60,13 @@ class Mask:
     """One truth value per lane."""
 
     def __init__(self, vector: Any) -> None:
-        self.vector, self.width = vector, vector.type.count
+        self._vector, self.width, self._phase = vector, vector.type.count, tracing.phase
+
+    @property
+    def vector(self) -> Any:
+        if self._phase not in (None, tracing.phase) and self.width > 1:
+            raise RuntimeError("a condition has outlived its phase: compute it after the cut")
+        return self._vector
 
     def __and__(self, other: Mask) -> Mask:
         return Mask(tracing.builder.and_(*_aligned(self, other)))

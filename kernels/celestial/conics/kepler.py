@@ -23,10 +23,10 @@ _BEND_LIMIT = 2e-5  # with it, the time is right to 1e-12 of h at worst. The con
 _BRIEF_SERIES_LIMIT, _BRIEF_SHIFT_LIMIT = 0.005, 1e-5  # likewise, for three terms and for Newton's correction
 _HALF_TURN_LIMIT = 1e-7  # of 1 + cos(angle swept), down to which the shears of `follow` keep twelve digits
 _MOST_ITERATIONS = 300
+SOLUTION_SIZE = 6  # s, then G1 to G5
 
 # The arcs to provide for. Others get NaN: if "brief", any past a few degrees; if "usual", those of just half a turn.
 Reach = Literal["brief", "usual", "any"]
-Known = tuple[Condition, Real]  # the lanes for which s is known beforehand, and that s
 
 
 class _Equation(NamedTuple):
@@ -122,7 +122,7 @@ def _solve_safely(equation: _Equation, guess: Real, wanted: Condition, solution:
         last_move.set(abs(size.get() - now))
 
 
-def _solve_long(equation: _Equation, over_r: Real, pull: Real, reach: Reach, known: Known | None) -> list[Real]:
+def _solve_long(equation: _Equation, over_r: Real, pull: Real, reach: Reach) -> list[Real]:
     """Return s and G1 to G5. One correction of a series guess does for the arcs of a splitting method."""
     r, eta, zeta, beta, h = equation
     u = h * over_r
@@ -130,7 +130,6 @@ def _solve_long(equation: _Equation, over_r: Real, pull: Real, reach: Reach, kno
     bent = z * (1 / 120) + b * (1 / 12)
     odd = -0.5 + 5.0 * bent + a * (0.5 - z * 0.125 - b * 0.875 + a * (-0.625 + a * 0.875))
     s = u + u * (b * (bent - 1 / 6) + a * odd)
-    s = where(*known, s) if known else s
 
     cut()
     z = beta * (s * s)
@@ -179,16 +178,19 @@ class Arc(NamedTuple):
 
 
 def solve_arc(
-    position: Vector, velocity: Vector, radius: Radius, gm: Real, h: Real, reach: Reach, known: Known | None = None
+    position: Vector, velocity: Vector, radius: Radius, gm: Real, h: Real, reach: Reach, known: Sequence[Real] = ()
 ) -> Arc:
-    """Find the arc that takes a time h. Take the radius afresh every few drifts, or its rounding would build up."""
+    """Find the arc that takes a time h, unless its solution is `known`.
+
+    Take the radius afresh every few drifts, or its rounding would build up.
+    """
     (r, over_r, _), x, v = radius, position.values(), velocity.values()
     eta, pull = x.dot(v), gm * over_r
     beta = pull + pull - v.squared()
     equation = _Equation(r, eta, gm - beta * r, beta, h)
     if reach == "brief":
-        return Arc(equation, gm, _solve_brief(equation, over_r, pull), reach)
-    return Arc(equation, gm, _solve_long(equation, over_r, pull, reach, known), reach)
+        return Arc(equation, gm, known or _solve_brief(equation, over_r, pull), reach)
+    return Arc(equation, gm, known or _solve_long(equation, over_r, pull, reach), reach)
 
 
 def _variations(arc: Arc, position: Vector, velocity: Vector, start: Radius, over_end: Real) -> list[Real]:
@@ -255,19 +257,22 @@ class Radial(NamedTuple):
         half, plain = 0.5 * self.beta.tangent, value_of(s)
         return [Dual(g[k], g[k - 1] * tangent_of(s) + (g[k + 2] * k - plain * g[k + 1]) * half) for k in (1, 2, 3)]
 
-    def after(self, s: Real) -> tuple[Real, Radial]:
-        """Return the time that s takes, and the conic there. It is exact up to 0.7 radians, and close up to 3."""
+    def after(self, s: Real) -> tuple[Real, Radial, list[Real]]:
+        """Return the time that s takes, the conic there, and the arc's solution.
+
+        It is exact up to 0.7 radians, and close up to 3.
+        """
         (r, eta, beta, gm), plain = self, value_of(s)
-        g1, g2, g3 = self._varied(s, _stiefel(plain, _stumpff(value_of(beta) * (plain * plain))))
-        zeta = gm - beta * r
-        return r * g1 + eta * g2 + gm * g3, Radial(
-            r + eta * g1 + zeta * g2, eta + zeta * g1 - beta * eta * g2, beta, gm
-        )
+        g = _stiefel(plain, _stumpff(value_of(beta) * (plain * plain)))
+        (g1, g2, g3), zeta = self._varied(s, g), gm - beta * r
+        there = Radial(r + eta * g1 + zeta * g2, eta + zeta * g1 - beta * eta * g2, beta, gm)
+        return r * g1 + eta * g2 + gm * g3, there, [plain, *g[1:]]
 
     def anomaly_after(self, time: Real, guess: Real, wanted: Condition) -> Real:
         """Return the s that takes this time, over any number of turns. Other lanes than those `wanted` get zero."""
         r, eta, beta, gm = self.values()
-        equation, solution = _Equation(r, eta, gm - beta * r, beta, value_of(time)), [Variable(0.0) for _ in range(6)]
+        equation = _Equation(r, eta, gm - beta * r, beta, value_of(time))
+        solution = [Variable(0.0) for _ in range(SOLUTION_SIZE)]
         _solve_safely(equation, guess, wanted, solution)
         s, *g = (variable.get() for variable in solution)
         if not isinstance(self.beta, Dual):

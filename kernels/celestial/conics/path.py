@@ -14,8 +14,21 @@ import numpy as np
 
 from ...engine import Parameter, Record
 from ...engine.layout import MOST_LEG_STEPS, places
-from ...tracing.arithmetic import Array, Dual, Real, Vector, floor, maximum, minimum, polynomial, total, value_of, where
+from ...tracing.arithmetic import (
+    Array,
+    Dual,
+    Real,
+    Vector,
+    floor,
+    maximum,
+    minimum,
+    polynomial_and_slopes,
+    total,
+    value_of,
+    where,
+)
 from ...tracing.flow import Memory, Variable, loop, repeat, when
+from ...tracing.groups import cut
 from ...tracing.kernel import build_kernel
 from ...tracing.lanes import Lanes
 from ...tracing.machine import register_width
@@ -88,7 +101,7 @@ class Path:
     def _vectors(self, values: Sequence[Real]) -> list[Vector]:
         return [Vector(values[start : start + self.dims]) for start in range(0, len(values), self.dims)]
 
-    def _about_centre(self, offsets: Sequence[Vector]) -> list[Vector]:
+    def about_centre(self, offsets: Sequence[Vector]) -> list[Vector]:
         found = list(offsets)
         for k, parent in enumerate(self.parents):
             found[k] = found[k] if parent is None else found[parent] + found[k]
@@ -114,6 +127,7 @@ class Path:
                     variable.set(value)
             interval, offset, per_time = (variable.get() for variable in found)
         start: Any = interval * float(PATH_TERMS * self.components)
+        cut()
         rows: list[list[Any]] = [[] for _ in range(orders)]
         padded = math.ceil(self.components / PADDING) * PADDING
         together = max(min(register_width() // padded, time.width), 1)
@@ -125,16 +139,15 @@ class Path:
                 for power in range(PATH_TERMS)
             ]
             offsets = offset.pick([lane for lane in lanes for _ in range(padded)])
-            for order, row in enumerate(rows):
-                derived = [terms[power] * math.perm(power, order) for power in range(order, PATH_TERMS)]
-                row.append(polynomial(offsets, derived))
+            for row, value in zip(rows, polynomial_and_slopes(offsets, terms, orders), strict=True):
+                row.append(value)
         result: list[list[Vector]] = []
         scale: Real = 1.0
-        for row in rows:
+        for order, row in enumerate(rows, start=1):
             whole = Lanes.concatenate(row)
             transposed = [whole.pick(range(k, whole.width, padded)) for k in range(self.components)]
             result.append([vector * scale for vector in self._vectors(transposed)])
-            scale = scale * per_time
+            scale = scale * per_time * order
         return result
 
     def at(self, record: Record, data: Memory, time: Real) -> PerturberStates:
@@ -148,7 +161,8 @@ class Path:
                 [vector.varied(rate * time.tangent) for vector, rate in zip(*pair, strict=True)]
                 for pair in itertools.pairwise(found)
             ]
-        offsets, (positions, velocities, *bends) = found[0], map(self._about_centre, found)
+        cut()
+        offsets, (positions, velocities, *bends) = found[0], map(self.about_centre, found)
         accelerations = bends[0] if bends else []
         fields = list(map(inverse_square_field, positions))
         reflex = total(toward * (record[PLANET_GM[k]] * size) for k, (size, toward) in enumerate(fields))
@@ -171,7 +185,7 @@ class Path:
         vectors = self._vectors(rows)
         offsets, velocities = vectors[: self.bodies], vectors[self.bodies : 2 * self.bodies]
         reflex, *accelerations = vectors[2 * self.bodies :]
-        return PerturberStates(self._about_centre(offsets), velocities, reflex, accelerations, offsets)
+        return PerturberStates(self.about_centre(offsets), velocities, reflex, accelerations, offsets)
 
 
 @functools.cache

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from ...engine import Clock, Leg
@@ -21,7 +21,7 @@ from ...tracing.arithmetic import (
     where,
 )
 from ...tracing.flow import when
-from ...tracing.groups import DualGroupVariable, GroupVariable
+from ...tracing.groups import DualGroupVariable, GroupVariable, cut
 from ..conics.bodies import KEPLER_GM
 from ..conics.kepler import Radial
 from .checks import tightening
@@ -75,7 +75,7 @@ class Anomaly:
         duals = [DualGroupVariable(self._has_tangent) for _ in range(8)]
         self.time, self._even, self._rest, self.step, self._owed, *self._radial = duals
         self.variations = [variation for dual in duals for variation in dual.variations]
-        self._gm, self.duration, self.is_shortened = GroupVariable(), GroupVariable(), GroupVariable()
+        self._gm, self._clearance, self.duration, self.is_shortened = (GroupVariable() for _ in range(4))
         self._is_chosen = [GroupVariable() for _ in range(leg.system.bodies + leg.system.path.bodies)]
         self._is_followed = [GroupVariable() for _ in range(leg.system.path.bodies)]
         self.sign = where(leg.clock[Clock.step] < 0.0, -1.0, 1.0)
@@ -112,10 +112,11 @@ class Anomaly:
 
     def _orbits(self) -> Iterator[_Orbit]:
         """Give the lane's conics, then those that osculate the path."""
+        on_path = self._system.path.derivatives(self._leg.data, self.time.value.get(), 3)
         for k, (position, velocity) in enumerate(zip(*self.varied(), strict=True)):
             yield _Orbit(position, velocity, self._record[KEPLER_GM[k]])
         time = self.time.get()
-        for x, v, pull in zip(*self._system.path.derivatives(self._leg.data, value_of(time), 3), strict=True):
+        for x, v, pull in zip(*on_path, strict=True):
             gm = -x.dot(pull) * sqrt(x.squared())
             if self._has_tangent:
                 x, v = x.varied(v * tangent_of(time)), v.varied(pull * tangent_of(time))
@@ -132,6 +133,8 @@ class Anomaly:
         clock, own = self._leg.clock, self._system.bodies
         self.time.set(clock[Clock.leg_start])
         self._owed.set(0.0)
+        ellipse = _ELLIPSE / sqrt(sqrt(sqrt(sqrt(tightening(self._record, clock, 0.0)))))
+        self._clearance.set(0.5 * (ellipse + 1.0 / ellipse))
         orbits = list(self._orbits())
         quickness = list(map(_quickness, orbits))
         for k, is_followed in enumerate(self._is_followed, start=own):
@@ -157,14 +160,14 @@ class Anomaly:
     def _longest_time(self, orbits: Sequence[_Orbit]) -> Real:
         """Return a step that resolves each conjunction, and the pericentres of the other conics."""
         system, record, own = self._system, self._record, self._system.bodies
-        perturbers = self._leg.forcing_at(self.time.get())
-        q, v = ([orbit[part] for orbit in orbits[:own]] for part in range(2))
-        gaps = system.separations(system.everyone(record, q, perturbers.positions))
-        velocities = system.separations(system.everyone(record, v, perturbers.velocities))
+        gaps, velocities = (
+            system.separations(system.everyone(record, part[:own], system.path.about_centre(part[own:])))
+            for part in ([orbit.position for orbit in orbits], [orbit.velocity for orbit in orbits])
+        )
         _, _, beta, gm = self.radial
-        ellipse = _ELLIPSE / sqrt(sqrt(sqrt(sqrt(tightening(record, self._leg.clock, 0.0)))))
-        mean_motion2, clearance = abs(beta) * beta * beta / (gm * gm), 0.5 * (ellipse + 1.0 / ellipse)
+        mean_motion2, clearance = abs(beta) * beta * beta / (gm * gm), self._clearance.get()
         clear_of = functools.partial(_clear_of, sign=self.sign, mean_motion2=mean_motion2, clearance=clearance)
+        cut()
         least = 2.0 * abs(self._leg.clock[Clock.block_length])
         for gap, velocity in zip(gaps, velocities, strict=True):
             is_regular = self.is_about(gap.values().squared())
@@ -174,21 +177,27 @@ class Anomaly:
             least = where((is_followed.get() > 0.5) & ~self.is_of(k), limit, least)
         return least
 
-    def choose_step(self, is_running: Condition) -> Condition:
+    def choose_step(self, running: Callable[[], Condition]) -> Condition:
         """Take an even step, or a shorter one past a body or to the leg's end. Tell which orbits have one to make.
 
+        Short steps divide an even one, so that those after a flyby begin where they would have without it. Otherwise
+        each flyby would multiply the variation of their times, and with it the error of the tangent vector.
         The kicks of a step shift the time at its end, so it takes a few ever smaller ones to arrive.
         """
         orbits, sign, even, owed = list(self._orbits()), self.sign, self._even.get(), self._owed.get()
+        cut()
         self._read_conic(orbits)
         radial, longest = self.radial, self._longest_time(orbits)
+        cut()
         first = minimum(longest / radial.r, even)
         size = minimum(first * longest / abs(radial.after(first * sign)[0]), even)
         self.is_shortened.set(where(size < even, 1.0, 0.0))
-        rest = self._rest.get()
-        self._rest.set(where(size < rest - _ARRIVED * even, rest - size, even))
-        size = where(size < rest - _ARRIVED * even, size, rest)
+        rest = self._rest.get()  # of the even step
+        leaves_some = size < rest - _ARRIVED * even
+        self._rest.set(where(leaves_some, rest - size, even))
+        size = where(leaves_some, size, rest)
 
+        is_running = running()
         left, span = self.end - self.time.get(), size * sign + owed
         self.duration.set(abs(radial.values().after(value_of(span))[0]))
         self.step.set(size * sign)
@@ -200,14 +209,14 @@ class Anomaly:
             variable.set(where(goes_on, variable.get(), 0.0))
         return goes_on
 
-    def advance(self, share: Real) -> tuple[Real, Real]:
-        """Go on by this share of a step, and by what is owed. Return how far that is in time, and in s."""
+    def advance(self, share: Real) -> tuple[Real, list[Real]]:
+        """Go on by this share of a step, and by what is owed. Return the time that takes, and its conic's solution."""
         span = self.step.get() * share + self._owed.get()
-        elapsed, radial = self.radial.after(span)
+        elapsed, radial, solution = self.radial.after(span)
         self._keep(radial)
         self._owed.set(0.0)
         self.time.set(self.time.get() + elapsed)
-        return value_of(elapsed), value_of(span)
+        return value_of(elapsed), solution
 
     def owe(self, share: float) -> None:
         self._owed.set(self.step.get() * share)

@@ -11,7 +11,7 @@ from ...tracing.groups import GroupVariable, each_group
 from ...tracing.lanes import Lanes, of_width, tracing
 from ..conics.bodies import KEPLER_GM
 from ..conics.gravity import Radius, radii_of
-from ..conics.kepler import Known, Reach, follow, solve_arc
+from ..conics.kepler import Arc, Reach, follow, solve_arc
 from ..systems import PerturbedKepler
 
 
@@ -90,10 +90,12 @@ class Conics:
             with each_group():
                 self.drift_body(body, h, reach)
 
-    def drift_body(self, body: int, h: Real, reach: Reach, known: Known | None = None) -> None:
+    def arc(self, body: int, h: Real, reach: Reach, known: Sequence[Real] = ()) -> Arc:
+        return solve_arc(*self._state(body), self.radii[body], self._record[KEPLER_GM[body]], h, reach, known)
+
+    def drift_body(self, body: int, h: Real, reach: Reach, known: Sequence[Real] = ()) -> None:
         """This goes within `each_group`, so each lane may have an h of its own."""
-        arc = solve_arc(*self._state(body), self.radii[body], self._record[KEPLER_GM[body]], h, reach, known)
-        position, velocity, radius = follow(arc, *self._state(body), self.radii[body])
+        position, velocity, radius = follow(self.arc(body, h, reach, known), *self._state(body), self.radii[body])
         self._record.update(self._q[body], position)
         self._record.update(self._v[body], velocity)
         self._keep(body, radius)

@@ -7,7 +7,7 @@ so it takes any force. It is symmetric in time, but not symplectic, so its limit
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from ...engine import ACCEPT, HAND_OVER, REFINE, Clock, Core, Leg, Problem, Stepper
@@ -30,6 +30,7 @@ from ...tracing.groups import DualGroupVariable, GroupVariable, beside_scratch, 
 from ...tracing.machine import register_width
 from ..conics.bodies import KEPLER_GM
 from ..conics.gravity import Radius, radii_of
+from ..conics.kepler import SOLUTION_SIZE
 from ..conics.path import PerturberStates
 from .anomaly import Anomaly
 from .checks import RADIUS_MARGIN, TRAVEL_MARGIN, Roughness, Scale, StepLimits, judge_events, rejects
@@ -60,6 +61,11 @@ class Regularised(Stepper, StepLimits):
             _Steps(Leg(replace(leg.problem, system=system), near, *leg.memory[1:])).make(self.is_barycentric)
 
 
+def _keep(variables: Sequence[GroupVariable], values: Iterable[Real]) -> None:
+    for variable, value in zip(variables, values, strict=True):
+        variable.set(value)
+
+
 class _Steps:
     """The steps of one leg, as in `splitting`. But each lane has a time of its own, and reads the path there."""
 
@@ -70,6 +76,7 @@ class _Steps:
         self._of_extremes = [observer for observer in leg.problem.observers if observer.tracks_extremes]
         self._path_rows = [GroupVariable() for _ in range(leg.system.path.table_rows)]  # at the last kick
         self._is_running, self._strongest = GroupVariable(), GroupVariable()  # the latter is a pull squared
+        self._any_unknown = [Variable(0.0) for _ in range(leg.system.bodies)]  # whether some lane needs its arc solved
 
     def make(self, is_barycentric: bool) -> None:
         leg, record, conics, anomaly = self._leg, self._record, self._conics, self._anomaly
@@ -82,12 +89,14 @@ class _Steps:
             self._is_running.set(1.0)
             self._strongest.set(0.0)
             rejects(record, anomaly.start(), where(record[Core.steps] < record[Core.most_steps], REFINE, HAND_OVER))
+            for body, any_unknown in enumerate(self._any_unknown):
+                any_unknown.set(1.0, ~anomaly.is_of(body))
         any_running, count = Variable(0.0), Variable(0.0, shared=True)
         with loop() as go_on_while:
             any_running.set(0.0)
             with each_group():
                 conics.measure_radii()
-                goes_on = anomaly.choose_step(self._running())
+                goes_on = anomaly.choose_step(self._running)
                 rejects(record, goes_on & (count.get() > _MOST_STEPS * (leg.clock[Clock.leg_steps] + 4.0)))
                 self._is_running.set(where(goes_on, 1.0, 0.0))
                 any_running.set(any_running.get() + self._is_running.get())
@@ -120,11 +129,19 @@ class _Steps:
             rejects(self._record, self._running() & self._is_rough())
 
     def _drift(self, share: Real) -> None:
+        """The anomaly has solved Kepler's equation for its own conic, so that is done only for the other bodies."""
+        elapsed = GroupVariable()
+        known, solved = ([GroupVariable() for _ in range(SOLUTION_SIZE)] for _ in range(2))
         with each_group():
-            elapsed, span = self._anomaly.advance(share)
-            for body in range(self._system.bodies):
-                cut()
-                self._conics.drift_body(body, elapsed, "any", (self._anomaly.is_of(body), span))
+            time, solution = self._anomaly.advance(share)
+            _keep([elapsed, *known], [time, *solution])
+        for body, any_unknown in enumerate(self._any_unknown):
+            with when(any_unknown.get() > 0.0), each_group():
+                _keep(solved, self._conics.arc(body, elapsed.get(), "any").solution)
+            with each_group():
+                is_known = self._anomaly.is_of(body)
+                solution = [where(is_known, a.get(), b.get()) for a, b in zip(known, solved, strict=True)]
+                self._conics.drift_body(body, elapsed.get(), "any", solution)
 
     def _kick(self, stage: Real) -> None:
         system, record, anomaly = self._system, self._record, self._anomaly
@@ -150,8 +167,7 @@ class _Steps:
 
         with each_group():
             perturbers = self._leg.forcing_at(anomaly.time.get())
-            for row, value in zip(self._path_rows, perturbers.rows, strict=True):
-                row.set(value_of(value))
+            _keep(self._path_rows, map(value_of, perturbers.rows))
             cut()
             (q, v), r, step = anomaly.varied(), anomaly.radial.r, anomaly.step.get()
             stand_at(q, self._conics.radii, r)
