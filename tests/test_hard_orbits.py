@@ -112,6 +112,27 @@ def test_jacobis_constant_does_not_drift_through_thousands_of_deep_pericentres()
     np.testing.assert_allclose(after, before, rtol=1e-7)
 
 
+def test_the_variation_of_jacobis_constant_is_kept_through_flybys():
+    """Where short steps shifted all later ones, each flyby multiplied the error of the tangent vector."""
+    mu, periods, random = 3e-6, 120, np.random.default_rng(0)
+    elements = random.uniform([0.95, 0.2, 140, 0, 0, 0], [1.1, 0.4, 175, 360, 360, 360], (64, 6))
+    plan = load(restricted(many_states(np.array([state_from(*row) for row in elements])), 1, ["fli"], mu, 0, escape={}))
+    records = plan.records(np.arange(64))
+    records[:, [COLUMN.stepper, COLUMN.steps, COLUMN.fallback]] = Method.REGULARISED, 19, 0
+    whole = {"rows": Quantity("", "", lambda outcome: outcome.record.rows.copy())}
+    rows = solve(plan.problem, plan.cohort(cohorts_of(records)[0]), records, [0, periods], whole).arrays()["rows"]
+
+    def variation(snapshot, time):
+        record = plan.problem.in_arrays(rows[:, snapshot].copy())
+        state, tangent = (np.array([*record.vector(x)]).T for x in (plan.problem.system.state, plan.problem.tangent))
+        nudge = 1e-6 / np.linalg.norm(tangent, axis=1)
+        more, less = (jacobi_constant(state + sign * nudge[:, None] * tangent, time, mu) for sign in (1, -1))
+        return (more - less) / 2e-6, 1e-6 / nudge
+
+    (before, start), (after, length) = variation(0, 0), variation(1, periods)
+    np.testing.assert_allclose(after, before * start / length, rtol=0, atol=1e-7)
+
+
 @pytest.mark.slow
 def test_a_pericentre_that_sinks_into_the_star_collides_when_scipys_does():
     start, mu, _, _, _ = RESTRICTED["Kozai"]
@@ -208,6 +229,20 @@ def test_changes_of_step_do_not_upset_the_tangent_vector_of_a_distant_moon():
     cube = run(satellite(system, many_states(np.array(states)), 262_178.54, ["megno", "fli"], escape={}))
     np.testing.assert_allclose(cube.megno, [1.99, 2.0], rtol=0, atol=0.1)
     np.testing.assert_allclose(cube.fli, [6.69, 6.7], rtol=0, atol=0.1)
+
+
+@pytest.mark.parametrize("precision", ["standard", pytest.param("high", marks=pytest.mark.slow)])
+def test_weak_flybys_do_not_resonate_with_the_step(precision):
+    """Retrograde, at 57:58 with the planet, for 1e5 periods. The values are heyoka's. MEGNOs once went down to 1.65."""
+    state = np.array(
+        [-0.332850704527, -0.652590515949, 0.444537757501, -0.884754261437, 0.618991369837, -0.424254810496]
+    )
+    states = state * (1 + np.array([[0], [-2e-6], [-4e-6], [7e-6]])) ** np.repeat([1, -0.5], 3)
+    cube = run(
+        restricted(many_states(states), 1e5, ["megno", "fli"], 2.77016934e-6, 0.03, escape={}, precision=precision)
+    )
+    np.testing.assert_allclose(cube.megno, [1.993, 1.999, 1.997, 1.982], rtol=0, atol=0.05)
+    np.testing.assert_allclose(cube.fli, 6.758, rtol=0, atol=0.05)
 
 
 def test_the_limit_tightens_alike_in_a_run_that_is_extended(tmp_path):
