@@ -79,14 +79,6 @@ def polynomial(x: Real, coefficients: Sequence[Real]) -> Real:
     return functools.reduce(lambda result, coefficient: coefficient + result * x, reversed(coefficients))
 
 
-def polynomial_and_slopes(x: Real, coefficients: Sequence[Real], orders: int) -> list[Real]:
-    """Return its value, its derivative and so on, each over the factorial of its order."""
-    found: list[Real] = [0.0] * orders
-    for coefficient in reversed(coefficients):
-        found = [lower + own * x for lower, own in zip([coefficient, *found], found, strict=False)]
-    return found
-
-
 class Dual:
     """A value with its derivative along the tangent vector: a force written once gives its own variation.
 

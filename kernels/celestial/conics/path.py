@@ -14,19 +14,7 @@ import numpy as np
 
 from ...engine import Parameter, Record
 from ...engine.layout import MOST_LEG_STEPS, places
-from ...tracing.arithmetic import (
-    Array,
-    Dual,
-    Real,
-    Vector,
-    floor,
-    maximum,
-    minimum,
-    polynomial_and_slopes,
-    total,
-    value_of,
-    where,
-)
+from ...tracing.arithmetic import Array, Dual, Real, Vector, floor, maximum, minimum, polynomial, total, value_of, where
 from ...tracing.flow import Memory, Variable, loop, repeat, when
 from ...tracing.groups import cut
 from ...tracing.kernel import build_kernel
@@ -139,15 +127,16 @@ class Path:
                 for power in range(PATH_TERMS)
             ]
             offsets = offset.pick([lane for lane in lanes for _ in range(padded)])
-            for row, value in zip(rows, polynomial_and_slopes(offsets, terms, orders), strict=True):
-                row.append(value)
+            for order, row in enumerate(rows):
+                derived = [terms[power] * math.perm(power, order) for power in range(order, PATH_TERMS)]
+                row.append(polynomial(offsets, derived))
         result: list[list[Vector]] = []
         scale: Real = 1.0
-        for order, row in enumerate(rows, start=1):
+        for row in rows:
             whole = Lanes.concatenate(row)
             transposed = [whole.pick(range(k, whole.width, padded)) for k in range(self.components)]
             result.append([vector * scale for vector in self._vectors(transposed)])
-            scale = scale * per_time * order
+            scale = scale * per_time
         return result
 
     def at(self, record: Record, data: Memory, time: Real) -> PerturberStates:
@@ -161,7 +150,6 @@ class Path:
                 [vector.varied(rate * time.tangent) for vector, rate in zip(*pair, strict=True)]
                 for pair in itertools.pairwise(found)
             ]
-        cut()
         offsets, (positions, velocities, *bends) = found[0], map(self.about_centre, found)
         accelerations = bends[0] if bends else []
         fields = list(map(inverse_square_field, positions))
