@@ -36,6 +36,8 @@ from libration.kernels.engine import (
 from libration.kernels.tracing.arithmetic import Dual, Vector
 from libration.kernels.tracing.elementary import sin_cos_degrees
 from libration.kernels.tracing.flow import repeat
+from libration.kernels.tracing.groups import GroupVariable, cut, each_group
+from libration.kernels.tracing.kernel import build_kernel
 
 
 def sin(x):
@@ -260,3 +262,17 @@ def test_the_cache_does_not_mix_up_systems_that_differ_only_in_a_variable_of_pyt
         Problem(Spring(), (Extrapolation(),)), {Spring.x: 1.0, Spring.speed: 0.0}, [1.0], x=value_of(Spring.x)
     )
     assert found["x"].item() == pytest.approx(math.cos(frequency), abs=1e-11)
+
+
+def test_a_condition_cannot_be_carried_across_a_cut():
+    """Every group of lanes would get the last one's."""
+
+    def body(*_):
+        variable = GroupVariable()
+        with each_group():
+            is_positive = variable.get() > 0.0
+            cut()
+            variable.set(is_positive.select(1.0, 0.0))
+
+    with pytest.raises(RuntimeError, match="outlived its phase"):
+        build_kernel(body, 32, None)

@@ -218,6 +218,16 @@ def test_planets_in_eccentric_binaries_do_not_resonate_with_the_step(case):
     np.testing.assert_allclose(cube.fli, fli, rtol=0, atol=0.05)
 
 
+def test_rounding_does_not_upset_the_tangent_vector_in_a_kozai_flip():
+    """It takes e to 0.999, where MEGNO once came out anywhere from 1.6 to 2.6. The values are heyoka's."""
+    state = np.array([-0.01469374802, 0.01708030246, 0.04035163851, 17.539968105, -21.036212304, 14.336978538])
+    states = state * (1 + np.array([[0], [-1e-5], [1e-5]])) ** np.repeat([1, -0.5], 3)
+    elements = (0.534017996, 1, 0.53367079, 0.885643318, 55.255172371, 146.380844432, 40.268860368)
+    star = dict(zip(("mass", "a", "e", "i", *ANGLES), elements, strict=True))
+    cube = run(two_bodies(many_states(states), star, 63.75, mass=0.00731303817))
+    np.testing.assert_allclose(cube.megno, [1.984, 1.986, 1.984], rtol=0, atol=0.03)
+
+
 def test_changes_of_step_do_not_upset_the_tangent_vector_of_a_distant_moon():
     """In 1e5 periods, at a third of a Hill radius. The values are heyoka's. Late changes gave MEGNOs of 1.7 and 2.5."""
     saturn = {"mass": 2.858e-4, "radius": 4.0287e-4, "sun_a": 9.537, "j2": 0.0163}

@@ -221,7 +221,7 @@ def follow(arc: Arc, position: Vector, velocity: Vector, start: Radius) -> tuple
         fall = Dual(fall, gm_over_g * (d_g2 + fall * d_g3))
     if reach == "any":
         moved = position + (velocity * g - position * start.divide(g2 * gm))
-        radius = Radius.knowing(moved, end, over_end)
+        radius = Radius.of(moved)  # `end` has the rounding of the apocentre, which would spoil a deep pericentre
         turned = position * start.divide(g1 * gm) + velocity * (g2 * gm)
         return moved, velocity - turned.map(radius.divide), radius
     midway = velocity.plus(position, -start.divide(fall))
