@@ -228,6 +228,15 @@ def test_rounding_does_not_upset_the_tangent_vector_in_a_kozai_flip():
     np.testing.assert_allclose(cube.megno, [1.984, 1.986, 1.984], rtol=0, atol=0.03)
 
 
+def test_the_tide_on_a_distant_moon_does_not_lock_to_the_step():
+    """Two steps once made a synodic month here, and MEGNO was 1.78. The values are heyoka's."""
+    saturn = {"mass": 2.858e-4, "radius": 4.0287e-4, "sun_a": 9.537, "j2": 0.0163}
+    system = saturn | {"sun_e": 0.0786915314, "obliquity": 0.8027734645}
+    state = np.array([0.02165592558, 0.08910881945, 0.00054593901, -0.33765281726, 0.07694789689, 0.06184107198])
+    cube = run(satellite(system, cartesian(state), 8801.5, ["megno", "fli"], escape={}))
+    assert (cube.megno, cube.fli) == (pytest.approx(1.996, abs=0.02), pytest.approx(4.555, abs=0.02))
+
+
 def test_changes_of_step_do_not_upset_the_tangent_vector_of_a_distant_moon():
     """In 1e5 periods, at a third of a Hill radius. The values are heyoka's. Late changes gave MEGNOs of 1.7 and 2.5."""
     saturn = {"mass": 2.858e-4, "radius": 4.0287e-4, "sun_a": 9.537, "j2": 0.0163}

@@ -35,6 +35,9 @@ _IMPULSE_A_RADIAN = 0.1  # of the speed, that a step's kicks may give for each r
 _PLANET_TOLERANCE = 1e-13
 _DEEPEST_PERICENTRE = 8  # likewise: the most that a pericentre may shorten the step
 _RESONANCE_REACH = 0.1  # which allows for the difference between the osculating period and the mean one
+# A tide repeats about twice a period. If it is this strong, it can lock to a step of that length, by an error of second
+# order that no check sees. So many steps a period are clear of that.
+_LOCKING_TIDE, _STEPS_PAST_TIDE = 6e-4, 2.3
 _DISTANT = 1.5
 _PERTURBER_EASE = 1.4  # a Gaussian step may span this much more of a perturber's passage than of the orbit's own
 # In a passage of the quickest body, if least distances are measured: steps of the splitting, and adaptive ones.
@@ -270,6 +273,9 @@ class Stepping:
         scale = scale / motion.shortening
         passages = np.maximum(np.nan_to_num(block / scale, posinf=0.0), PERIODS_PER_BLOCK / ease)
         wanted = passages * np.where(gaussian, self._precision.gaussian_steps, self._precision.steps)
+        if self.demands.chaos and self._is_corrected and not self.is_survey:
+            months = np.nan_to_num(block / motion.shortest_period, posinf=0.0)
+            wanted = np.maximum(wanted, np.where(motion.strength > _LOCKING_TIDE, _STEPS_PAST_TIDE * months, 0.0))
         if self.demands.approaches:
             quickest = np.minimum(motion.passage, motion.perturbers_passage)
             wanted = np.maximum(wanted, _APPROACH_STEPS * np.nan_to_num(block / quickest, posinf=0.0))
