@@ -264,6 +264,14 @@ def test_weak_flybys_do_not_resonate_with_the_step(precision):
     np.testing.assert_allclose(cube.fli, 6.758, rtol=0, atol=0.05)
 
 
+@pytest.mark.slow
+def test_the_adaptive_method_keeps_keplers_shear_in_a_long_run():
+    """It alone makes MEGNO 2. With a constant tolerance, the error undid it within these 1e5 periods."""
+    orbit = cartesian(state_from(0.25, 0.9, 0, 0, 50, 170))
+    cube = run(restricted(orbit, 12_500, ["megno"], 1e-9, 0, escape={}, method="adaptive"))
+    assert cube.megno == pytest.approx(2, abs=0.03)
+
+
 def test_the_limit_tightens_alike_in_a_run_that_is_extended(tmp_path):
     sweeps.run(s_type_line(1500), tmp_path / "line.zarr")
     assert_same_bits(sweeps.extend(tmp_path / "line.zarr", 10_000), run(s_type_line(10_000)))

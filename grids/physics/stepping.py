@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...kernels.celestial.conics.conic import Conic
+from ...kernels.celestial.steppers.adaptive import Adaptive
 from ...kernels.celestial.steppers.checks import StepLimits
 from ...kernels.celestial.steppers.mapping import AveragedMapping
 from ...kernels.celestial.steppers.regularised import Regularised
@@ -206,7 +207,7 @@ class Stepping:
         self.is_mapping = self._method == "mapping"
         self.is_survey = integration.get("precision") == "survey"
         own, even = Splitting(self._precision.scheme), (Splitting(GAUSS), BarycentricSplitting(GAUSS))
-        self.steppers = (own, *even, AveragedMapping(), Regularised(), Regularised(True), Extrapolation())
+        self.steppers = (own, *even, AveragedMapping(), Regularised(), Regularised(True), Adaptive())
 
     @property
     def periods_per_block(self) -> int:
@@ -242,7 +243,8 @@ class Stepping:
         if self._is_corrected and not (self.demands.approaches or self.demands.series):
             self._set_fallback(record, block, motion)
         may_tighten = self._is_corrected and self.demands.chaos and self._step is None
-        is_spared = ~gaussian & (self._precision.scheme == LONG_STEP)  # co-orbital, or dragged through resonances
+        # The long step is for orbits that are co-orbital, or dragged through resonances.
+        is_spared = (record[Core.stepper] == Method.OWN_SCHEME) & (self._precision.scheme == LONG_STEP)
         periods = np.where(may_tighten & ~is_spared, self._precision.tightens_after, math.inf)
         record[StepLimits.tightens_after] = periods * np.fmax(motion.passage, motion.shortest_period) * self._time_unit
         record[StepLimits.rough_share] = np.where(motion.is_coorbital, _COORBITAL_ROUGH_SHARE, _ROUGH_SHARE)

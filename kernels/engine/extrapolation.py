@@ -120,13 +120,16 @@ class Extrapolation(Stepper):
     tolerance = Control(initial=1e-12)
     longest_step = Control(initial=math.inf)
 
+    def tolerance_in(self, leg: Leg) -> Real:
+        return leg.clock[self.tolerance]
+
     def advance(self, leg: Leg) -> None:
         problem, system, record, clock = leg.problem, leg.system, leg.record, leg.clock
         # Times below count forwards from the start of the block, whichever way the run goes.
         sign = where(clock[Clock.step] < 0.0, -1.0, 1.0)
         block = abs(clock[Clock.block_length])
         end = abs(clock[Clock.leg_start] + clock[Clock.step] * clock[Clock.leg_steps])
-        resolution = _EVENT_RESOLUTION * block
+        resolution, tolerance = _EVENT_RESOLUTION * block, self.tolerance_in(leg)
         progress = Variable(abs(clock[Clock.leg_start]))
         proposed = Variable(abs(clock[Clock.step]))
         fired_by = Variable(math.inf)  # a time at which an event is known to have fired
@@ -155,7 +158,7 @@ class Extrapolation(Stepper):
             # Make it. It stands if it is accurate, and did not go well past an event.
             q, v = system.split(before.state)
             q, v, q_errors, v_errors = extrapolate(pull_at, q, v, sign * h, system.needs_velocity)
-            error_squared = system.error_squared(before, [*q_errors, *v_errors], clock[self.tolerance])
+            error_squared = system.error_squared(before, [*q_errors, *v_errors], tolerance)
             accurate = error_squared <= 1.0
             after = instant([*itertools.chain(*q, *v)], then)
             status = status_from(problem.step_events, after)
