@@ -77,6 +77,12 @@ def _states(random: Random, gm: Any, a: Array, e: Array, is_retrograde: bool = F
     return np.reshape([state(*row) for row in rows], (-1, 6))  # there may be none
 
 
+def _units(gm: Any, states: Array) -> Array:
+    """Return each orbit's semimajor axis and circular speed."""
+    a = 1 / (2 / np.linalg.norm(states[:, :3], axis=1) - (states[:, 3:] ** 2).sum(axis=1) / gm)
+    return np.asarray(np.c_[a, np.sqrt(gm / a)])
+
+
 def _along(values: Array) -> dict[str, Any]:
     return {"along": "x", "values": values.tolist()}
 
@@ -143,7 +149,7 @@ def pair(random: Random, count: int) -> Sample:
     bodies = {"b": {"mass": _along(mu), "a": 1, "e": 0.03}, "c": {"mass": _along(mass)}}
     sweep = _sweep({"model": "planetary", "bodies": bodies}, swept, years, body="c")
     states = _with([np.reshape([state(G * (1 + m), 1, 0.03) for m in mu], (-1, 6))], swept)
-    units = np.transpose([a, np.sqrt(G * (1 + mass) / a)])
+    units = _units(G * (1 + mass), swept)
     return Sample(sweep, G * np.transpose([1 + 0 * mu, mu, mass]), states, units, years)
 
 
@@ -161,9 +167,7 @@ def planets(random: Random, count: int) -> Sample:
     a, swept = a[kept], _states(random, G, a, e)[kept]
     states = _with([state(G * (1 + m), *row) for m, row in zip(masses, elements, strict=True)], swept)
     sweep = _sweep({"model": "planetary", "bodies": bodies}, swept, random.periods)
-    return Sample(
-        sweep, np.tile(G * np.r_[1, masses, 0], (len(a), 1)), states, np.c_[a, np.sqrt(G / a)], random.periods
-    )
+    return Sample(sweep, np.tile(G * np.r_[1, masses, 0], (len(a), 1)), states, _units(G, swept), random.periods)
 
 
 def moons(random: Random, count: int) -> Sample:
@@ -176,7 +180,7 @@ def moons(random: Random, count: int) -> Sample:
     system = {"j2": 0.0163, "sun_e": random.uniform(0, 0.1), "obliquity": random.uniform(0, 30)}
     states = _with([state(G + gm, SATURN["sun_a"], system["sun_e"], system["obliquity"])], swept)
     sweep, gm_j2 = _sweep({"model": "satellite", **SATURN, **system}, swept, years), gm * 0.0163 * SATURN["radius"] ** 2
-    return Sample(sweep, np.tile([gm, G, 0], (count, 1)), states, np.c_[a, np.sqrt(gm / a)], years, gm_j2)
+    return Sample(sweep, np.tile([gm, G, 0], (count, 1)), states, _units(gm, swept), years, gm_j2)
 
 
 def one_star(random: Random, count: int, e_range: tuple[float, float] = (0, 0.5)) -> Sample:
@@ -213,7 +217,7 @@ def _tree(random: Random, bodies: list[Body], a: Array, e: Array, is_swept_first
         gm = G * inside[parent]
         jacobi = state(gm, *elements) if elements else _states(random, gm, a, e)
         if not elements:
-            swept, own, units = k, jacobi, np.c_[a, np.sqrt(gm / a)]
+            swept, own, units = k, jacobi, _units(gm, jacobi)
         offsets[k] = centres[parent] + jacobi
         centres[parent] += jacobi * groups[k] / inside[parent]
         periods.append(2 * np.pi * np.sqrt((elements[0] if elements else np.median(a)) ** 3 / gm))
