@@ -1,4 +1,8 @@
-"""Numbers, dual numbers and vectors. The same formula runs on floats, numpy arrays and lanes."""
+"""Numbers, dual numbers and vectors, with which one formula runs on floats, numpy arrays and `Lanes`.
+
+A *dual number* carries a value x together with its *tangent* δx: the first-order change of x when the orbit is
+displaced along a tangent vector. Evaluating the equations of motion on dual numbers gives the variational equations.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +14,7 @@ from typing import Any, Protocol, TypeAlias, cast
 import numpy as np
 
 Array: TypeAlias = np.ndarray[Any, Any]
-Numbers: TypeAlias = Any  # a float or an array, or whatever a formula that also serves numpy is given
+Numbers: TypeAlias = Any  # a float, an array or any `Real`, for formulas that are also used with numpy
 
 
 class Condition(Protocol):
@@ -22,7 +26,7 @@ class Condition(Protocol):
 
 
 class Real(Protocol):
-    """A float, an array, Lanes, or a Dual of those. Kernels have these operators, and no others."""
+    """A float, an array, `Lanes`, or a `Dual` of one of them. Code for a kernel may use only these operators."""
 
     def __add__(self, other: Any, /) -> Real: ...
     def __radd__(self, other: Any, /) -> Real: ...
@@ -49,6 +53,7 @@ def floor(x: Numbers) -> Real:
 
 
 def where(condition: Condition, if_true: Real, if_false: Real) -> Real:
+    """Return `if_true` for the orbits where the condition holds and `if_false` for the others, as `np.where` does."""
     if isinstance(if_true, Dual) or isinstance(if_false, Dual):
         return Dual(*(where(condition, part(if_true), part(if_false)) for part in (value_of, tangent_of)))
     if (count := max(len(parts_of(if_true)), len(parts_of(if_false)))) > 1:
@@ -78,12 +83,15 @@ def either(conditions: Iterable[Condition]) -> Condition:
 
 
 def polynomial(x: Real, coefficients: Sequence[Real]) -> Real:
-    """Evaluate a polynomial whose coefficients start with the constant."""
+    """Return c₀ + c₁ x + c₂ x² + ... by Horner's rule, where the c are the `coefficients`."""
     return functools.reduce(lambda result, coefficient: coefficient + result * x, reversed(coefficients))
 
 
 class Tangents:
-    """The derivatives along several tangent vectors. Whatever is linear in one takes them all in its place."""
+    """The derivatives of one value along several tangent vectors.
+
+    It has only linear operations, so it can stand for a single tangent in any formula that is linear in the tangent.
+    """
 
     __array_ufunc__ = None
 
@@ -115,19 +123,20 @@ class Tangents:
 
 
 def joined(parts: Sequence[Real]) -> Real:
-    """Return the tangent that has these derivatives."""
+    """Pack one derivative for each tangent vector into a `Tangents`. A single derivative is returned as it is."""
     return parts[0] if len(parts) == 1 else cast(Real, Tangents(parts))
 
 
 def parts_of(tangent: Numbers, count: int = 1) -> Sequence[Real]:
-    """Undo `joined`. A plain number, such as the zero of a constant, stands for `count` of itself."""
+    """Undo `joined`. A single number, such as the zero tangent of a constant, is repeated `count` times."""
     return tangent.parts if isinstance(tangent, Tangents) else [tangent] * count
 
 
 class Dual:
-    """A value with its derivative along the tangent vector: a force written once gives its own variation.
+    """A value x with its tangent δx. A function f of it gives f(x) with the tangent f′(x) δx.
 
-    The value is computed exactly as it would be alone, so asking for an indicator never changes an orbit.
+    So a force that is written once also gives its variational equations. The value is computed by exactly the same
+    operations as without a tangent, so carrying a tangent does not change how it is rounded.
     """
 
     __array_ufunc__ = None
@@ -196,7 +205,7 @@ def tangent_of(x: Real) -> Real:
 
 
 class Vector:
-    """Two or three components. Planar problems just have two, which is all there is to their fast path."""
+    """A vector of `Real` components. Planar problems are faster simply because they use two instead of three."""
 
     __array_ufunc__ = None
 
@@ -220,7 +229,7 @@ class Vector:
         return self.map(value_of)
 
     def varied(self, variation: Vector) -> Vector:
-        """Return it with this added to its tangent."""
+        """Return this vector with `variation` added to its tangent."""
         return Vector(Dual(value_of(x), tangent_of(x) + dx) for x, dx in zip(self, variation, strict=True))
 
     def __add__(self, other: Vector) -> Vector:
@@ -238,7 +247,7 @@ class Vector:
     __rmul__ = __mul__
 
     def plus(self, other: Vector, factor: Real) -> Vector:
-        """Return self + other * factor, with every product of the tangent fused into a sum."""
+        """Return self + other * factor, ordered so that every product in the tangent becomes a fused multiply-add."""
         summed = self + other * value_of(factor)
         if not isinstance(factor, Dual):
             return summed
@@ -257,6 +266,7 @@ class Vector:
         return Vector(self.components[:dims])
 
     def spatial(self) -> Vector:
+        """Return the vector with three components. A planar one gets z = 0."""
         return Vector((*self, 0.0)[:3])
 
     def cross(self, other: Vector) -> Vector:

@@ -1,7 +1,8 @@
 """Keeps machine code on disk, in a cache that is safe to share between versions, processors and processes.
 
-numba's own cache misses a change to a function in another file, and takes half a second to open. Here an entry is named
-after all that shapes it, appears by an atomic rename, and carries a checksum.
+numba's own cache does not notice a change to a function in another file, and takes half a second to open. Here an
+entry's name is a hash of everything that its code depends on. An entry is written by an atomic rename, and carries a
+checksum.
 """
 
 from __future__ import annotations
@@ -82,12 +83,15 @@ def _machine_code(key: str, build: Callable[[], Any]) -> bytes:
 
 
 def working_time() -> float:
-    """Read a clock, in seconds, that stands still while this thread builds code, loads it or waits for it."""
+    """Return a time in seconds that leaves out what this thread has spent compiling, loading or waiting for code."""
     return time.perf_counter() - getattr(_this_thread, "seconds_building", 0.0)
 
 
 def address_of(key: str, build: Callable[[], Any]) -> int:
-    """Load the module that `build` returns. `key` names all that it depends on outside this package."""
+    """Return the address of a compiled function. `build` makes its LLVM module, and is called only on a cache miss.
+
+    `key` must identify everything that the code depends on, apart from the source of `kernels` and the machine.
+    """
     if key not in _addresses:
         began = working_time()
         with _compiling:

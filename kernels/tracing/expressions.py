@@ -1,6 +1,7 @@
-"""The one parser of users' expressions. They are never executed, so that a cube from a stranger is safe to open.
+"""The parser for all expressions that users write.
 
-Each use has its own `Language`: the operators and functions that it allows, and what they do to its kind of value.
+An expression is interpreted from its syntax tree and never passed to `eval`, so a cube from a stranger is safe to open.
+Each kind of expression has a `Language`: the operators and functions that it allows, and how they act on its values.
 """
 
 from __future__ import annotations
@@ -13,17 +14,20 @@ from dataclasses import dataclass
 from typing import Any
 
 LONGEST, LONGEST_SERIES = 5000, 300_000  # characters
-_CONTEXT = 40  # characters that are shown on each side of a fault
-_LAMBDA = "λ"  # in place of `lambda`, which Python keeps for itself
+_CONTEXT = 40  # characters that a message shows on each side of an error
+_LAMBDA = "λ"  # stands for `lambda` during parsing, since that is a Python keyword
 
 
 class BadExpression(ValueError):
-    """Its message completes the sentence "<key> ...". `column` is where in a text of one line the fault is."""
+    """An error in a user's expression.
+
+    The message completes the sentence "<key> ...". `column` is the position of the error, for a text of one line.
+    """
 
     column: int | None = None
 
     def pointed(self, text: str) -> str:
-        """Return two more lines for the message, which show the place."""
+        """Return two more lines for the message: the text around the error, and a caret under it."""
         if self.column is None:
             return ""
         first, end = max(self.column - _CONTEXT, 0), self.column + _CONTEXT
@@ -67,7 +71,7 @@ def _parsed(text: str, longest: int = LONGEST_SERIES) -> list[ast.stmt]:
 
 
 def _column(node: ast.AST, text: str) -> int:
-    """That of an operation is its operator's."""
+    """Return the column of a node in the user's text. For a binary operation, it is the column of the operator."""
     offset = node.left.end_col_offset if isinstance(node, ast.BinOp) else getattr(node, "col_offset", 0)
     column = len(_as_python(text).encode()[:offset].decode(errors="ignore").replace(_LAMBDA, "lambda"))
     return len(text) - len(text[column:].lstrip(" )"))
@@ -78,7 +82,10 @@ def _name(node: ast.Name) -> str:
 
 
 def names_in(text: str, is_free: bool = False) -> set[str]:
-    """Return the names of the values that it uses, and not those of its functions, nor if `is_free` its own."""
+    """Return the names of the variables in a text, but not the names of functions.
+
+    With `is_free`, a name that the text defines itself is left out, unless it is read before it is defined.
+    """
     found, defined = set[str](), set[str]()
     for nodes in (list(ast.walk(line)) for line in _parsed(text)):
         called = {id(node.func) for node in nodes if isinstance(node, ast.Call)}
@@ -101,21 +108,24 @@ def texts_in(text: str) -> list[str]:
 
 
 def calls_in(text: str) -> set[tuple[str, str]]:
-    """Return each function with the text of its first argument."""
+    """Return the name of the function and the text of the first argument, for each call in a text."""
     calls = (node for line in _parsed(text) for node in ast.walk(line) if isinstance(node, ast.Call) and node.args)
     return {(_shown(call.func), _shown(call.args[0])) for call in calls}
 
 
 @dataclass(frozen=True)
 class Language:
-    """An operator or a function raises TypeError for arguments of the wrong kind. `hint` says what is allowed."""
+    """The operators and functions that one kind of expression allows.
+
+    Each of them must raise TypeError for arguments of the wrong kind. `hint` tells the user what is allowed.
+    """
 
     operators: Mapping[type, Callable[..., Any]]
     functions: Mapping[str, Callable[..., Any]]
     hint: str
     wrong_kinds: str = "has the wrong arguments"
     has_text: bool = False
-    has_definitions: bool = False  # lines of `name = expression`, before the last
+    has_definitions: bool = False  # whether lines of `name = expression` may come before the last line
     longest: int = LONGEST
 
     def _applied(self, function: Callable[..., Any], node: ast.AST, *arguments: Any) -> Any:
@@ -125,7 +135,7 @@ class Language:
             raise BadExpression(f"{self.wrong_kinds} in '{_shown(node)}'") from None
 
     def _value(self, node: ast.AST, names: Mapping[str, Any], path: list[ast.AST]) -> Any:
-        """`path` holds the nodes under way, so that after a fault its last is the one to blame."""
+        """Evaluate a node. `path` is the stack of nodes being evaluated, so an error points at its last one."""
         depth = len(path)
         while isinstance(node, ast.BinOp) and type(node.op) in self.operators:  # a long sum is too deep to recurse
             path.append(node)

@@ -1,4 +1,8 @@
-"""Memory, variables, loops and branches for traced code."""
+"""Memory, variables, loops and branches for traced code.
+
+Python's own `if` and `for` act once, during tracing. `when`, `loop` and `repeat` emit branches and loops that act when
+the kernel runs. All lanes take the same path through them.
+"""
 
 from __future__ import annotations
 
@@ -19,13 +23,17 @@ def integer(value: Any) -> Any:
 
 
 def on_stack(kind: Any, count: int | None = None) -> Any:
-    """Reserve room once, however often the present loop runs."""
+    """Reserve memory on the stack. This is done at the kernel's entry, so it happens only once even within a loop."""
     with tracing.builder.goto_entry_block():
         return tracing.builder.alloca(kind, count)
 
 
 class _PlainStore(ir.StoreInstr):
-    """Volatile, or LLVM would make a masked store of a running maximum. AMD processors take 20 cycles over one."""
+    """A store that is marked volatile.
+
+    Otherwise LLVM would turn the update of a running maximum into a masked store, which takes 20 cycles on AMD
+    processors.
+    """
 
     def descr(self, text: list[str]) -> None:
         super().descr(text)
@@ -66,7 +74,10 @@ class Memory:
 
 
 class Variable:
-    """A value that outlives a loop pass or a branch. It holds lanes, unless `shared` by all of them."""
+    """A variable of a kernel, for a value that must last beyond a branch or one pass of a loop.
+
+    It has one value per lane, or a single value for all lanes if it is `shared`.
+    """
 
     def __init__(self, value: Any, shared: bool = False) -> None:
         self._width = 1 if shared else tracing.width
@@ -84,14 +95,14 @@ class Variable:
 
 @contextmanager
 def when(mask: Any, likely: bool | None = None) -> Iterator[None]:
-    """Run the body if any lane is true. The body must leave the other lanes as they are."""
+    """Run the `with` block if `mask` is true in any lane. The block must leave the other lanes unchanged."""
     with tracing.builder.if_then(mask.any(), likely=likely):
         yield
 
 
 @contextmanager
 def loop() -> Iterator[Callable[[Condition], None]]:
-    """Repeat the body. It gets a function that ends the loop unless some lane of its argument is true."""
+    """Repeat the `with` block. This yields `go_on_while(mask)`, which ends the loop if no lane of `mask` is true."""
     builder = tracing.builder
     head, end = builder.append_basic_block("loop"), builder.append_basic_block("end")
 
@@ -109,7 +120,10 @@ def loop() -> Iterator[Callable[[Condition], None]]:
 
 @contextmanager
 def repeat(count: Real, while_any: Callable[[], Condition] | None = None) -> Iterator[Real]:
-    """Run the body `count` times, giving it the pass number. Unlike a Python loop, this is compiled once."""
+    """Run the `with` block `count` times, and yield the index of the pass, from zero.
+
+    Unlike a Python loop, this emits the block's code only once. It ends early if `while_any()` is false in every lane.
+    """
     counter = Variable(0.0, shared=True)
     with loop() as go_on_while:
         index = counter.get()

@@ -1,4 +1,7 @@
-"""The operators and functions of users' formulas, in a kernel. They take lanes or dual numbers."""
+"""The operators and functions of users' formulas, as a kernel computes them. They take `Lanes` or dual numbers.
+
+`numeric` has the same functions for numpy arrays, and `intervals` has them for intervals.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +26,11 @@ Function = Callable[..., Any]
 
 
 def in_lanes(x: Any) -> Any:
-    """Tracing folds constants to floats, on which a comparison or a division by zero would act at once."""
+    """Convert a Python number to `Lanes`, and leave other values as they are.
+
+    Tracing reduces constant expressions to floats. Comparing two floats would give a bool instead of a `Mask`, and
+    dividing one by zero would raise an exception.
+    """
     if isinstance(x, Dual):
         return Dual(in_lanes(x.value), x.tangent)
     return Lanes(widen(x, 1)) if isinstance(x, int | float) else x
@@ -34,7 +41,10 @@ def _of_lanes(function: Function) -> Function:
 
 
 def _with_slopes(function: Function, slopes: Function) -> Function:
-    """`slopes` takes the result and the arguments, and returns the derivative by each argument."""
+    """Extend a function f to dual numbers by the chain rule, δf = Σ (∂f/∂xᵢ) δxᵢ.
+
+    `slopes` takes the value of f and then the arguments xᵢ, and returns the partial derivatives ∂f/∂xᵢ.
+    """
 
     def applied(*arguments: Real) -> Real:
         values = list(map(value_of, arguments))
@@ -48,6 +58,7 @@ def _with_slopes(function: Function, slopes: Function) -> Function:
 
 
 def _exp(x: Real) -> Real:
+    """Return 2^k exp(x − k ln 2), where k is the integer nearest x / ln 2. The second factor is a Taylor series."""
     doublings: Any = floor(x * (1 / math.log(2)) + 0.5)
     found = polynomial(x - doublings * math.log(2), _EXPONENTIAL) * doublings.power_of_two()
     return where(x > _GREATEST_EXPONENT, math.inf, where(x < -_GREATEST_EXPONENT, 0.0, found))
@@ -63,6 +74,7 @@ def _equal(x: Real, y: Real) -> Condition:
 
 
 def _any_power(base: Real, exponent: Real) -> Real:
+    """Return ±exp(exponent ln|base|). A negative base needs a whole exponent, and otherwise gives NaN."""
     parity = exponent - 2.0 * floor(0.5 * exponent)
     sign = where((base >= 0.0) | _equal(parity, 0.0), 1.0, where(_equal(parity, 1.0), -1.0, math.nan))
     return where(_equal(exponent, 0.0), 1.0, sign * _exp(exponent * _log(abs(base))))
@@ -73,7 +85,7 @@ def is_simple_exponent(exponent: Any) -> bool:
 
 
 def simple_power(base: Real, exponent: float) -> Real:
-    """Roots and products alone, for a multiple of 1/8."""
+    """Raise to a power that is a multiple of 1/8, by square roots and products alone."""
     while exponent % 1:
         base, exponent = sqrt(base), 2 * exponent
     product = functools.reduce(operator.mul, [base] * int(abs(exponent)), 1.0)
@@ -88,6 +100,7 @@ def power(base: Real, exponent: Any) -> Any:
 
 
 def _either_passing_nan(relation: Function) -> Function:
+    """Make `min` or `max` out of a comparison. The result is NaN if either argument is NaN."""
     return lambda x, y: where(relation(x, y) | ~_equal(x, x), x, y)
 
 
@@ -96,7 +109,11 @@ def _composed(outer: Function, inner: Function) -> Function:
 
 
 def with_other_angles(functions: Mapping[str, Function], times: Function) -> dict[str, Function]:
-    """Add all that follows from sind, cosd, tand and the inverses in radians. `times` multiplies by a number."""
+    """Complete a table of functions that has sind, cosd and tand (in degrees) and the inverse functions (in radians).
+
+    This adds `degrees` and `radians`, sin, cos and tan in radians, the inverses in degrees, and short names such as
+    asin. `times(x, c)` must multiply a value x by a number c.
+    """
     found = {"degrees": lambda x: times(x, DEGREES), "radians": lambda x: times(x, 1 / DEGREES), **functions}
     for name in ("sin", "cos", "tan"):
         found[name] = _composed(functions[f"{name}d"], found["degrees"])
@@ -122,7 +139,7 @@ def _tanh(x: Real) -> Real:
 
 
 def _log_of_one_plus(x: Real) -> Real:
-    """The last term makes up for what the sum rounds away."""
+    """Return ln(1 + x) as ln s + (x − (s − 1))/s, where s is 1 + x as rounded. The second term undoes that rounding."""
     summed = 1.0 + x
     return _log(summed) + where((summed > 0.0) & (summed < 2.0), (x - (summed - 1.0)) / summed, 0.0)
 
@@ -140,6 +157,7 @@ def _arctanh(x: Real) -> Real:
 
 
 def _other_side(x: Real) -> Real:
+    """Return sqrt(1 − x²), in a form that stays accurate near |x| = 1."""
     return sqrt((1.0 - x) * (1.0 + x))
 
 
@@ -197,5 +215,5 @@ _LANGUAGE = Language(_OPERATORS, FUNCTIONS, "")
 
 
 def traced(formula: str, names: Mapping[str, Real]) -> Any:
-    """Return the value of a formula, or of a condition, that has been checked."""
+    """Emit the code for a user's formula or condition, and return its value. The text must have been checked."""
     return in_lanes(_LANGUAGE.evaluate(formula, {"pi": math.pi, **names}))

@@ -1,7 +1,11 @@
-"""Runs a kernel's lanes as several register-wide groups, a short phase at a time.
+"""Interleaves the work on several registers of orbits, to keep the processor busy.
 
-A Kepler step is one long chain of operations that wait for each other. Cut into phases that each loop over all groups,
-it lets the processor overlap the groups, with few enough values alive to stay in registers.
+A Kepler step is one long chain of operations, each of which waits for the one before. So a kernel may take several
+*groups* of orbits, where a group fills one vector register. `cut` divides the code inside `each_group` into short
+*phases*, and each phase is a loop over all groups. The processor can then overlap the work of different groups, and a
+phase has few enough live values to keep them in registers.
+
+A value that a later phase needs is passed through *scratch* memory on the stack.
 """
 
 from __future__ import annotations
@@ -25,9 +29,10 @@ def _scratch(doubles: int) -> Memory:
 
 @contextmanager
 def beside_scratch(lanes: Memory, fields: int) -> Iterator[Memory]:
-    """Work on a copy of the records that lies with the scratch values, in step with them.
+    """Work on a copy of the orbits' records that lies on the stack beside the scratch memory, with the same alignment.
 
-    Apart, the two can collide in the first cache, by the luck of their addresses, which costs up to a fifth.
+    Otherwise the records and the scratch memory can, depending on their addresses, compete for the same places in the
+    L1 cache. That costs up to a fifth of the speed.
     """
 
     def copy(source: Memory, target: Memory) -> None:
@@ -45,9 +50,10 @@ def beside_scratch(lanes: Memory, fields: int) -> Iterator[Memory]:
 
 
 class _Handover:
-    """The scratch in which the phases of one `each_group` hand values on. The next one takes the same memory.
+    """Allots the scratch memory through which the phases of one `each_group` pass values.
 
-    With a place of its own for every value, a system of several planets would not fit in the first cache.
+    The next `each_group` reuses that memory. If every value had its own place, a system of several planets would not
+    fit in the L1 cache.
     """
 
     def __init__(self) -> None:
@@ -85,7 +91,7 @@ class _Phase:
         builder.position_at_end(after)
 
     def hand_on(self, vector: Any) -> Any:
-        """Return, in a later phase, a value that this one computed."""
+        """Make a value that this phase computed available in the current, later phase, by way of scratch memory."""
         builder, width = tracing.builder, vector.type.count
         if tracing.phase is None or tracing.phase.handover is not self.handover:
             raise RuntimeError("a value has outlived its each_group: keep it in a GroupVariable")
@@ -100,19 +106,20 @@ class _Phase:
 
 
 def in_this_group(memory: Memory) -> Memory:
+    """Return the address of the current group's lanes, given the address of the first group's."""
     if tracing.phase is None:
         return memory
     return Memory(tracing.builder.gep(memory.pointer, [tracing.phase.first_lane]))
 
 
 def use_lanes(count: Real) -> None:
-    """Leave out the groups past this many lanes, so that a few orbits do not pay for a full set."""
+    """Skip the groups beyond the first `count` lanes, so that a few orbits cost less than a full set."""
     tracing.used_lanes = integer(count)
 
 
 @contextmanager
 def each_group() -> Iterator[None]:
-    """Run the body for each group. With several groups, all work on lanes must be inside such a body."""
+    """Run the `with` block for each group. If there are several groups, all work on lanes must be in such a block."""
     if tracing.groups > 1:
         tracing.phase = _Phase(_Handover())
     yield
@@ -122,9 +129,10 @@ def each_group() -> Iterator[None]:
 
 
 def cut() -> None:
-    """Take all groups up to here before any goes on. It must not be in a branch or a loop.
+    """End the current phase: all groups reach this point before any continues. Do not call it in a branch or a loop.
 
-    No product is fused across a cut, however many groups there are, so that their number changes no result.
+    A multiplication before a cut is never fused with an addition after it, even with only one group. So results do not
+    depend on the number of groups.
     """
     tracing.cuts += 1
     if tracing.phase:
@@ -133,7 +141,10 @@ def cut() -> None:
 
 
 class GroupVariable:
-    """A value per lane that outlives `each_group`. If it is a variation, it has one for each of the `tangents`."""
+    """A variable with one value per lane, which lasts from one `each_group` block to the next.
+
+    To hold a variation (the tangent of a dual number), give the number of tangent vectors as `tangents`.
+    """
 
     def __init__(self, tangents: int = 1) -> None:
         self._memory = [_scratch(tracing.width) for _ in range(max(tangents, 1))]
@@ -147,7 +158,7 @@ class GroupVariable:
 
 
 class DualGroupVariable:
-    """The same with its variation, if the orbits carry any tangent vectors."""
+    """A `GroupVariable` for a dual number. If the orbits carry no tangent vectors, it holds just the value."""
 
     def __init__(self, tangents: int) -> None:
         self.value, self.variations = GroupVariable(), [GroupVariable(tangents)] if tangents else []

@@ -1,4 +1,4 @@
-"""Dual numbers that outlive a loop pass or a branch."""
+"""Variables for lists of dual numbers, which a `flow.Variable` cannot hold by itself."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from .flow import Variable
 
 
 def flattened(numbers: Iterable[Real], tangents: int) -> list[Real]:
-    """Return each one's value, and then its part of each tangent."""
+    """Return a flat list: each number's value, followed by its derivative along each of `tangents` tangent vectors."""
     return [part for x in numbers for part in (value_of(x), *parts_of(tangent_of(x), tangents)[:tangents])]
 
 
@@ -21,6 +21,8 @@ def gathered(parts: Sequence[Real], tangents: int) -> list[Real]:
 
 
 class Held:
+    """A list of numbers, plain or dual, that lasts beyond a branch or one pass of a loop."""
+
     def __init__(self, numbers: Iterable[Real], tangents: int = 0) -> None:
         self._tangents, self._variables = tangents, list(map(Variable, flattened(numbers, tangents)))
 

@@ -1,4 +1,7 @@
-"""Interval arithmetic on users' conditions: whether one could hold, if each variable is known only within bounds."""
+"""Interval arithmetic: tells whether a user's condition could hold, given only bounds on its variables.
+
+Steppers use this to rule out that a stopping condition holds briefly between two samples.
+"""
 
 from __future__ import annotations
 
@@ -24,10 +27,11 @@ class Interval(NamedTuple):
         return cls(middle - reach, middle + reach)
 
     def within(self, low: Real, high: Real) -> Interval:
+        """Return the interval with both ends clipped to [low, high]."""
         return Interval(*(minimum(high, maximum(low, end)) for end in self))
 
     def unless(self, is_lost: Condition, low: Real, high: Real) -> Interval:
-        """Return these other bounds where its own are lost."""
+        """Return [low, high] for the orbits where `is_lost` holds, and this interval for the others."""
         return Interval(where(is_lost, low, self.low), where(is_lost, high, self.high))
 
     @property
@@ -36,6 +40,8 @@ class Interval(NamedTuple):
 
 
 class _Truth(NamedTuple):
+    """Whether a condition may hold somewhere in its variables' intervals, and whether it must hold throughout."""
+
     may: Condition
     must: Condition
 
@@ -48,7 +54,11 @@ def _of_intervals(function: Function) -> Function:
 
 
 def _by_corners(function: Function) -> Function:
-    """For one that is monotonic in each argument, on either side of zero. Where it is undefined does not count."""
+    """Extend to intervals a function that is monotonic in each argument on either side of zero.
+
+    Its extremes lie where each argument is at an end of its interval, or at the point nearest zero. Points where the
+    function is NaN are ignored.
+    """
 
     def applied(*arguments: Interval) -> Interval:
         points = ((*x, minimum(x.high, maximum(x.low, 0.0))) for x in arguments)
@@ -86,6 +96,11 @@ def remainder(x: Interval, y: Interval) -> Interval:
 
 
 def _wave(name: str, slope: str) -> Function:
+    """Extend f = sind or cosd to intervals, by Taylor's bound |f(x) − f(m)| <= d (|f′(m)| + d/2).
+
+    m is the middle of the interval and d its half-width in radians. `slope` names the function that gives ±f′.
+    """
+
     def applied(x: Interval) -> Interval:
         middle, half = 0.5 * (x.low + x.high), (x.high - x.low) * (0.5 / DEGREES)
         found = Interval.about(FUNCTIONS[name](middle), half * (abs(FUNCTIONS[slope](middle)) + 0.5 * half))
@@ -105,6 +120,8 @@ def _of_a_sine(name: str) -> Function:
 
 
 def _compared(relation: Function, is_rising: bool) -> Function:
+    """Extend a comparison to intervals. `is_rising` is for > and >=, which become true as the left side rises."""
+
     def applied(x: Interval, y: Interval) -> _Truth:
         at_ends = relation(x.low, y.high), relation(x.high, y.low)
         return _Truth(*(at_ends[::-1] if is_rising else at_ends))
@@ -125,7 +142,7 @@ def _equal(x: Any, y: Any) -> _Truth:
 
 
 def _keeping_numbers(plain: Function, function: Function) -> Function:
-    """So that an exponent such as -2 stays a number."""
+    """Apply `plain` if all arguments are floats, so that an exponent such as -2 stays a float, and else `function`."""
     return lambda *x: plain(*x) if all(isinstance(each, float) for each in x) else function(*x)
 
 
@@ -164,5 +181,6 @@ LANGUAGE = Language(_OPERATORS, with_other_angles(_FUNCTIONS, product), "")
 
 
 def may_hold(condition: str, names: Mapping[str, Interval | Real]) -> Condition:
+    """Tell for which orbits the condition could hold. False is certain, while true may be a false alarm."""
     found: _Truth = LANGUAGE.evaluate(condition, {"pi": math.pi, **names})
     return found.may

@@ -1,4 +1,4 @@
-"""What the loops that numba compiles are made of. Importing this starts numba."""
+"""Helpers for the loops that numba compiles. Importing this module imports numba, which is slow."""
 
 from __future__ import annotations
 
@@ -10,12 +10,15 @@ from numba.extending import intrinsic, register_jitable
 from .kernel import KERNEL_TYPE
 
 Doubles: TypeAlias = Any  # an array, or a bare pointer to its start
-# Inlined, so that LLVM sees that no array owns its memory, and drops the calls to numba's runtime.
+# The decorator for functions that those loops call. Once they are inlined, LLVM can see that no array owns its memory,
+# and removes the calls to numba's runtime.
 inlined = register_jitable(error_model="numpy", forceinline=True)
 
 
 @intrinsic
 def call_kernel(typing_context: Any, address: Any, first: Any, second: Any, third: Any, fourth: Any) -> Any:
+    """From a numba loop, call the kernel at `address` with four arrays or pointers."""
+
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointers = [
             context.make_array(kind)(context, builder, value).data if isinstance(kind, types.Array) else value

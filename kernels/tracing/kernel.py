@@ -1,4 +1,4 @@
-"""Makes a kernel out of a Python function that is written with Lanes: a C function of four pointers to doubles."""
+"""Traces a Python function into a kernel: a compiled C function that takes four pointers to doubles."""
 
 from __future__ import annotations
 
@@ -32,9 +32,11 @@ def _traced(body: Body, width: int, value_width: int = 0) -> str:
 
 
 def build_kernel(body: Body, width: int, key: str | None, value_width: int = 0) -> int:
-    """Return the kernel's address. `key` names all that `body` depends on outside this package.
+    """Trace and compile `body` for `width` orbits at a time, and return the kernel's address.
 
-    With no key, `body` is traced every time, and its code is the key.
+    `key` names the kernel in the cache, and must identify everything outside `kernels` that `body` depends on. With no
+    key, `body` is traced every time, and the traced code serves as the key. `value_width` is the number of lanes in one
+    value, by default those of one register.
     """
     code = None if key else _traced(body, width, value_width)
     return address_of(f"{key or code} x{width}", lambda: optimised(code or _traced(body, width, value_width)))

@@ -1,7 +1,10 @@
-"""Values that stand for one double per orbit, and emit a vector instruction for each operation on them.
+"""The values that a kernel is traced with. Each stands for one double per orbit, and its operators emit instructions.
 
-Every operation is a correctly rounded IEEE one, and multiply-adds are fused here, by a fixed rule, not at the
-compiler's discretion. So a lane's result depends neither on its neighbours, nor on the width, nor on the CPU.
+A *lane* is one orbit's place in a vector, and the *width* of a value is its number of lanes.
+
+Every operation is correctly rounded, as IEEE 754 defines. This module, not the compiler, decides by a fixed rule where
+a * b + c becomes one fused multiply-add. So the result in a lane does not depend on the other lanes, on the width or on
+the processor.
 """
 
 from __future__ import annotations
@@ -15,21 +18,27 @@ from llvmlite import ir
 
 DOUBLE, INT32, INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 
-# Holds `builder`, the function being written; `width`, the lanes of a value; `groups`, how many such sets of lanes the
-# kernel takes; `phase`, the loop over those groups that is being written, if any is; `cuts`, the number so far; and
-# `places`, the scratch in which phases hand values on.
+# The state of the trace that this thread is making. The module `groups` explains groups, phases and cuts.
+#   builder     writes the instructions of the kernel
+#   width       the number of lanes in a value
+#   groups      how many sets of that many lanes the kernel takes
+#   used_lanes  how many lanes hold orbits. Groups beyond them are skipped.
+#   phase       the loop over the groups that is being written, or None
+#   cuts        the number of calls to `cut` so far
+#   places      the scratch memory through which phases pass values
 tracing = threading.local()
 
 
 @contextmanager
 def of_width(width: int) -> Iterator[None]:
-    """Give the variables that the body makes this many lanes."""
+    """Within the `with` block, give new variables this many lanes."""
     usual, tracing.width = tracing.width, width
     yield
     tracing.width = usual
 
 
 def call_llvm(name: str, *arguments: Any) -> Any:
+    """Emit a call to an LLVM intrinsic, such as "sqrt" or "fma", on vectors of doubles."""
     kind = arguments[0].type
     module, full_name = tracing.builder.module, f"llvm.{name}.v{kind.count}f64"
     function = module.globals.get(full_name) or ir.Function(
@@ -39,7 +48,7 @@ def call_llvm(name: str, *arguments: Any) -> Any:
 
 
 def widen(value: Any, width: int) -> Any:
-    """Return the vector of `width` lanes for a number, or for Lanes or a Mask of that width or of width one."""
+    """Return an LLVM vector of `width` lanes. A number, or a value of width one, is copied to every lane."""
     if not isinstance(value, Lanes | Mask):
         return ir.VectorType(DOUBLE, width)([float(value)] * width)
     if value.width == width:
@@ -89,7 +98,10 @@ class Mask:
 
 
 class Lanes:
-    """One double per lane. Width one means the same value in all lanes, computed once."""
+    """One double per lane. A width of one means that all lanes have the same value, which is computed once.
+
+    A product remembers its two `factors`, so that a later addition can be emitted as a fused multiply-add.
+    """
 
     __array_ufunc__ = None
 
@@ -172,7 +184,7 @@ class Lanes:
         return Lanes(call_llvm("floor", self.vector))
 
     def split_exponent(self) -> tuple[Lanes, Lanes]:
-        """Return (m, k) with self = m 2^k and 1 <= m < 2, for positive normal numbers."""
+        """Return (m, k) such that self = m 2^k and 1 <= m < 2. The value must be positive, finite and not subnormal."""
         builder, integers = tracing.builder, ir.VectorType(INT64, self.width)
 
         def constant(value: int) -> Any:
@@ -180,7 +192,8 @@ class Lanes:
 
         bits = builder.bitcast(self.vector, integers)
         mantissa = builder.or_(builder.and_(bits, constant(2**52 - 1)), constant(1023 << 52))
-        # Placed in the mantissa of 2^52, the exponent becomes a double with no integer conversion, which AVX2 lacks.
+        # Writing the exponent's bits into the mantissa of 2^52 turns them into a double. This avoids a conversion from
+        # 64-bit integers, which AVX2 lacks.
         exponent = builder.or_(builder.lshr(bits, constant(52)), constant(1075 << 52))
         kind = self.vector.type
         return Lanes(builder.bitcast(mantissa, kind)), Lanes(builder.bitcast(exponent, kind)) - (2.0**52 + 1023)
@@ -192,7 +205,7 @@ class Lanes:
         return Lanes(builder.bitcast(builder.shl(bits, integers([52] * self.width)), self.vector.type))
 
     def negated_by(self, shifted: Lanes) -> Lanes:
-        """Change its sign where the last bit of `shifted` is set."""
+        """Return this value with its sign flipped in the lanes where the lowest bit of `shifted` is set."""
         builder, (own, other) = tracing.builder, _aligned(self, shifted)
         integers = ir.VectorType(INT64, own.type.count)
         signs = builder.shl(builder.bitcast(other, integers), integers([63] * own.type.count))
@@ -202,20 +215,20 @@ class Lanes:
         return self.pick([index])
 
     def pick(self, indices: Sequence[int], following: Lanes | None = None) -> Lanes:
-        """Return these lanes. Those of `following`, which is as wide, are counted after its own."""
+        """Return the lanes at `indices`. Indices past the last lane refer to `following`, which has the same width."""
         mask = ir.VectorType(INT32, len(indices))(list(indices))
         return Lanes(tracing.builder.shuffle_vector(self.vector, (following or self).vector, mask))
 
     @staticmethod
     def concatenate(parts: Sequence[Lanes]) -> Lanes:
-        """They must be equally wide, and their number a power of two."""
+        """Join values end to end. They must have the same width, and their number must be a power of two."""
         while len(parts) > 1:
             parts = [a.pick(range(2 * a.width), b) for a, b in zip(parts[::2], parts[1::2], strict=True)]
         return parts[0]
 
     @staticmethod
     def join(parts: Sequence[Any]) -> Lanes:
-        """Return the lanes made of these values of width one."""
+        """Return a value with one lane from each of `parts`, which have width one."""
         builder, vector = tracing.builder, ir.VectorType(DOUBLE, len(parts))(ir.Undefined)
         for index, part in enumerate(parts):
             vector = builder.insert_element(vector, builder.extract_element(part.vector, INT32(0)), INT32(index))

@@ -1,4 +1,4 @@
-"""Compiles plain loops with numba, as C functions. numba is imported only when the cache lacks one."""
+"""Compiles plain Python loops into C functions with numba. numba is imported only if a loop is not in the cache."""
 
 from __future__ import annotations
 
@@ -12,7 +12,8 @@ import numpy as np
 from .cache import address_of
 from .machine import optimised
 
-# What a loop takes. ctypes refuses an array of another type, or one with gaps, and releases the GIL.
+# The types of a loop's arguments. ctypes refuses an array that has another dtype or is not contiguous, and releases the
+# GIL during the call.
 DOUBLES, INTEGERS = (np.ctypeslib.ndpointer(kind, flags="C") for kind in (np.float64, np.int64))
 DOUBLE, INTEGER = ctypes.c_double, ctypes.c_int64
 
@@ -28,7 +29,10 @@ def _compile(module: str, name: str, arguments: tuple[Any, ...]) -> Any:
 
 
 def loop_address(module: str, name: str, *arguments: Any) -> int:
-    """The function gets pointers in place of arrays, and returns an integer. It must neither allocate nor raise."""
+    """Compile the function `name` of `module` for these types of arguments, and return its address.
+
+    The function gets pointers in place of arrays, and returns an integer. It must neither allocate memory nor raise.
+    """
     return address_of(f"{module} {name}", lambda: _compile(module, name, arguments))
 
 

@@ -1,4 +1,4 @@
-"""Turns LLVM's intermediate code into machine code for this processor, and loads it."""
+"""Compiles LLVM's intermediate representation into machine code for this processor, and loads that code."""
 
 from __future__ import annotations
 
@@ -10,16 +10,19 @@ from typing import Any
 
 import llvmlite.binding as llvm
 
-ENTRY = "entry"  # the one function that a piece of machine code shows
-_loaded: list[Any] = []  # the code lives as long as its engine
+ENTRY = "entry"  # the name of the only function that a piece of machine code exports
+_loaded: list[Any] = []  # LLVM's execution engines, kept because deleting one frees its code
 
 
 @functools.cache
 def processor() -> tuple[str, str]:
-    """Return the name and the instruction sets to compile for. numba's variables choose them for all the code."""
+    """Return the name and the instruction sets of the processor to compile for.
+
+    numba's environment variables NUMBA_CPU_NAME and NUMBA_CPU_FEATURES override them, for kernels as well as for loops.
+    """
     name, features = os.environ.get("NUMBA_CPU_NAME"), os.environ.get("NUMBA_CPU_FEATURES")
     if features is None and name != "generic":
-        with suppress(RuntimeError):  # LLVM cannot list them on every system, and then the name implies them
+        with suppress(RuntimeError):  # where LLVM cannot list the features, the processor's name implies them
             features = llvm.get_host_cpu_features().flatten()
     return name or llvm.get_host_cpu_name(), features or ""
 
@@ -41,7 +44,7 @@ def target() -> Any:
 
 
 def optimised(code: str, entry: str = ENTRY) -> Any:
-    """Return a module of the function `entry` and what it needs. No pass changes a rounding."""
+    """Return an optimised LLVM module that exports only the function `entry`. No optimisation changes any rounding."""
     module, machine = llvm.parse_assembly(code, llvm.create_context()), target()
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
@@ -56,13 +59,13 @@ def optimised(code: str, entry: str = ENTRY) -> Any:
 
 
 def stands_alone(module: Any) -> bool:
-    """Tell whether it would run in a process that has not set numba up."""
+    """Tell whether a module needs nothing from outside but LLVM's intrinsics, and so can run without numba."""
     values = (*module.functions, *module.global_variables)
     return all(value.name.startswith("llvm.") for value in values if value.is_declaration)
 
 
 def load(machine_code: bytes) -> int:
-    """Return the address of its entry."""
+    """Load machine code into this process, and return the address of its entry function."""
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target())
     engine.add_object_file(llvm.ObjectFileRef.from_data(machine_code))
     engine.finalize_object()

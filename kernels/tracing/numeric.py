@@ -12,7 +12,7 @@ HYPERBOLIC = ("sinh", "cosh", "tanh", "arcsinh", "arccosh", "arctanh")
 
 
 def _of(count: int, function: Callable[..., Any]) -> Callable[..., Any]:
-    """numpy would take one argument more as the place for the result."""
+    """Make a function check its number of arguments, since numpy would take an extra one as the output array."""
 
     def checked(*arguments: Any) -> Any:
         if len(arguments) != count:
