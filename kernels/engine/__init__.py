@@ -1,4 +1,15 @@
-"""Integrates many orbits of any dynamical system at once. docs/architecture.md shows how the parts fit."""
+"""Integrates many orbits of any dynamical system at once. docs/architecture.md shows how the parts fit together.
+
+`solve` is the entry point. Its `Problem` is made of a `System` (the equations), `Stepper`s (the integrators),
+`Observer`s (what is measured) and `Event`s (what stops an orbit). These words recur:
+
+- A *record* is the row of doubles that holds everything about one orbit. A *field* is one of its named numbers.
+- A *cohort* is a set of orbits that can be integrated together: they share a block length, controls and a forcing.
+- A *block* is a fixed span of time, usually a few periods. A run can pause only between blocks.
+- A *leg* is a part of a block, of at most 64 steps, which is accepted or rejected as a whole.
+- A *kernel* is a compiled function that works on several orbits at once, each in one *lane* of a vector register.
+- The *driver* is the compiled loop that passes orbits to the kernels.
+"""
 
 from .basis import SALI, gali, lyapunov_spectrum
 from .event import Crossing, Event, TimeToLimit, status_from

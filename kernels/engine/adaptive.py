@@ -1,4 +1,7 @@
-"""What adaptive steppers share: each lane has a step of its own, and bisection finds when an event first fires."""
+"""The loop that all adaptive steppers share. Each lane has its own step size, and events are located by bisection.
+
+A subclass supplies one trial step (`attempt`) and the rule for the next step size (`step_factor`).
+"""
 
 from __future__ import annotations
 
@@ -16,15 +19,16 @@ from .record import Record
 from .stepper import Leg, Stepper
 from .system import Instant, System
 
-_SHORTEST_STEP = 1e-15  # of the `clock_scale`: the clock has no more digits
+_SHORTEST_STEP = 1e-15  # as a fraction of `clock_scale`. A double cannot resolve a shorter time.
 
 
 class Attempt(NamedTuple):
+    """The result of a trial step."""
+
     state: Sequence[Real]
-    error_squared: Real  # over what is allowed
-    has_switched: Condition | None = (
-        None  # whether it passed a kink of the equations, which is then found as events are
-    )
+    error_squared: Real  # (error / allowed error)², so the step is accurate enough if this is at most 1
+    # Whether the step crossed a kink or a jump of the equations, which is then located like an event.
+    has_switched: Condition | None = None
 
 
 def _step_before_limits(problem: Problem, system: System, now: Instant) -> Real:
@@ -45,32 +49,40 @@ def _step_before_limits(problem: Problem, system: System, now: Instant) -> Real:
 class AdaptiveStepper(Stepper):
     tolerance = Control(initial=1e-12)
     longest_step = Control(initial=math.inf)
-    event_resolution: ClassVar[float] = 1e-9  # of the `clock_scale`
-    resumes_at_once: ClassVar[bool] = False  # its full step after a limit has shortened some, or else by degrees
+    event_resolution: ClassVar[float] = 1e-9  # how closely an event is located, as a fraction of `clock_scale`
+    # Whether the step returns at once to its full size after a limit has shortened it. If not, it grows gradually.
+    resumes_at_once: ClassVar[bool] = False
 
     def attempt(self, leg: Leg, before: Instant, start: Real, h: Real, tolerance: Real) -> Attempt:
-        """Make one step. `start` is counted from that of the block."""
+        """Try one step of size `h`, from the time `start`, which is counted from the start of the block."""
         raise NotImplementedError
 
     def step_factor(self, error_squared: Real) -> Real:
+        """Return the ratio of the next step to the one that had this `Attempt.error_squared`."""
         raise NotImplementedError
 
     def tolerance_in(self, leg: Leg) -> Real:
         return leg.clock[self.tolerance]
 
     def most_attempts(self, share: Real) -> Real:
-        """Return how many a leg may take by this share of the `clock_scale`, lest an orbit hold up the others."""
+        """Return how many trial steps a leg may have used on reaching the fraction `share` of `clock_scale`.
+
+        An orbit that needs more is marked as failed, so that it does not hold up the others.
+        """
         return 1e6
 
     def clock_scale(self, block: Real, end: Real) -> Real:
-        """Return the time of which the shortest steps are a share. `end` is that of the leg, within the block."""
+        """Return the time against which the shortest step and the resolution of events are measured.
+
+        `block` is the length of the block, and `end` is the end of the leg, counted from the start of the block.
+        """
         return block
 
     def first_step(self, leg: Leg) -> Real:
         return abs(leg.clock[Clock.step])
 
     def remember_step(self, record: Record, step: Real) -> None:
-        """Keep the one that is to be tried next, if `first_step` wants it."""
+        """Store the step size to try next, if `first_step` needs it for the next leg."""
 
     def advance(self, leg: Leg) -> None:
         problem, system, record, clock = leg.problem, leg.system, leg.record, leg.clock
@@ -93,7 +105,7 @@ class AdaptiveStepper(Stepper):
             running = is_running(record) & (start < end)
             go_on_while(running)
 
-            # Choose the step. Where an event has fired ahead, go halfway to it.
+            # Choose the step. If an event is known to fire further on, go halfway to that time.
             before = instant(leg.state(), start)
             unlimited = minimum(proposed.get(), clock[self.longest_step])
             natural = minimum(unlimited, system.longest_step(before))
@@ -102,10 +114,10 @@ class AdaptiveStepper(Stepper):
             then = minimum(start + minimum(natural, maximum(0.5 * (fired_by.get() - start), resolution)), end)
             h = then - start
 
-            # Make it. It stands if it is accurate, and did not go well past an event.
+            # Try the step. It is accepted if it is accurate and does not end well past an event.
             state, error_squared, has_switched = self.attempt(leg, before, sign * start, sign * h, tolerance)
             accurate, after = error_squared <= 1.0, instant(state, then)
-            if has_switched is not None:  # no step across a jump is accurate, so it is made as short as it can be
+            if has_switched is not None:  # no step across a jump is accurate, so bisection shortens it instead
                 accurate = accurate | (has_switched & (error_squared < math.inf))
             status = status_from(problem.step_events, after)
             has_fired = where(accurate, status, 0.0) > 0.0

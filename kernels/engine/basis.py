@@ -1,7 +1,8 @@
-"""Several tangent vectors, kept orthonormal (Benettin et al. 1980), and the indicators that they give.
+"""Indicators that need several tangent vectors: SALI, GALI and the Lyapunov spectrum.
 
-The first is the FLI's, and is left as it is. SALI and GALI are defined by vectors that are never made orthogonal. Those
-are held as their coordinates in the basis, so the indices keep their digits far below the rounding of a component.
+The vectors are made orthonormal after each sample (Benettin et al. 1980), except that the first, which also gives the
+FLI, is left unchanged. SALI and GALI are defined by vectors that are never made orthogonal. Those vectors are stored as
+coordinates in the orthonormal basis, so the indices stay accurate far below the rounding error of a component.
 """
 
 from __future__ import annotations
@@ -23,19 +24,24 @@ from .record import Record
 from .system import Instant
 
 LEAST_INDEX = 1e-300
-_NEGLIGIBLE = 1e-150  # a coordinate whose square would be subnormal, and so slow
+_NEGLIGIBLE = 1e-150  # a smaller coordinate is set to zero, since its square could be subnormal, which is slow
 LAST_SQUARED = Accumulator("last_tangent_squared", 1.0, scales_with_tangent=True)
-Triangle = Sequence[Sequence[Real]]  # by column: the old basis, carried to now, in terms of the new one
+# The triangular matrix R of a QR factorisation, by column. Column k is the old basis vector k, evolved to the present,
+# in terms of the new basis.
+Triangle = Sequence[Sequence[Real]]
 
 
 def generic_direction(number: int, size: int) -> list[float]:
-    """Return one that lies in no special subspace, and is the same on every machine."""
+    """Return a pseudo-random vector, which lies in no special subspace and is the same on every machine."""
     chance = random.Random(number)
     return [2 * chance.random() - 1 for _ in range(size)]
 
 
 def orthonormalised(now: Instant, vectors: Sequence[Vector]) -> tuple[list[Vector], Triangle]:
-    """Gram and Schmidt's method, modified. Components past the state's are carried along, and have no length."""
+    """Return the basis and the matrix R from the modified Gram–Schmidt method. The first vector is returned unchanged.
+
+    Components beyond those of the state are transformed too, but do not count in lengths or inner products.
+    """
     basis: list[Vector] = []
     triangle = []
     for vector in vectors:
@@ -44,14 +50,14 @@ def orthonormalised(now: Instant, vectors: Sequence[Vector]) -> tuple[list[Vecto
             column.append(now.tangent_product(earlier, vector))
             vector = vector - earlier * column[-1]
         length = sqrt(now.tangent_product(vector, vector))
-        basis.append(vector * (1.0 / maximum(LEAST_INDEX, length)))  # a map can wipe a vector out
+        basis.append(vector * (1.0 / maximum(LEAST_INDEX, length)))  # a map can reduce a vector to zero
         triangle.append([*column, length])
     triangle[0][0] = triangle[0][0] / sqrt(now.record[LAST_SQUARED])
     return [vectors[0], *basis[1:]], triangle
 
 
 class FurtherVector(Observer):
-    """Follows a tangent vector after the first, which has the number zero."""
+    """An observer of one of the tangent vectors after the first. The first has the `number` zero."""
 
     number: int
     needs_tangent = True
@@ -65,6 +71,8 @@ class FurtherVector(Observer):
 
 
 class Stretch(FurtherVector):
+    """Sums ln Rₖₖ, where k is `number` and R the `Triangle`. The sum divided by the time gives a Lyapunov exponent."""
+
     log_stretch = Accumulator("log_stretch{0.number}")
 
     def change_basis(self, record: Record, triangle: Triangle) -> None:
@@ -73,7 +81,10 @@ class Stretch(FurtherVector):
 
 
 class Direction(FurtherVector):
-    """The unit vector that it would be if it were never made orthogonal to the others."""
+    """The unit vector that tangent vector `number` would point along if it were never made orthogonal to the others.
+
+    `along` holds its coordinates on the earlier basis vectors, and `across` its coordinate perpendicular to them all.
+    """
 
     along = Accumulator("direction{0.number}_", per="number")
     across = Accumulator("direction{0.number}_across", 1.0)
@@ -86,10 +97,12 @@ class Direction(FurtherVector):
 
 
 def _gali(directions: Sequence[Direction], outcome: Outcome) -> Array:
+    """Return GALI, the volume that the unit tangent vectors span. It is the product of their `across` coordinates."""
     return np.maximum(np.prod([outcome.record[each.across] for each in directions], axis=0), LEAST_INDEX)
 
 
 def _sali(outcome: Outcome) -> Array:
+    """Return SALI = min |u ± w| = sin θ sqrt(2 / (1 + |cos θ|)), for unit tangent vectors u and w at an angle θ."""
     cosine, sine = outcome.record.vector(Direction(1).fields)
     return np.maximum(sine * np.sqrt(2 / (1 + np.abs(cosine))), LEAST_INDEX)
 

@@ -1,8 +1,11 @@
-"""The numba loops that feed orbits to the kernels. They know no physics, so they are compiled once for all systems.
+"""The driver: the numba loops that pass orbits to the kernels. They hold no physics, so all systems share their code.
 
-Time is cut into blocks of a fixed length, and a block into legs of at most 64 steps. For each leg, the live orbits
-that take the same step are copied into lanes, advanced, and copied back if the leg is accepted. So stopped orbits cost
-nothing, and nothing that happens to an orbit depends on the others.
+Time is cut into *blocks* of a fixed length, and a block into *legs* of at most 64 steps. An orbit's *setting* is the
+pair (index of its stepper, its number of steps in a block). For each leg, the live orbits that have the same setting
+are copied into lanes, advanced, and copied back if the leg is accepted. So stopped orbits cost nothing, and no orbit's
+result depends on the others.
+
+`layout` explains the *verdicts* with which a stepper accepts or rejects a leg.
 """
 
 from __future__ import annotations
@@ -37,7 +40,7 @@ _finer = inlined(finer)
 
 
 class Workspace(NamedTuple):
-    """The orbits, and what the kernels work with."""
+    """The orbits' records, and the other arrays that the driver and the kernels work with."""
 
     config: Doubles
     steppers: Doubles
@@ -50,9 +53,10 @@ class Workspace(NamedTuple):
 
 @inlined
 def _run(work: Workspace, kernel: int, width: int, filled: int, members: Doubles, rejected: Doubles) -> int:
-    """Run a kernel over the live ones of `members`. List those that it does not accept, and return their count.
+    """Run a kernel on the live orbits among `members`, `width` at a time. Return how many it did not accept.
 
-    `rejected` first lists the live orbits, and is overwritten from its start as they are done.
+    Their indices are left at the start of `rejected`. That array first lists all the live orbits, and is overwritten
+    from the front as they are done. Spare lanes, up to a multiple of `filled`, get copies of the last orbit.
     """
     records, lanes, live, rejections = work.records, work.lanes, 0, 0
     fields, changing_fields = work.config[CONFIG.fields], work.config[CONFIG.changing_fields]
@@ -82,6 +86,7 @@ def _run(work: Workspace, kernel: int, width: int, filled: int, members: Doubles
 
 @inlined
 def _step(work: Workspace, stepper: int, members: Doubles, rejected: Doubles) -> int:
+    """Take `members` through the current leg with one stepper. List the rejected orbits, and return their count."""
     kernels = work.steppers[stepper]
     if kernels[STEPPER.tabulate] != NO_KERNEL and len(members):
         call_kernel(kernels[STEPPER.tabulate], work.records[members[0]], work.clock, work.table, work.forcing_data)
@@ -90,7 +95,10 @@ def _step(work: Workspace, stepper: int, members: Doubles, rejected: Doubles) ->
 
 @inlined
 def _next_setting(records: Doubles, block: int, last: tuple[float, float], members: Doubles) -> tuple[Any, int]:
-    """List live orbits at `block` whose setting, (stepper, steps), is next after `last`. Return it, and a count."""
+    """Find the smallest setting after `last` among the live orbits at `block`.
+
+    List the orbits that have it in `members`, and return the setting and their count.
+    """
     least, count = (np.inf, np.inf), 0
     for orbit in range(len(records)):
         setting = records[orbit, COLUMN.stepper], records[orbit, COLUMN.steps]
@@ -108,7 +116,7 @@ def _next_setting(records: Doubles, block: int, last: tuple[float, float], membe
 
 @inlined
 def _still_at(setting: tuple[float, float], records: Doubles, listed: Doubles) -> Doubles:
-    """Keep those of the listed orbits that still have this setting."""
+    """Return the listed orbits that still have this setting. `listed` is overwritten."""
     kept = 0
     for orbit in listed:
         listed[kept] = orbit
@@ -118,6 +126,7 @@ def _still_at(setting: tuple[float, float], records: Doubles, listed: Doubles) -
 
 @inlined
 def _fall_back(record: Doubles) -> None:
+    """Move an orbit to its fallback stepper for good."""
     record[COLUMN.stepper], record[COLUMN.steps] = record[COLUMN.fallback], record[COLUMN.fallback_steps]
     record[COLUMN.most_steps] = FALLBACK_REFINEMENT * record[COLUMN.steps]
     record[COLUMN.fallback], record[COLUMN.handovers] = 0, 0
@@ -125,10 +134,10 @@ def _fall_back(record: Doubles) -> None:
 
 @inlined
 def _try_leg(work: Workspace, setting: Any, members: Doubles, rejected: Doubles, saved: Doubles, leg: int) -> Doubles:
-    """Make a leg by the orbits' own stepper, and return those that are left to the adaptive one.
+    """Make a leg with the orbits' own stepper, and return the orbits that are handed over to the adaptive stepper.
 
-    An orbit that needs more steps, or its fallback, repeats the whole block, so that its step changes before a rough
-    passage. A change within one costs several times the error.
+    An orbit that needs more steps, or its fallback stepper, repeats the whole block. Its step then changes before the
+    difficult passage: changing it during the passage would give several times the error.
     """
     records, stepper, steps = work.records, int(setting[0]), int(setting[1])
     if stepper == work.config[CONFIG.adaptive]:
@@ -151,10 +160,11 @@ def _try_leg(work: Workspace, setting: Any, members: Doubles, rejected: Doubles,
 
 @inlined
 def _make_block(work: Workspace, block: int, part: float, lists: Doubles, saved: Doubles) -> None:
-    """Take the orbits that stand at the start of `block` through `part` of it, by one setting after another.
+    """Advance the orbits that are at the start of `block` through the fraction `part` of it, one setting at a time.
 
-    Where the block is one leg, the orbits that are handed over wait, and share the adaptive stepper's lanes at the end.
-    It breaks off at a stepper that has no kernels yet, and the next call carries on from there.
+    If the block is a single leg, orbits that are handed over wait until the end, so that they can fill the adaptive
+    stepper's lanes together. If a stepper has not been compiled yet, this function notes its index in the clock's
+    `unbuilt` and returns early. The next call resumes with that stepper.
     """
     records, clock, adaptive = work.records, work.clock, work.config[CONFIG.adaptive]
     listed, waiting, spare, waited = lists[0], lists[1], lists[2], 0
@@ -190,7 +200,11 @@ def _make_block(work: Workspace, block: int, part: float, lists: Doubles, saved:
 
 @inlined
 def _enter_next_block(work: Workspace, record: Doubles) -> None:
-    """Each change of stepper shifts an orbit a little, and many look like chaos. So they must come to an end."""
+    """Count a finished block, and change the setting of an orbit that keeps being handed over.
+
+    Each switch between steppers shifts an orbit slightly, and many such shifts look like chaos. So the orbit gets more
+    steps, or else its fallback stepper, or else stays with the adaptive stepper if the clock allows it.
+    """
     record[COLUMN.block] += 1
     if record[COLUMN.handovers] < _HANDOVERS_TO_REFINE:
         return
@@ -206,7 +220,7 @@ def start(
     config: Doubles, steppers: Doubles, rows: Doubles, count: int, size: int, lists: Doubles, lanes: Doubles,
     clock: Doubles, table: Doubles, data: Doubles, width: int,
 ) -> int:  # fmt: skip
-    """Like `advance`, this is called from Python, with a pointer for each array."""
+    """Run the start kernel on new orbits. Python calls this, like `advance`, with a pointer for each array."""
     work = Workspace(config, steppers, carray(rows, (count, size)), lanes, clock, table, data)
     listed = carray(lists, (2, count))
     return _run(work, config[CONFIG.start], width, width, listed[0], listed[1])
@@ -217,9 +231,10 @@ def advance(
     clock: Doubles, table: Doubles, data: Doubles, forcing_settings: Doubles, forcing_state: Doubles, saved: Doubles,
     channels: Doubles, first_block: int, end: int, part: float,
 ) -> int:  # fmt: skip
-    """Make whole blocks, or `part` of one, until no orbit that has been reached is alive.
+    """Advance the orbits from `first_block` up to the block `end`, or through the fraction `part` of one block.
 
-    Return `end`, or the block for which the forcing or a stepper is not ready.
+    Return `end`, or the block at which the forcing or a stepper is not ready. If no orbit is left alive among those
+    that made a block, the loop stops early and also returns `end`.
     """
     records, kernels = carray(rows, (count, size)), carray(steppers, (config[CONFIG.adaptive] + 1, len(STEPPER)))
     work, length = Workspace(config, kernels, records, lanes, clock, table, data), clock[CLOCK.block_length]

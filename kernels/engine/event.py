@@ -1,4 +1,8 @@
-"""What stops an orbit."""
+"""Events: the conditions that stop an orbit, such as a collision. An event *fires* when its condition holds.
+
+An orbit *grazes* a limit if it passes the limit and comes back between two samples. To catch that, an event can say how
+soon the orbit could reach the limit, and the step is kept shorter than that time.
+"""
 
 from __future__ import annotations
 
@@ -12,11 +16,16 @@ from .observer import Observer
 from .record import Record
 from .system import Instant
 
-GRAZE = 0.003  # radians. No step is cut shorter for a limit, so a maximum is missed by 1e-6 of its height.
+# The shortest step that a nearby limit can force, in radians of the motion. So a maximum is missed only if it passes
+# the limit by less than about GRAZE²/8 = 1e-6 of its height.
+GRAZE = 0.003
 
 
 class TimeToLimit(NamedTuple):
-    """A time, as sqrt(room / rate), so that it can be compared with no root or division."""
+    """The time sqrt(room / rate), kept in two parts so that comparing it needs no square root or division.
+
+    For a limit at a distance d and an acceleration of at most g, for example, room = 2 d and rate = g.
+    """
 
     room: Real
     rate: Real
@@ -27,12 +36,12 @@ def is_running(record: Record) -> Condition:
 
 
 class Event(Part):
-    """Stops an orbit with its `status`. The adaptive stepper finds when it first fires, by bisection."""
+    """Stops an orbit and gives it this `status`. The adaptive stepper finds the time of the stop by bisection."""
 
     status: ClassVar[int]
-    # Whether an orbit could pass its limit and come back between two samples. It then gives `time_to_limit`.
+    # Whether an orbit could pass the limit and come back between two samples. If so, define `time_to_limit`.
     can_be_grazed: ClassVar[bool] = False
-    # If so, it is asked only between blocks, and so changes no step of an orbit.
+    # Whether the event is tested only at the end of each block. It then has no effect on an orbit's steps.
     at_block_end: ClassVar[bool] = False
 
     def fires(self, now: Any) -> Condition:
@@ -43,11 +52,14 @@ class Event(Part):
         return is_running(now.record)
 
     def time_to_limit(self, now: Any, pull_squared: Real) -> Iterable[TimeToLimit]:
-        """Say how soon the orbit could reach a peak beyond the limit, under a perturbation of at most this square."""
+        """Give lower bounds on the time in which the orbit could reach a peak beyond the limit.
+
+        `pull_squared` is an upper bound on the square of the perturbing acceleration.
+        """
         return ()
 
     def time_scale_squared(self, now: Any) -> Real:
-        """Return the square of the time in which what it watches turns by a radian."""
+        """Return τ², where τ is the time in which the phase of the watched quantity advances by one radian."""
         found: Real = now.system.time_scale_squared(now)
         return found
 

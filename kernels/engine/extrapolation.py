@@ -1,4 +1,9 @@
-"""The adaptive stepper of a second-order system: Störmer's rule, extrapolated to order 12."""
+"""The adaptive stepper for second-order systems: Störmer's rule, extrapolated to order 12.
+
+A step is made six times by Störmer's rule (the leapfrog), with n = 1, ..., 6 substeps. The error is a series in 1/n²,
+so a weighted sum of the results cancels its first five terms. The same extrapolation without n = 1 gives a less
+accurate result, and the difference between the two is the error estimate.
+"""
 
 from __future__ import annotations
 
@@ -26,11 +31,15 @@ from .stepper import Leg
 from .system import Instant
 
 _SUBSTEPS = range(1, 7)
-Pull = Callable[[Sequence[Vector]], list[Vector]]  # the accelerations at one place and time, from the velocities
+Pull = Callable[[Sequence[Vector]], list[Vector]]  # gives the accelerations from the velocities, at fixed q and t
 
 
 def _weights(counts: Sequence[int]) -> list[Fraction]:
-    """Return the weights that extrapolate results with these numbers of substeps to infinitely many."""
+    """Return the weights that extrapolate the results with `counts` substeps to infinitely many substeps.
+
+    The result with n substeps has the weight Π n²/(n² − m²), over the other counts m. An n that is not in `counts` gets
+    zero.
+    """
     return [math.prod((Fraction(n * n, n * n - m * m) for m in counts if m != n), start=Fraction(n in counts))
             for n in _SUBSTEPS]  # fmt: skip
 
@@ -40,7 +49,7 @@ _ERROR = [best - lesser for best, lesser in zip(_RESULT, _weights(_SUBSTEPS[1:])
 
 
 class _Sums:
-    """One vector per body that outlives a loop pass, starting at zero. It has a tangent if `like` has."""
+    """A running sum for each body, from zero, that lasts across loop passes. It has tangents if `like` does."""
 
     def __init__(self, like: Sequence[Vector]) -> None:
         tangents = max(len(parts_of(x.tangent)) if isinstance(x, Dual) else 0 for vector in like for x in vector)
@@ -63,8 +72,9 @@ def extrapolate(
 ) -> tuple[list[Vector], list[Vector], list[Vector], list[Vector]]:
     """Make one step. Return the positions, the velocities, and an estimate of the error of each.
 
-    Extrapolation needs a rule that is symmetric in time. So a force that depends on the velocities takes those of a
-    twin, and the two are kicked in turn (Hellström and Mikkola 2010).
+    Extrapolation needs a rule that is symmetric in time. So a force that depends on the velocities is evaluated at
+    auxiliary velocities (`twin`), and the true and the auxiliary velocities are kicked in turn (Hellström and Mikkola
+    2010).
     """
 
     def after(gains: _Sums) -> list[Vector]:
@@ -74,7 +84,7 @@ def extrapolate(
     plain = [vector.values() for vector in q]
     first_pull = pull_at(q, 0.0)
     first = first_pull(v)
-    # Only the departures from uniform motion are summed: extrapolation amplifies their rounding alone.
+    # Extrapolation amplifies rounding errors, so it is applied only to the small departures from uniform motion.
     dq, dv, dq_error, dv_error = _Sums(q), _Sums(q), _Sums(plain), _Sums(plain)
     with repeat(len(_SUBSTEPS)) as column:
         substep, moved, gained = h / (column + 1.0), _Sums(q), _Sums(q)
@@ -100,7 +110,10 @@ def extrapolate(
 
 class Extrapolation(AdaptiveStepper):
     def step_factor(self, error_squared: Real) -> Real:
-        """Return 0.8 / error^(3/32), within 0.2 and 4. Roots alone give that power, which is near the ideal 1/11."""
+        """Return 0.8 / E^(3/32), kept between 0.2 and 4, where E is the error over the allowed error.
+
+        The ideal exponent is 1/11, but 3/32 is close to it and needs only square roots.
+        """
         root = sqrt(sqrt(sqrt(sqrt(sqrt(error_squared)))))
         return where(error_squared < math.inf, maximum(minimum(0.8 / (root * sqrt(root)), 4.0), 0.2), 0.2)
 

@@ -1,4 +1,8 @@
-"""The numbers that the parts of a problem keep, and how a part declares them."""
+"""How the parts of a problem declare the numbers that they keep.
+
+A *part* is a system, stepper, observer, event or force. A *field* is one named double, which a part declares as a class
+attribute, as in `gravity = Parameter()`, and reads as `record[self.gravity]`.
+"""
 
 from __future__ import annotations
 
@@ -12,16 +16,16 @@ class FieldError(LookupError):
 
 @dataclass(frozen=True)
 class Field:
-    """One double, declared as an attribute of a `Part` and named after it. With no `initial` value it must be set.
+    """One named double. By default it is named after its attribute. With no `initial` value, it must be set before use.
 
-    A `name` of its own may use the part's attributes, as in "{0.angle}_max". `per` names an attribute that is a count,
-    and declares that many numbered fields: `field[0]`, `field[1]` and so on.
+    An explicit `name` may use the part's attributes, as in "{0.angle}_max". `per` names an attribute of the part that
+    is a count, and declares that many numbered fields: `field[0]`, `field[1]` and so on.
     """
 
     name: str = ""
     initial: float | None = None
     per: str = ""
-    scales_with_tangent: bool = False  # as its square
+    scales_with_tangent: bool = False  # if true, it is rescaled along with the tangent vector's squared length
     __iter__ = None
 
     def __set_name__(self, owner: type, name: str) -> None:
@@ -38,20 +42,20 @@ class Field:
 
 
 class State(Field):
-    """Given for each orbit, and changed as it goes."""
+    """A value that is given for each orbit, and changes during the run."""
 
 
 class Parameter(Field):
-    """Given for each orbit. No kernel may change it."""
+    """A value that is given for each orbit. No kernel may change it."""
 
 
 class Control(Field):
-    """Given once for all orbits of a cohort, and read from the clock."""
+    """A value that is given once for a whole cohort. It is read from the clock, not from an orbit's record."""
 
 
 @dataclass(frozen=True)
 class Accumulator(Field):
-    """Kept up to date by a kernel."""
+    """A value that a kernel keeps up to date for each orbit, such as a sum. By default it starts at zero."""
 
     initial: float | None = 0.0
 
@@ -60,7 +64,8 @@ class Accumulator(Field):
 class Part:
     """A system, stepper, observer, event or force. Every subclass is a frozen dataclass.
 
-    Its repr names its machine code, so its attributes say what to compute. Numbers that vary belong in fields.
+    A part's repr identifies its machine code in the cache, so each new value of an attribute needs a compilation. Use
+    attributes to say what to compute, and fields for numbers that vary.
     """
 
     _field_names: ClassVar[list[str]]
@@ -78,14 +83,14 @@ class Part:
 
     @property
     def is_built_in(self) -> bool:
-        """Whether it and the parts that it holds are of `kernels`, whose source the cache of machine code watches."""
+        """Whether this part and those inside it are defined in `kernels`, the only source that the cache checks."""
         held = (it for value in vars(self).values() for it in (value if isinstance(value, tuple) else [value]))
         is_ours = type(self).__module__.startswith(__name__.rsplit(".", 2)[0])
         return is_ours and all(part.is_built_in for part in held if isinstance(part, Part))
 
     @property
     def fields(self) -> tuple[Field, ...]:
-        """By default, those that are attributes of its class."""
+        """The fields that the part declares. By default they are the `Field` attributes of its class."""
         declared = (getattr(self, name) for name in self._field_names)
         return tuple(one for it in declared for one in (it.first(getattr(self, it.per)) if it.per else [it]))
 
@@ -96,8 +101,8 @@ class Part:
 
     @property
     def requires(self) -> tuple[str, ...]:
-        """What a model must have for it to make sense."""
+        """The features that a model must have for this part to be used, such as a host planet."""
         return tuple(name for observer in self.needs for name in observer.requires)
 
     def prepare(self, record: Any, start: Any) -> None:
-        """Set its parameters in new records, from what the model knows of the orbits."""
+        """Set this part's parameters in new records. `start` is the model's description of the initial orbits."""

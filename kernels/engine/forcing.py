@@ -1,4 +1,4 @@
-"""What all orbits of a cohort share as a function of time, such as the path of their perturbers."""
+"""Forcings: functions of time that all orbits of a cohort share, such as the paths of their perturbers."""
 
 from __future__ import annotations
 
@@ -11,10 +11,10 @@ from .layout import NO_KERNEL
 
 
 class ForcingBuffer:
-    """Holds a forcing's `data`, which `System.forcing_at` evaluates, for the block that is being made.
+    """Holds a forcing's `data` for the current block. `System.forcing_at` evaluates the forcing from them.
 
     Before each block the driver calls the kernel `update`, if there is one, with (settings, state, clock, data). That
-    moves the forcing's state on, and may set the clock's `is_ready`, `covered` and `end_status`.
+    kernel advances the forcing's state, and may set the clock's `is_ready`, `covered` and `end_status`.
     """
 
     update: int = NO_KERNEL
@@ -22,21 +22,24 @@ class ForcingBuffer:
     data: Array = np.zeros(1)
 
     def at_start(self) -> Array:
-        """Return data that hold at time zero."""
+        """Return data that are valid at time zero."""
         return self.data
 
     def cover(self, block: int, end: int) -> int:
-        """Do what needs Python before this block, or once `update` was not ready. Return the block it lasts until."""
+        """Prepare in Python for the blocks from `block` on. Return the first block that is not prepared, or `end`.
+
+        This is also called after `update` has reported that it is not ready.
+        """
         return end
 
 
 @dataclass(frozen=True)
 class Forcing:
-    """This one is no forcing. Equal forcings give equal orbits."""
+    """The base class of forcings, which itself means no forcing. Forcings that compare equal must give equal orbits."""
 
     @property
     def start(self) -> Array:
-        """Its state at time zero, which checkpoints carry on. It is empty if it is a function of time alone."""
+        """The state at time zero. Checkpoints save the state, which is empty if the forcing depends on time alone."""
         return np.zeros(0)
 
     def buffer(self, block_length: float) -> ForcingBuffer:

@@ -1,4 +1,7 @@
-"""Measures and stops that a user gives as formulas, for any system that can name its variables."""
+"""Measurements (`Track`) and stopping conditions (`When`) that a user gives as formulas.
+
+They work for any system that has a `Variables` class, which gives values to the names in a formula.
+"""
 
 from __future__ import annotations
 
@@ -35,24 +38,32 @@ from .record import Record
 from .system import Instant
 
 SUFFIXES = ("min", "max", "mean", "final")
-_BISECTIONS = 11  # for a turning point. A kink is then missed by 1/2,000 of what the formula changes in a gap.
-_PARTS = 64  # of a gap in which a formula wraps
+# Bisections to locate an extreme between two samples. The value at a kink is then off by about 1/2,000 of the formula's
+# change between them.
+_BISECTIONS = 11
+_PARTS = 64  # evaluations between two samples, where a formula jumps
 
 
 class Variables(Part):
     """Gives the names that one formula uses their values."""
 
     def values(self, now: Any) -> Mapping[str, Real]:
-        """One that changes much within a step should be a dual number, with its rate as the tangent."""
+        """Return the value of each name.
+
+        A variable that changes much within a step should be a dual number, with its time derivative as the tangent.
+        """
         raise NotImplementedError
 
     def time_scale_squared(self, now: Any) -> Real:
-        """As an event's."""
+        """Return τ², where τ is the time in which the phase of these variables advances by one radian."""
         found: Real = now.system.time_scale_squared(now)
         return found
 
     def bounds(self, now: Any, pull_squared: Real, time: Real) -> Mapping[str, Interval | Real]:
-        """Return what each keeps within, for this time before and after, under a perturbation of this square."""
+        """Return bounds on each variable that hold from `time` before this instant to `time` after it.
+
+        `pull_squared` is an upper bound on the square of the perturbing acceleration.
+        """
         raise NotImplementedError
 
 
@@ -69,7 +80,10 @@ class _OfFormula(Part):
 
 
 class Track(_OfFormula, Observer):
-    """Between two samples, a variable that has a rate follows the cubic through their values and rates."""
+    """Keeps the minimum, maximum, time average and last value of a formula.
+
+    Between two samples, a variable whose rate is known is interpolated by the cubic that matches its values and rates.
+    """
 
     number: int
     tracks_extremes = True
@@ -79,7 +93,7 @@ class Track(_OfFormula, Observer):
 
     @property
     def _last_variables(self) -> dict[str, tuple[Field, Field]]:
-        """The fields of each one's value and rate."""
+        """For each variable, the fields of its value and its rate at the last sample."""
         names = sorted(names_in(self.formula) - {"pi"})
         return {name: (self.last[f"_{name}"], self.last_rate[f"_{name}"]) for name in names}
 
@@ -101,7 +115,10 @@ class Track(_OfFormula, Observer):
         self._widen(record, value_of(traced(self.formula, self.variables.values(now))))
 
     def _between(self, record: Record, variables: Mapping[str, Real], span: Real, share: Real) -> dict[str, Real]:
-        """Return the variables at a share of the `span` since the last sample, with their rates by that share."""
+        """Interpolate the variables at the fraction `share` of the time `span` since the last sample.
+
+        A variable with a rate becomes a dual number, whose tangent is its derivative with respect to `share`.
+        """
         found = {}
         for name, (last, last_rate) in self._last_variables.items():
             variable, first = variables[name], record[last]
@@ -109,12 +126,15 @@ class Track(_OfFormula, Observer):
                 rise, early, late = variable.value - first, record[last_rate] * span, variable.tangent * span
                 cubic = [first, early, 3.0 * rise - 2.0 * early - late, early + late - 2.0 * rise]
                 found[name] = polynomial(Dual(share, 1.0), cubic)
-            else:  # it may be an angle that has wrapped
+            else:  # take the nearer sample, since this may be an angle that has wrapped around
                 found[name] = where(share < 0.5, first, variable)
         return found
 
     def _turning_value(self, record: Record, variables: Mapping[str, Real], span: Real) -> Real:
-        """Find where the rate changes sign. Unlike a cubic through the formula itself, this holds at a kink."""
+        """Return the formula's extreme between two samples, by bisection on the sign of its rate.
+
+        Interpolating the variables, rather than the formula itself, also gives the right value at a kink.
+        """
         share, reach, value = Variable(0.5), Variable(0.25, shared=True), Variable(math.nan)
         with repeat(_BISECTIONS):
             found = traced(self.formula, self._between(record, variables, span, share.get()))
@@ -125,7 +145,10 @@ class Track(_OfFormula, Observer):
         return value.get()
 
     def _across_jumps(self, record: Record, variables: Mapping[str, Real], span: Real) -> list[Real]:
-        """Return the least, the greatest and the mean of many values, where the ends and their rates tell nothing."""
+        """Return the minimum, maximum and mean of the formula at 64 even times between two samples.
+
+        This is for a formula that jumps, whose values and rates at the two samples say nothing about what lies between.
+        """
         low, high, summed = Variable(math.inf), Variable(-math.inf), Variable(0.0)
         with repeat(_PARTS) as part:
             value = value_of(traced(self.formula, self._between(record, variables, span, (part + 0.5) * (1 / _PARTS))))
@@ -137,7 +160,10 @@ class Track(_OfFormula, Observer):
     def _mean_if_it_jumps(
         self, record: Record, variables: Mapping[str, Real], span: Real, now: Dual, mean: Real
     ) -> Real:
-        """A jump shows as a change that the rates do not account for."""
+        """Return the mean since the last sample: `mean`, or a finer one if the formula jumped. Update the extremes too.
+
+        A jump shows as a change that the rates at the two samples do not account for.
+        """
         early, late, found = record[self.last_rate] * span, now.tangent * span, Variable(mean)
         unexplained = in_lanes(now.value - record[self.last] - 0.5 * (early + late))
         with when(has_jumped := (abs(unexplained) > 0.1 * (abs(early) + abs(late))) & (abs(span) > 0.0)):
@@ -155,6 +181,7 @@ class Track(_OfFormula, Observer):
         if isinstance(found, Dual):
             span, last_rate = where(now.clock[Clock.block_length] < 0.0, -elapsed, elapsed), record[self.last_rate]
             rate = where(abs(in_lanes(found.tangent)) < math.inf, found.tangent, 0.0)
+            # The mean of the cubic with the values f₀, f₁ and rates f₀′, f₁′ is (f₀ + f₁)/2 + (f₀′ − f₁′) span/12.
             mean = mean + (last_rate - rate) * (span * (1 / 12))
             with when(has_turned := last_rate * rate < 0.0):
                 self._widen(record, where(has_turned, self._turning_value(record, variables, span), value))
@@ -187,6 +214,8 @@ class Track(_OfFormula, Observer):
 
 
 class When(_OfFormula, Event):
+    """Stops an orbit when a user's condition holds."""
+
     status, can_be_grazed = Status.CONDITION, True
 
     def fires(self, now: Instant) -> Condition:
@@ -200,7 +229,7 @@ class When(_OfFormula, Event):
         return may_hold(self.formula, self.variables.bounds(now, pull_squared, abs(time)))
 
     def time_to_limit(self, now: Instant, pull_squared: Real) -> Iterator[TimeToLimit]:
-        """Halve a time that no step exceeds, until the condition cannot hold within it."""
+        """Start from a time that no step exceeds, and halve it until the condition cannot hold within that time."""
         time = Variable(minimum(sqrt(now.system.time_scale_squared(now)), abs(now.clock[Clock.block_length])))
         shortest = GRAZE * sqrt(self.time_scale_squared(now))
         with loop() as go_on_while:
@@ -211,6 +240,8 @@ class When(_OfFormula, Event):
 
 
 class _WhichCondition(Observer):
+    """Records which of the conditions stopped an orbit, counting from one."""
+
     conditions: tuple[When, ...]
     met = Accumulator("condition_met")
 

@@ -1,4 +1,11 @@
-"""Indicators of chaos, from the growth of the tangent vector of any system."""
+"""Indicators of chaos for any system, from the growth of a tangent vector ξ that starts with length one.
+
+With t the time elapsed, and the maximum taken over the run so far:
+
+    FLI = max log₁₀|ξ|        Lyapunov time = t / max ln|ξ|
+
+`Megno` defines MEGNO.
+"""
 
 from __future__ import annotations
 
@@ -16,6 +23,8 @@ from .system import LOG_RESCALED, MAGNIFICATIONS, Instant
 
 
 class PeakGrowth(Observer):
+    """Keeps the greatest |ξ|² so far, which is rescaled along with the stored tangent vector ξ."""
+
     peak_squared = Accumulator(initial=1.0, scales_with_tangent=True)
     needs_tangent = True
 
@@ -27,7 +36,11 @@ class PeakGrowth(Observer):
 
 
 class Megno(Observer):
-    """With g = ln|xi|, integration by parts gives Y = 2 (g - mean of g), which needs no derivative of xi."""
+    """Accumulates MEGNO, which is the time average of Y(t) = (2/t) ∫₀ᵗ s g′(s) ds, where g = ln|ξ|.
+
+    Integration by parts gives Y(t) = 2 (g(t) − (1/t) ∫₀ᵗ g(s) ds), which needs no derivative of the tangent vector ξ.
+    The integrals of g and of Y use the trapezoidal rule.
+    """
 
     last_growth, growth_integral = Accumulator(), Accumulator()
     last_y, y_integral = Accumulator(), Accumulator()

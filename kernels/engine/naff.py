@@ -1,4 +1,7 @@
-"""Laskar's frequency analysis: the lines of a signal, one by one, each refined far past the FFT's bin."""
+"""Laskar's frequency analysis (NAFF), which finds the spectral lines of a signal one by one.
+
+Each line is located by an FFT, refined to far better than the FFT's resolution, and then subtracted from the signal.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +25,11 @@ class Line(NamedTuple):
 
 
 def sum_moments(signal: Any, size: int, values: Any) -> int:
-    """Compiled. `values` holds a phasor and its turn a sample. Add the sums of signal x phasor x k^n, n = 0, 1, 2."""
+    """Compute Σ sₖ pₖ kⁿ for n = 0, 1, 2, where sₖ is the signal and k is counted from its middle. numba compiles this.
+
+    Both arrays hold complex numbers as pairs of doubles. `values` starts with the first phase factor p and the ratio
+    pₖ₊₁/pₖ, and the three sums are written after them.
+    """
     phasor, turn, middle = complex(values[0], values[1]), complex(values[2], values[3]), (size - 1) / 2
     value, first, second = 0j, 0j, 0j
     for k in range(size):
@@ -40,13 +47,16 @@ def _compiled() -> Any:
 
 
 def refined(weighted: Array, frequency: float) -> Line:
-    """Climb to the peak of |<signal, exp(2 pi i f k)>| by Newton's method, and return it with that product."""
+    """Maximise |φ(f)| by Newton's method from f = `frequency`, and return the line with the amplitude φ(f).
+
+    φ(f) = Σ sₖ exp(−2πi f k), where sₖ is the windowed signal and k is counted from its middle. Below, ω = 2πf.
+    """
     size, values, value = len(weighted), np.empty(5, dtype=complex), 0j
     for _ in range(12):
         values[:2] = cmath.exp(1j * math.pi * frequency * (size - 1)), cmath.exp(-2j * math.pi * frequency)
         _compiled()(weighted.view(float), size, values.view(float))
         value, first, second = values[2:].tolist()
-        slope, bend = (first / value).imag, ((first / value) ** 2 - second / value).real  # of its logarithm
+        slope, bend = (first / value).imag, ((first / value) ** 2 - second / value).real  # d/dω and d²/dω² of ln|φ|
         step = -slope / bend / (2 * math.pi) if bend < 0 else math.copysign(1.0, slope)
         if abs(step) * size < 1e-9:
             break
@@ -56,7 +66,10 @@ def refined(weighted: Array, frequency: float) -> Line:
 
 @functools.lru_cache(maxsize=16)
 def window(size: int, order: int = 2) -> Array:
-    """Return a power of Hann's window, which sums to one. A line's error then falls as size^-(2 order + 2)."""
+    """Return weights proportional to sin(π (k + 1/2) / N)^(2p), for k = 0, ..., N − 1, which sum to one.
+
+    N is `size` and p is `order`, so p = 1 is Hann's window. The error of a line's frequency falls as 1/N^(2p + 2).
+    """
     weights = np.sin(np.pi * (np.arange(size) + 0.5) / size) ** (2 * order)
     return np.asarray(weights / weights.sum())
 
@@ -64,9 +77,10 @@ def window(size: int, order: int = 2) -> Array:
 def lines(
     signal: Array, low: float = -0.5, high: float = 0.5, floor: float = 0.0, order: int = 2, centred: bool = True
 ) -> Iterator[Line]:
-    """Yield the strongest line from `low` to `high` cycles a sample, subtract it, and so on, down to `floor`.
+    """Yield the lines between `low` and `high` cycles per sample, by finding the strongest and subtracting it in turn.
 
-    If `centred`, the signal's constant part is taken out first, and is no line.
+    The search ends when no peak is higher than `floor`. If `centred`, the signal's mean is removed first, and is not a
+    line.
     """
     size, weights = len(signal), window(len(signal), order)
     rest = signal - np.sum(weights * signal) * centred + 0j

@@ -1,4 +1,4 @@
-"""The two halves of a measure: what a kernel keeps up to date, and what is reported from it."""
+"""The two halves of a measurement: an `Observer` gathers data during the run, and a `Quantity` reports from them."""
 
 from __future__ import annotations
 
@@ -15,10 +15,10 @@ if TYPE_CHECKING:
 
 
 class Observer(Part):
-    """Keeps its accumulators up to date, at least once a step. It never changes an orbit."""
+    """Updates its fields, such as sums or extremes, at least once a step. It never writes to an orbit's state."""
 
     needs_tangent: ClassVar[bool] = False
-    tracks_extremes: ClassVar[bool] = False  # if so, a stepper may show it more instants, by `sample_extremes`
+    tracks_extremes: ClassVar[bool] = False  # if true, a stepper may also call `sample_extremes` between samples
 
     @property
     def tangents(self) -> int:
@@ -26,28 +26,28 @@ class Observer(Part):
         return int(self.needs_tangent)
 
     def start(self, record: Record, now: Any) -> None:
-        """Take in the first `Instant`."""
+        """Set up the fields from the `Instant` at the start of the run."""
 
     def sample(self, record: Record, now: Any, elapsed: Real) -> None:
-        """Take in an `Instant`, which comes `elapsed` (a positive time) after the previous one."""
+        """Update the fields from an `Instant`. `elapsed` is the time since the last sample, positive in any run."""
 
     def sample_extremes(self, record: Record, now: Any) -> None:
-        """Take in an `Instant` between two samples."""
+        """Update the extremes from an extra `Instant` between two samples."""
         self.sample(record, now, 0.0)
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """Orbits at a snapshot, or where they stopped before it."""
+    """What a `Quantity` reports from: the orbits at a snapshot (an output time), or where they stopped before it."""
 
     problem: Problem
     record: ArrayRecord
-    time: Array  # in the unit of the snapshots
-    time_unit: float  # that unit, in the equations'
+    time: Array  # in the unit in which the snapshots are given
+    time_unit: float  # the length of that unit, in the time unit of the equations
     _found: dict[Any, Any] = field(default_factory=dict)
 
     def shared(self, analysis: Callable[[Outcome], Any]) -> Any:
-        """Run an analysis that several quantities need just once."""
+        """Return `analysis(self)`, which is computed only once however many quantities need it."""
         if analysis not in self._found:
             self._found[analysis] = analysis(self)
         return self._found[analysis]
@@ -55,7 +55,10 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Quantity:
-    """A result for each orbit. Each model spells out the words of `units` that are kinds, as in "degree/time"."""
+    """A result for each orbit, which `report` computes from the fields of the `observers`.
+
+    `units` may name a kind of unit, such as "time" in "degree/time". Each model replaces that word with its own unit.
+    """
 
     long_name: str
     units: str
@@ -63,8 +66,9 @@ class Quantity:
     observers: tuple[Observer, ...] = ()
     components: tuple[str | int, ...] = ()
     initial: bool = False  # reported once, at the start
-    flags: tuple[str, ...] = ()  # the meanings of its values, if they are codes. The first means that it has none.
-    dimension: str = "component"  # that of the components
-    origin: Literal["own", "central"] | None = "own"  # the point that it is measured from, if it depends on one
-    why_nan: str = ""  # if it can be NaN for an orbit that survived, completes "That is so ..."
-    is_time_of_event: bool = False  # so it may be just the stopped orbits that have one
+    flags: tuple[str, ...] = ()  # if the values are codes, the meaning of each. The first means "no value".
+    dimension: str = "component"  # the name of the axis along which the components lie
+    # What it is measured about: the orbit's own centre, the central body, or None if no centre matters.
+    origin: Literal["own", "central"] | None = "own"
+    why_nan: str = ""  # when it is NaN for an orbit that survived, in words that complete "That is so ..."
+    is_time_of_event: bool = False  # if true, it may have a value only for orbits that stopped

@@ -1,4 +1,4 @@
-"""Everything that shapes the kernels' code, and the record that follows from it."""
+"""`Problem`, which holds everything that determines the kernels' code, and derives the layout of a record from it."""
 
 from __future__ import annotations
 
@@ -35,10 +35,11 @@ def _with_needs(observers: Iterable[Observer]) -> Iterator[Observer]:
 
 @dataclass(frozen=True)
 class Problem:
-    """A system, the steppers that its orbits may take, what is measured, and what stops an orbit.
+    """A system, the steppers that its orbits may use, the observers that measure them, and the events that stop them.
 
-    Where several `events` fire at once, the first gives the status. `constants` are parameters whose value is built
-    into the code: keep them to zeros and ones, since each set compiles. `series_lengths` shortens each filter's series.
+    If several `events` fire at once, the first gives the status. `constants` are parameters whose values are compiled
+    into the code. Use them only for zeros and ones, since each new set of values needs a compilation. `series_lengths`
+    shortens each filter's time series.
     """
 
     system: System
@@ -54,13 +55,17 @@ class Problem:
 
     @cached_property
     def observers(self) -> tuple[Observer, ...]:
-        """Each comes after those that it needs, and otherwise by name, so that like problems share their code."""
+        """All observers, including those that other parts need.
+
+        Each comes after the observers that it needs. Otherwise they are sorted by name, so that equivalent problems
+        share code.
+        """
         needed = (observer for part in (self.system, *self.events) for observer in part.needs)
         return tuple(dict.fromkeys(_with_needs(sorted(set(_with_needs([*self.measured, *needed])), key=repr))))
 
     @cached_property
     def step_events(self) -> tuple[Event, ...]:
-        """Those that steppers watch for."""
+        """The events that are tested during a block, and not just at its end."""
         return tuple(event for event in self.events if not event.at_block_end)
 
     @cached_property
@@ -69,7 +74,7 @@ class Problem:
 
     @cached_property
     def tangents(self) -> list[tuple[Field, ...]]:
-        """The fields of each tangent vector that observers need. The first starts as (1, ..., 1) / sqrt(N)."""
+        """The fields of each tangent vector. The first starts as (1, ..., 1) / sqrt(N), for a state of N components."""
         state, count = self.system.state, max((observer.tangents for observer in self.observers), default=0)
         if count > len(state):
             raise ValueError(f"{count} tangent vectors cannot be independent in a state of {len(state)} components")
@@ -81,7 +86,7 @@ class Problem:
 
     @property
     def tangent(self) -> tuple[Field, ...]:
-        """Those of the first, if there is one."""
+        """The fields of the first tangent vector, if there is one."""
         return self.tangents[0] if self.tangents else ()
 
     @cached_property
@@ -110,7 +115,7 @@ class Problem:
 
     @cached_property
     def fields(self) -> tuple[Field, ...]:
-        """Those of a record. Its parameters come last, so that the driver need not copy them back."""
+        """The fields of a record, in order. Parameters come last, so that the driver need not copy them back."""
         return (*(field for field in self._declared if not isinstance(field, Control | Parameter)), *self.parameters)
 
     @cached_property
@@ -123,7 +128,11 @@ class Problem:
 
     @cached_property
     def key(self) -> str | None:
-        """Names all that its kernels depend on, but for the stepper. Nothing can, if a part is from another package."""
+        """A text that identifies the kernels in the cache, together with the name of the stepper.
+
+        It is None if any part is defined outside `kernels`, since the cache would not notice a change to that part's
+        source.
+        """
         parts = (self.system, *self.observers, *self.events)
         if not all(part.is_built_in for part in (*parts, *self.steppers)):
             return None
@@ -131,7 +140,7 @@ class Problem:
 
     @cached_property
     def kernels(self) -> dict[str, int]:
-        """The addresses of those that have been built."""
+        """The addresses of the kernels that have been compiled so far, by name."""
         return {}
 
     def in_lanes(self, memory: Memory, width: int) -> LaneRecord:
@@ -141,7 +150,7 @@ class Problem:
         return ArrayRecord(self.fields, self.constants, rows)
 
     def new_records(self, count: int) -> ArrayRecord:
-        """Return those of orbits that are numbered from zero, and take the last stepper."""
+        """Return the records of `count` new orbits, which are numbered from zero and use the last stepper."""
         record = ArrayRecord.new(self.fields, self.constants, count, self.record_size)
         record[Core.cell], record[Core.stepper] = np.arange(count), len(self.steppers) - 1
         return record
@@ -168,9 +177,10 @@ class Problem:
         return triangle
 
     def sample(self, record: LaneRecord, now: Instant, variations: Sequence[GroupVariable] = ()) -> None:
-        """Show the instant to every observer, then keep the tangent vectors in range, and from falling together.
+        """Pass the instant to every observer. Then orthonormalise the later tangent vectors, and rescale the first.
 
-        `variations` are what a stepper holds along those vectors, and so change with them.
+        `variations` are any other tangents that the stepper holds, such as those of a stored force. They are
+        transformed along with the tangent vectors.
         """
         elapsed = abs(now.time - record[Core.sampled_at])
         for observer in self.observers:
@@ -184,6 +194,7 @@ class Problem:
             self._rescale(record, now, variations)
 
     def _rescale(self, record: LaneRecord, now: Instant, variations: Sequence[GroupVariable]) -> None:
+        """Scale the first tangent vector by 2⁻¹⁰⁰ if it is longer than 2¹⁰⁰, and the reverse if it may contract."""
         is_large, is_small = now.tangent_squared > RESCALING**-2, now.tangent_squared < RESCALING**2
         with when(is_large | is_small if self.system.may_contract else is_large, likely=False):
             factor, is_peak = where(is_large, RESCALING, 1.0), is_large

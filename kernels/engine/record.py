@@ -1,4 +1,7 @@
-"""Access to the records of a group of orbits by their fields, in a kernel or in numpy."""
+"""Reads and writes orbits' records by field, as in `record[field]`, either inside a kernel or in numpy.
+
+A *record* is the row of doubles that holds everything about one orbit. A `Record` object covers many orbits at once.
+"""
 
 from __future__ import annotations
 
@@ -19,11 +22,12 @@ Constants = tuple[tuple[Field, float], ...]
 
 
 def tangent_field(field: Field, number: int = 0) -> Field:
+    """Return the field for the component along `field` of a tangent vector. The first vector has the number zero."""
     return State(f"d{number}_{field.name}" if number else f"d{field.name}")
 
 
 class Record:
-    """A constant reads as a plain number, which tracing folds away."""
+    """The fields of a set of orbits. A field among the `constants` reads as a float, which tracing simplifies away."""
 
     def __init__(self, fields: Sequence[Field], constants: Constants = ()) -> None:
         self._fields, self._index = fields, {field.name: index for index, field in enumerate(fields)}
@@ -54,7 +58,7 @@ class Record:
         return list(itertools.takewhile(lambda each: each.name in self._index, possible))
 
     def update(self, fields: Iterable[Field], values: Iterable[Real]) -> None:
-        """A dual number sets the field's tangent too."""
+        """Set several fields. A dual number also sets the field's components of the tangent vectors."""
         for field, value in zip(fields, values, strict=True):
             self[field] = value_of(value)
             if isinstance(value, Dual):
@@ -63,7 +67,7 @@ class Record:
                     self[tangent] = part
 
     def vector(self, fields: Iterable[Field], dual: bool = False) -> Vector:
-        """With `dual`, each component has its tangent, if the orbits carry one."""
+        """Read several fields as a vector. With `dual`, they are dual numbers if the orbits carry tangent vectors."""
         pairs = ((field, self._tangent_fields(field) if dual else []) for field in fields)
         return Vector(Dual(self[x], joined([self[each] for each in dx])) if dx else self[x] for x, dx in pairs)
 
@@ -76,7 +80,10 @@ class Record:
 
 
 class LaneRecord(Record):
-    """Inside a kernel: each field holds one double for each lane of each group. A clock has one for them all."""
+    """Records inside a kernel, where each field holds one double for each lane of each group.
+
+    With a `width` of None, each field is a single double that all lanes share. The clock is read that way.
+    """
 
     def __init__(self, fields: Sequence[Field], constants: Constants, memory: Memory, width: int | None) -> None:
         super().__init__(fields, constants)
@@ -84,13 +91,13 @@ class LaneRecord(Record):
         self._mask: Condition | None = None
 
     def only(self, mask: Condition) -> LaneRecord:
-        """Return a view that writes just these lanes."""
+        """Return a view that writes only to the lanes where `mask` is true."""
         view = copy.copy(self)
         view._mask = mask
         return view
 
     def in_own_lanes(self, new: Real, old: Real) -> Real:
-        """Return `new` in the lanes that it writes."""
+        """Return `new` in the lanes that this view writes to, and `old` in the others."""
         return new if self._mask is None else where(self._mask, new, old)
 
     def _address(self, index: int) -> Memory:
@@ -110,7 +117,7 @@ class LaneRecord(Record):
 
 
 class ArrayRecord(Record):
-    """In numpy: one row per orbit. Columns past the fields hold its time series."""
+    """Records in a numpy array, with one row per orbit. The columns after the fields hold the orbit's time series."""
 
     def __init__(self, fields: Sequence[Field], constants: Constants, rows: Array) -> None:
         super().__init__(fields, constants)
@@ -118,7 +125,7 @@ class ArrayRecord(Record):
 
     @classmethod
     def new(cls, fields: Sequence[Field], constants: Constants, count: int, size: int) -> ArrayRecord:
-        """Until each field that has no initial value is set, neither it nor `rows` can be read."""
+        """Make `count` records. Reading a field with no initial value, or `rows`, raises until that field is set."""
         record = cls(fields, constants, np.zeros((count, size)))
         for index, field in enumerate(fields):
             if field.initial is None:

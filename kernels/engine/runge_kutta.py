@@ -1,4 +1,11 @@
-"""The adaptive stepper of a first-order system: Dormand and Prince's method of order 8 (Hairer, Nørsett and Wanner)."""
+"""The adaptive stepper for first-order systems: Dormand and Prince's method of order 8 (Hairer, Nørsett and Wanner).
+
+For y' = f(y, t), a step of size h evaluates twelve *stages* kᵢ, and combines them:
+
+    kᵢ = f(y + h Σⱼ aᵢⱼ kⱼ, t + cᵢ h)        y(t + h) = y + h Σᵢ bᵢ kᵢ
+
+The coefficients a, c and b are `COUPLINGS`, `TIMES` and `WEIGHTS`.
+"""
 
 from __future__ import annotations
 
@@ -53,23 +60,33 @@ TIMES = (0, 0.05260015195876773, 0.0789002279381516, 0.1183503419072274, 0.28164
          127 / 195, 0.6, 6 / 7, 1)
 WEIGHTS = (0.054293734116568765, 0, 0, 0, 0, 4.450312892752409, 1.8915178993145003, -5.801203960010585,
            0.3111643669578199, -0.1521609496625161, 0.20136540080403034, 0.04471061572777259)
-# What the methods of orders 5 and 3 differ from it by.
+# The differences between WEIGHTS and the weights of the embedded methods of orders 5 and 3, for the error estimate.
 _FIFTH = (0.01312004499419488, 0, 0, 0, 0, -1.2251564463762044, -0.4957589496572502, 1.6643771824549864,
           -0.35032884874997366, 0.3341791187130175, 0.08192320648511571, -0.022355307863886294)
 _THIRD = tuple(w - {0: 31 / 127, 8: 12675 / 17272, 11: 3 / 136}.get(k, 0) for k, w in enumerate(WEIGHTS))
 # fmt: on
 _STAGES = len(TIMES)
-_NOISE = 1e-15  # a few roundings
-_NEGLIGIBLE = 1e-25  # of the others' changes. One that rises from zero as a high power of t has no relative accuracy.
-_TANGENT_TOLERANCE = 1e-7  # it need only be resolved: where it grows along the flow, its error is the orbit's
+_NOISE = 1e-15  # a relative error of a few roundings
+# An error below this fraction of all the variables' changes is always allowed. A variable that rises from zero as a
+# high power of t could not meet a relative tolerance.
+_NEGLIGIBLE = 1e-25
+# The tightest tolerance for a tangent vector, which need only be resolved: where it grows along the flow, its error is
+# set by the orbit's.
+_TANGENT_TOLERANCE = 1e-7
 _LEAST_TOLERANCE = 1e-15
 _REACH = 10.0
 
 
 class ErrorNorm:
-    """Judges each variable by its own change in the step, so that no choice of units or of origin matters.
+    """Measures each variable's error against its own change in the step, so that units and origins do not matter.
 
-    Near a turning point, or under a faint perturbation, its size counts instead, up to `reach` times that change.
+    The error allowed in a variable y is
+
+        tolerance (Δ + min(|y|, reach Δ)) + 1e-15 |y| + 1e-25 ΣΔ
+
+    where Δ is its entry in `changes`, and ΣΔ sums over all variables. The term with `reach` matters near a turning
+    point or under a faint perturbation, where Δ is small. A tangent vector's error is measured against that vector's
+    length.
     """
 
     def __init__(self, now: Any, changes: Sequence[Real], h: Real, tolerance: Real, reach: float) -> None:
@@ -84,9 +101,9 @@ class ErrorNorm:
         self._tangent_weights = [1.0 / (total(x * x for x in each) * (loose * loose) + 1e-290) for each in tangents]
 
     def squared(self, errors: Sequence[Real], is_noisy: bool = False) -> Real:
-        """Return the square of errors over what is allowed. If `is_noisy`, what rounding explains does not count."""
+        """Return Σ (error / allowed error)². With `is_noisy`, the rounding noise is first taken off each error."""
         sizes = [abs(in_lanes(value_of(error))) for error in errors]
-        if is_noisy:  # so written that an error of NaN stays one
+        if is_noisy:  # written in this form so that a NaN error stays NaN
             sizes = [x - minimum(noise, x) for x, noise in zip(sizes, self._noise, strict=True)]
         terms = [(share := x * weight) * share for x, weight in zip(sizes, self._weights, strict=True)]
         tangents = zip(*(parts_of(tangent_of(x), len(self._tangent_weights)) for x in errors), strict=False)
@@ -95,7 +112,11 @@ class ErrorNorm:
 
 
 class _Stages:
-    """The rates at the stages, flattened. A small system's are written out, and a large one's kept in memory."""
+    """The rates at each stage of a step, as flat lists of values and tangents.
+
+    For a small system the loop over stages is unrolled, and they are plain values. For a large one they are kept in
+    memory.
+    """
 
     def __init__(self, size: int, is_unrolled: bool) -> None:
         self._size, self.is_unrolled, self._listed = size, is_unrolled, list[Sequence[Real]]()
@@ -115,6 +136,7 @@ class _Stages:
         return [self._place(stage, part).load(tracing.width) for part in range(self._size)]
 
     def summed(self, weights: Any, count: Any = _STAGES) -> list[Real]:
+        """Return Σⱼ weights[j] kⱼ over the first `count` stages, where kⱼ are the rates at stage j."""
         if self.is_unrolled:
             rows = [[rate * weight for rate in rates] for rates, weight in zip(self._listed, weights, strict=False)]
             return [total([0.0, *(row[part] for row in rows)]) for part in range(self._size)]
@@ -125,27 +147,31 @@ class _Stages:
 
 
 class RungeKutta(AdaptiveStepper):
-    """The steps resolve the tangent vectors too, which move even where the orbit is at rest."""
+    """The step control includes the errors of the tangent vectors, which change even where the orbit is at rest."""
 
     next_step = Accumulator(initial=math.inf)
     steps_tried = Accumulator(initial=1.0)
-    tightens_after = Control(initial=math.inf)  # so many of those
+    tightens_after = Control(initial=math.inf)  # the number of steps tried after which the tolerance starts to fall
     event_resolution, resumes_at_once = 1e-14, True
 
     def value_width(self, problem: Any) -> int:
         return problem.system.interleaved(len(problem.tangents), 2)
 
     def tolerance_in(self, leg: Leg) -> Real:
-        """Its error has a sign, so that of a tangent vector grows as t². In a long run the tolerance must fall."""
+        """Return tolerance × (N₀/N)², but no more than the tolerance and no less than 1e-15.
+
+        N is the number of steps tried, and N₀ is `tightens_after`. The method's errors have a steady sign, so the error
+        of a tangent vector grows as t². A long run therefore needs a falling tolerance.
+        """
         first, ratio = leg.clock[self.tolerance], leg.clock[self.tightens_after] / leg.record[self.steps_tried]
         return minimum(maximum(first * ratio * ratio, _LEAST_TOLERANCE), first)
 
     def most_attempts(self, share: Real) -> Real:
-        """An orbit that is very stiff is given up soon."""
+        """The allowance grows with the progress made, so a very stiff orbit fails early."""
         return 3e4 + 1.6e6 * share
 
     def clock_scale(self, block: Real, end: Real) -> Real:
-        """Where the motion is nearly free, a block can be far longer than the whole run."""
+        """Use the end of the leg, since for nearly free motion a block can be far longer than the whole run."""
         return end
 
     def first_step(self, leg: Leg) -> Real:
@@ -156,6 +182,7 @@ class RungeKutta(AdaptiveStepper):
         record[self.next_step], record[self.steps_tried] = step, record[self.steps_tried] + 1.0
 
     def step_factor(self, error_squared: Real) -> Real:
+        """Return 0.85 / E^(1/8), kept between 0.2 and 4, where E is the error over the allowed error."""
         root = sqrt(sqrt(sqrt(sqrt(error_squared))))
         return where(error_squared < math.inf, maximum(minimum(0.85 / root, 4.0), 0.2), 0.2)
 
@@ -184,6 +211,7 @@ class RungeKutta(AdaptiveStepper):
         norm = ErrorNorm(before, changes, h, tolerance, _REACH)
         fifth, third = (gathered([x * h for x in stages.summed(row)], tangents) for row in (_FIFTH, _THIRD))
         fine, coarse = norm.squared(fifth, is_noisy=True), norm.squared(third)
+        # With E₅ and E₃ the error estimates of orders 5 and 3, the error is E₅² / sqrt(E₅² + 0.01 E₃²).
         error_squared = fine * (fine / (fine + 0.01 * coarse + 1e-290))
         state = moved(stages.summed(WEIGHTS))
         size = total(abs(x) for x in flattened(state, tangents))
@@ -193,14 +221,18 @@ class RungeKutta(AdaptiveStepper):
 
 
 def _has_crossed(old: Real, new: Real) -> Condition:
-    """Zero counts as a side of its own, since a function such as sign has a value of its own there."""
+    """Tell whether a switch has risen to, from or through zero. Zero counts separately, as it does for sign(x)."""
     return ((old < 0.0) & (new >= 0.0)) | ((old <= 0.0) & (new > 0.0))
 
 
 def _across_switches(leg: Leg, before: Instant, state: list[Real], forcing: Any) -> tuple[list[Real], Condition | None]:
-    """A neighbour meets a jump of the rates a little sooner or later, which moves the tangent vectors by a jump too.
+    """Return the state with its tangents corrected for a jump of the rates, and whether the step crossed a switch.
 
-    This holds for a step that is very short, as one that meets a switch is made to be.
+    A *switch* is a function s of the state and the time that changes sign at the jump. A neighbouring orbit reaches s =
+    0 slightly earlier or later, which adds (f₊ − f₋) δs / ṡ to the tangent vector. Here f₋ and f₊ are the rates before
+    and after the jump, δs is the tangent of s, and ṡ is its rate along the orbit.
+
+    The formula holds only for a very short step. Bisection ensures that a step across a switch is one.
     """
     system, record = leg.system, leg.record
     old, new = system.switches(record, before.state, before.forcing), system.switches(record, state, forcing)
@@ -210,7 +242,8 @@ def _across_switches(leg: Leg, before: Instant, state: list[Real], forcing: Any)
     if not leg.problem.tangent:
         return state, either(crossed)
     held = Held(state, len(leg.problem.tangents))
-    with when(jumps := either(crossed) & (abs(before.time) > 0.0), likely=False):  # a start on a switch is past it
+    # An orbit that starts on a switch counts as past it.
+    with when(jumps := either(crossed) & (abs(before.time) > 0.0), likely=False):
         plain = list(map(value_of, before.state))
         early = system.rates(record, plain, before.forcing)
         late = system.rates(record, list(map(value_of, state)), forcing)

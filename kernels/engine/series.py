@@ -1,11 +1,17 @@
-"""Low-passed time series, taken as the run goes, in memory that does not grow with the duration.
+"""Low-pass filtered time series, recorded during the run in memory that does not grow with the duration.
 
-The filter is a convolution with a quintic B-spline. A kernel adds each step to the six samples that it touches, and
-shifts finished samples along a short queue. After each block the driver copies that queue to the channel's series,
-which lies at the end of the orbit's record and holds the first samples and, as a ring, the latest.
+A `Filter` records one or more signals, called *channels*. A *sample* of a signal x(t) is the weighted mean
 
-A series that follows the run is thinned whenever it is full. A B-spline is a sum of seven that are half as wide, so the
-samples are then just those that twice the spacing would have given from the start.
+    xₖ = ∫ x(t) B(t/Δ − k + 5) dt / Δ
+
+where Δ is the spacing of the samples, and B is the quintic B-spline on [0, 6]. So each step contributes to six samples.
+A kernel adds to those six, and shifts finished samples along a short *queue*. After each block the driver copies the
+queue to the channel's series, at the end of the orbit's record. A series keeps the first samples of the run (the
+*head*) and the latest ones (in the *ring*, a circular buffer).
+
+A series that is to cover the whole run is instead *thinned* whenever it is full, which doubles Δ. A B-spline is a
+weighted sum of seven B-splines of half its width, so thinning gives exactly the samples that the doubled Δ would have
+given from the start.
 """
 
 from __future__ import annotations
@@ -27,17 +33,20 @@ from .record import ArrayRecord, Record
 from .system import Instant
 
 ORDER = 6
-PASSBAND = 0.35  # cycles per sample. What aliases into it is at least 40 times weaker than it was.
+PASSBAND = 0.35  # in cycles per sample. The filter weakens anything that aliases into this band at least 40 times.
 FEWEST_SAMPLES = 16
-# What the driver is told of each channel: places in the record, and lengths.
+# The columns of the driver's table of channels. A name that ends in "_at" is an index into the record, and the others
+# are lengths.
 CHANNEL = places(
     ["count_at", "queue_at", "queued", "series_at", "length", "head", "ring", "rate_at", "least_rate_at", "offset_at"]
 )
-NOT_WATCHED = -1  # in place of an offset
+NOT_WATCHED = -1  # the `offset_at` of a channel that is not watched (see `Filter`)
+# The weights of the seven narrow B-splines that sum to a wide one.
 THINNING = tuple(math.comb(ORDER, k) / 2**ORDER for k in range(ORDER + 1))
 
 
 def _spline_piece(piece: int) -> list[float]:
+    """Return the coefficients of B(piece + u) as a polynomial in u, for 0 <= u < 1. B is the B-spline."""
     degree = ORDER - 1
     return [
         math.comb(degree, power)
@@ -51,21 +60,25 @@ _PIECES = [_spline_piece(piece) for piece in range(ORDER)]
 
 
 def response(frequency: Numbers) -> Numbers:
-    """Return the filter's gain at a frequency in cycles per sample."""
+    """Return the filter's gain, (sin(π f) / (π f))⁶, at a frequency f in cycles per sample."""
     return np.sinc(frequency) ** ORDER
 
 
 class Filter(Observer):
-    """For its first `watched` channels it also sums how far they move within a sample: what the filter hides."""
+    """An observer that records a filtered time series for each of its `channels`.
+
+    The first `watched` channels are *watched*: the filter also sums the square of their change within each sample. That
+    estimates the power of the motion that is too fast to show in the series.
+    """
 
     channels: ClassVar[tuple[str, ...]]
     per_block: ClassVar[int] = 1  # the most samples in a block
     head: ClassVar[int] = 0
     ring: ClassVar[int]
     watched: ClassVar[int] = 0
-    needs_even_steps: ClassVar[bool] = True  # or else their pattern would show among its faint lines
-    rate = State("{0.name}_rate")  # of the samples
-    least_rate = Parameter("{0.name}_least_rate")  # that thinning may bring them to. The driver may raise it.
+    needs_even_steps: ClassVar[bool] = True  # true if the pattern of uneven steps would show as false spectral lines
+    rate = State("{0.name}_rate")  # samples per unit of time
+    least_rate = Parameter("{0.name}_least_rate")  # thinning stops at this rate. The driver may raise it.
     count = Accumulator("{0.name}_count")
 
     @property
@@ -80,7 +93,7 @@ class Filter(Observer):
         raise NotImplementedError
 
     def widest_spacing(self, start: Any) -> Any:
-        """If it is wider than the first, the series follows the run until it is reached. It must then have no head."""
+        """Return the spacing at which thinning stops. If it exceeds `spacing`, the filter must have no head."""
         return self.spacing(start)
 
     def prepare(self, record: ArrayRecord, start: Any) -> None:
@@ -90,7 +103,7 @@ class Filter(Observer):
         return [Accumulator(f"{self.name}_{channel}_{part}") for part in parts]
 
     def offset(self, channel: str) -> Field:
-        """Return the field of the value that its samples are counted from."""
+        """Return the field of the channel's initial value, which is subtracted from the signal before filtering."""
         return self._of(channel, "first")[0]
 
     def samples(self, channel: str) -> list[Field]:
@@ -122,10 +135,13 @@ class Filter(Observer):
                 record[sample] = record[sample] + weight * area
 
     def _areas(self, record: Record, now: Instant, elapsed: Real, passed: Condition) -> Iterator[Real]:
-        """Give each channel's integral since the last instant, over the spacing. `passed` tells of a new sample."""
+        """Yield ∫ x dt / Δ since the last instant for each channel x, by the trapezoidal rule. Δ is the spacing.
+
+        `passed` is true for the orbits that have just begun a new sample.
+        """
         for channel, signal in zip(self.channels, self.signals(record, now), strict=True):
             first, last, held, hidden = self._of(channel, "first", "last", "held", "hidden")
-            value = signal - record[first]  # so that a large constant leaks nowhere
+            value = signal - record[first]  # so that a large constant part cannot leak into the spectrum
             yield (value + record[last]) * (0.5 * elapsed * record[self.rate])
             record[last] = value
             if channel in self.channels[: self.watched]:
@@ -133,14 +149,15 @@ class Filter(Observer):
                 record[held] = where(passed, value, record[held])
 
     def read(self, outcome: Outcome) -> list[Series]:
+        """Return each orbit's series."""
         record, layout = outcome.record, outcome.problem.series
         start, length = len(outcome.problem.fields) + layout.start(self), layout.lengths[self]
         stored = record.rows[:, start : start + length * len(self.channels)].reshape(-1, len(self.channels), length)
         offsets = np.transpose([record[self.offset(channel)] for channel in self.channels])
-        # A quick line moves by twice its own mean square.
+        # For a fast oscillation, the mean square of the change between two times is twice its own mean square.
         moved = np.array([record[self._of(channel, "hidden")[0]] for channel in self.channels[: self.watched]])
         hidden = (0.5 * moved.reshape(-1, len(stored)) / np.maximum(np.abs(record[Core.sampled_at]), 1e-300)).T
-        first, found = ORDER - 1, []  # earlier samples began before the run did
+        first, found = ORDER - 1, []  # earlier samples are incomplete: their B-splines begin before the run
         for orbit, (count, rate) in enumerate(zip(record[self.count].astype(int), record[self.rate], strict=True)):
             samples = stored[orbit] + offsets[orbit][:, None]
             if count <= self.head + self.ring:
@@ -155,13 +172,16 @@ class Filter(Observer):
 
 
 class RateFilter(Filter):
-    """Follows the rate of an angle for the whole run. It sums the angle's changes, so uneven steps do it no harm."""
+    """Records the rate of an angle over the whole run.
+
+    It integrates the rate exactly, by summing the changes of the angle, so uneven steps do no harm.
+    """
 
     channels, per_block, ring, needs_even_steps = ("rate",), 8, 256, False
     travel = Accumulator("{0.name}_travel")
 
     def angle(self, record: Record, now: Any) -> tuple[Real, Real]:
-        """Return it, and its rate, which need only tell how many turns it has made since the last instant."""
+        """Return the angle and its rate. The rate is used only to count the whole turns since the last instant."""
         raise NotImplementedError
 
     def widest_spacing(self, start: Any) -> Any:
@@ -181,10 +201,10 @@ class RateFilter(Filter):
         yield (turned - record[first] * elapsed) * record[self.rate]
 
     def mean_rates(self, outcome: Outcome) -> Array:
-        """Return those of the whole run and of its halves, as [part, orbit].
+        """Return the mean rate over the whole run, its first half and its second half, as [part, orbit].
 
-        A mean under a smooth window is the frequency that Laskar's analysis converges to, and converges as fast. A run
-        too short for a window has its plain mean, and no halves.
+        The means are weighted by a smooth window. They then converge to the same frequency as Laskar's frequency
+        analysis, and as quickly. A run that is too short for a window gets its plain mean, and NaN for the halves.
         """
         found = np.full((3, len(outcome.time)), np.nan)
         found[0] = outcome.record[self.travel] / np.abs(outcome.record[Core.sampled_at])
@@ -195,6 +215,7 @@ class RateFilter(Filter):
         return found
 
     def diffusion(self, outcome: Outcome) -> Array:
+        """Return |1 − ν₂/ν₁|, where ν₁ and ν₂ are the mean rates in the first and second halves of the run."""
         _, early, late = outcome.shared(self.mean_rates)
         return np.abs(1 - late / early)
 
@@ -203,18 +224,18 @@ class Series(NamedTuple):
     """One orbit's samples, as [channel, sample]. `early` and `late` are equally long, and do not overlap."""
 
     spacing: float
-    latest: Array  # the longest unbroken stretch that ends now
+    latest: Array  # the longest unbroken stretch that ends at the newest sample
     early: Array
     late: Array
     hidden_power: Array  # the mean square of the motion that is too quick for the samples, in each watched channel
 
     def hidden(self, first: int = 0, count: int = 1) -> float:
-        """Return the root mean square of that in some channels together."""
+        """Return the root mean square of the motion that is too fast to sample, in `count` channels from `first`."""
         return math.sqrt(self.hidden_power[first : first + count].sum())
 
 
 class SeriesLayout:
-    """Where each filter's channels lie after a record's fields. A short run needs only the start of each series."""
+    """Where each filter's series lie in a record, after its fields. `lengths` shortens them, for a short run."""
 
     def __init__(self, filters: Sequence[Filter], lengths: Sequence[int]) -> None:
         self.lengths = {f: f.head + f.ring for f in filters}
@@ -229,7 +250,7 @@ class SeriesLayout:
         return sum(self.lengths[f] * len(f.channels) for f in earlier)
 
     def channels(self, fields: Sequence[Field]) -> Array:
-        """Return a row of CHANNEL for each."""
+        """Return the driver's table of channels: one row for each channel, with the columns of CHANNEL."""
         rows = [
             (fields.index(f.count), fields.index(f.samples(channel)[ORDER]), f.per_block + 1,
              len(fields) + self.start(f) + k * length, length, f.head, f.ring,

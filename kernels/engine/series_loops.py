@@ -1,16 +1,16 @@
-"""What the driver does to an orbit's time series after each block. `series` says how they are laid out."""
+"""The numba loops that store and thin an orbit's time series after each block. `series.py` defines the terms."""
 
 from __future__ import annotations
 
 from ..tracing.jit import Doubles, inlined
 from .series import CHANNEL, NOT_WATCHED, ORDER, THINNING
 
-_POWER_KEPT = 0.8  # the least that thinning must leave of a watched channel
+_POWER_KEPT = 0.8  # thinning must keep at least this fraction of a watched channel's power
 
 
 @inlined
 def store_samples(record: Doubles, channels: Doubles, block_length: float) -> None:
-    """Copy each filter's latest samples to its series. Doing so twice does no harm."""
+    """Copy each channel's newest samples from its queue to its series. Doing so twice does no harm."""
     for channel in channels:
         count, head, ring = int(record[channel[CHANNEL.count_at]]), channel[CHANNEL.head], channel[CHANNEL.ring]
         newest = int(record[channel[CHANNEL.rate_at]] * abs(block_length)) + 1
@@ -24,7 +24,10 @@ def store_samples(record: Doubles, channels: Doubles, block_length: float) -> No
 
 @inlined
 def _sample_at(channel: Doubles, count: int, place: int) -> int:
-    """Return where a sample is in a record whose series has not wrapped: stored, or still being summed."""
+    """Return the index in the record of sample number `place`, whether it is finished or still being summed.
+
+    `count` samples are finished. The ring must not have wrapped around.
+    """
     if place < count:
         return channel[CHANNEL.series_at] + place
     return channel[CHANNEL.queue_at] - 1 - (place - count)
@@ -39,7 +42,10 @@ def _is_full(record: Doubles, channel: Doubles) -> bool:
 
 @inlined
 def _thinned(record: Doubles, channel: Doubles, samples: Doubles) -> int:
-    """Write the samples that twice the spacing would have given, then those still being summed. Return the count."""
+    """Write into `samples` the series at twice the spacing, and return its number of finished samples.
+
+    The ORDER samples that are still being summed are written after the finished ones.
+    """
     count = int(record[channel[CHANNEL.count_at]])
     for place in range(count // 2 + ORDER):
         samples[place] = 0.0
@@ -62,8 +68,8 @@ def _would_lose_power(record: Doubles, channel: Doubles, spare: Doubles) -> bool
 
 @inlined
 def thin_series(record: Doubles, channels: Doubles, spare: Doubles) -> None:
-    """Halve the samples of each series that is full, unless that would hide one of its main lines."""
-    for channel in channels:  # those of one filter share their count and their rates
+    """Double the spacing of each series that is full, unless that would filter out one of its main spectral lines."""
+    for channel in channels:  # the channels of one filter share their count and rates, hence three separate loops
         is_watched = channel[CHANNEL.offset_at] != NOT_WATCHED
         if is_watched and _is_full(record, channel) and _would_lose_power(record, channel, spare):
             record[channel[CHANNEL.least_rate_at]] = record[channel[CHANNEL.rate_at]]

@@ -1,7 +1,7 @@
-"""From a problem and the records of some orbits to their results at given times.
+"""`solve`, which integrates the orbits of a problem and reports their results at given times, the *snapshots*.
 
-The orbits themselves only ever move by whole blocks. A snapshot inside a block is taken from a copy. So an orbit's path
-is the same whatever the snapshots, the duration and the interruptions are.
+The orbits themselves only ever advance by whole blocks. For a snapshot inside a block, a copy is advanced instead. So
+an orbit's path does not depend on the snapshots, the duration or any interruptions.
 """
 
 from __future__ import annotations
@@ -21,11 +21,11 @@ from .observer import Outcome, Quantity
 from .problem import Problem
 from .solver import Cohort, Solver
 
-_CALL_SECONDS = 0.3  # between looks at the clock
+_CALL_SECONDS = 0.3  # the time that a call of the driver should take, since the deadline is checked between calls
 
 
 class Report(NamedTuple):
-    """The values of quantities for these cells, which hold at these snapshots."""
+    """The values of the quantities for some cells (orbits, by number), which hold for a range of snapshots."""
 
     snapshots: slice
     cells: Array
@@ -36,18 +36,18 @@ class Report(NamedTuple):
         return Report(self.snapshots, self.cells[chosen], {name: value[chosen] for name, value in self.values.items()})
 
     def ends_orbits(self, snapshots: int) -> bool:
-        """Tell whether it holds its cells' last results, in a run with this many snapshots."""
+        """Tell whether this report has the final results of its cells, in a run with this many snapshots."""
         return "status" in self.values and self.snapshots.stop in (None, snapshots)
 
     def enter(self, values: dict[str, Array], cells: Array) -> None:
-        """Copy it into arrays of [cell, snapshot, ...] for these cells, which are ascending."""
+        """Copy this report into `values`: arrays of [cell, snapshot, ...], whose rows are the ascending `cells`."""
         places = np.searchsorted(cells, self.cells)
         for name, value in self.values.items():
             values[name][places, self.snapshots] = value.reshape(len(places), 1, *values[name].shape[2:])
 
 
 def gathered(reports: Sequence[Report], snapshots: int) -> dict[str, Array]:
-    """Return each quantity as [cell, snapshot], and then its components. A stopped orbit keeps its last values."""
+    """Combine reports into a [cell, snapshot, ...] array for each quantity. A stopped orbit keeps its last values."""
     cells, found = np.unique(np.concatenate([report.cells for report in reports])), {}
     for report in reports:
         for name, value in report.values.items():
@@ -58,18 +58,25 @@ def gathered(reports: Sequence[Report], snapshots: int) -> dict[str, Array]:
 
 
 class Progress(NamedTuple):
-    """Live orbits, each at the start of a block, and the state of their forcing at each of those blocks."""
+    """What a run needs to resume: the records of the live orbits, each at the start of a block.
+
+    `forcing` maps the number of each of those blocks to the state of the forcing there.
+    """
 
     records: Array
     forcing: Mapping[int, Array]
 
 
 class Solution(NamedTuple):
-    """Beside the quantities, the reports have `status` and `escape_time`, and `chaotic_at` if an event gives that."""
+    """The result of `solve`.
+
+    Besides the quantities, the reports have `status` and `escape_time`, and `chaotic_at` if an event can stop an orbit
+    as chaotic.
+    """
 
     reports: list[Report]
     live: Progress
-    is_finished: bool  # or else time ran out, and `live` can be resumed
+    is_finished: bool  # if false, the run was interrupted, and can be resumed from `live`
     kernel_seconds: float
     snapshots: int
 
@@ -78,7 +85,7 @@ class Solution(NamedTuple):
 
 
 def _split_times(times: Sequence[float], block: float) -> tuple[list[int], list[float]]:
-    """Return the whole blocks before each time, and the part of a block that is left."""
+    """Return the number of whole blocks before each time, and the fraction of a block that remains."""
     if not 0 < abs(block) < math.inf or not (np.diff(exact := np.divide(times, block), prepend=0) >= 0).all():
         raise ValueError("times must run from zero the way that the cohort's blocks do, which need a finite length")
     exact = np.where(np.abs(exact - np.round(exact)) <= 4e-16 * exact, np.round(exact), exact)
@@ -148,7 +155,8 @@ class _Run:
         stopped = copies[:, COLUMN.status] != Status.PENDING
         self._report(copies[~stopped] if stopped.any() else copies, slice(snapshot, snapshot + 1))
         if stopped.any():
-            # Prefer the stop that a run without this snapshot finds, which differs in its last digits.
+            # A run without this snapshot would find the stop within a whole block, with slightly different last digits.
+            # Use that result where it also stops by the time of the snapshot.
             whole = self._records[here[stopped]]
             self._advance(whole, block, 1)
             in_time = np.abs(whole[:, COLUMN.stop_time]) <= abs(self._times[snapshot]) * self._time_unit
@@ -190,7 +198,11 @@ def solve(
     seconds: float = math.inf,
     is_halted: Callable[[], bool] = lambda: False,
 ) -> Solution:
-    """Take new `records` and any `resumed` ones through `times`, for at most some `seconds`. It overwrites both."""
+    """Integrate new `records` and any `resumed` orbits, and report the `quantities` at each of `times`.
+
+    The run returns unfinished after about `seconds` of computing, or once `is_halted()` is true. Both `records` and the
+    resumed records are overwritten.
+    """
     for name in (name for name, quantity in quantities.items() if set(quantity.observers) - set(problem.observers)):
         raise FieldError(f"the problem must have the observers of the quantity {name} among those that are measured")
     if records[:, COLUMN.sampled_at].any():

@@ -1,4 +1,4 @@
-"""Builds a problem's kernels, and has the driver run them on the orbits of a cohort."""
+"""Compiles a problem's kernels, and calls the driver to run them on the orbits of a cohort."""
 
 from __future__ import annotations
 
@@ -25,12 +25,12 @@ _ARGUMENTS = {"start": (*_ORBITS, INTEGER), "advance": (*_ORBITS, *[DOUBLES] * 3
 
 
 class Cohort(NamedTuple):
-    """What orbits must share to run side by side."""
+    """The settings that orbits must share to be integrated together."""
 
-    block: float  # the length of a block, in the unit of the times that are asked for. Negative runs backwards.
+    block: float  # the length of a block, in the unit of the requested times. It is negative for a backward run.
     controls: Mapping[Field, float] = {}
     forcing: Forcing = Forcing()
-    time_unit: float = 1.0  # that unit, in the equations'
+    time_unit: float = 1.0  # the unit of the requested times, in the time unit of the equations
 
 
 @functools.cache
@@ -39,7 +39,7 @@ def _compiled(name: str) -> Callable[..., int]:
 
 
 def _aligned(size: int) -> Array:
-    """Return zeros that start on a cache line, so that no vector straddles two."""
+    """Return an array of zeros that starts on a cache line, so that no vector load spans two lines."""
     spare = np.zeros(size + 8)
     return spare[-spare.ctypes.data // 8 % 8 :][:size]
 
@@ -59,7 +59,11 @@ def _end_of_block(leg: Leg) -> None:
 
 
 class Solver:
-    """Not for sharing between threads: it holds scratch arrays. Making one is cheap once its kernels are built."""
+    """Runs one problem on one cohort.
+
+    Do not share a solver between threads, since it holds working arrays. Making one is cheap once its kernels are
+    compiled.
+    """
 
     def __init__(self, problem: Problem, cohort: Cohort) -> None:
         length = cohort.block * cohort.time_unit
@@ -95,7 +99,7 @@ class Solver:
         )
 
     def start(self, records: Array) -> None:
-        """Show new orbits to the observers, and stop those that start beyond an event."""
+        """Start the observers of new orbits, and stop any orbit for which an event fires at the start."""
         lists, clock = np.tile(np.arange(len(records), dtype=np.int64), (2, 1)), self._clock.copy()
         clock[CLOCK.block_start] = 0.0
         self._start(
@@ -104,13 +108,13 @@ class Solver:
         )  # fmt: skip
 
     def advance(self, records: Array, forcing_state: Array, first_block: int, blocks: int, part: float = 1.0) -> None:
-        """Move the forcing and the orbits on, in place, by whole blocks or by `part` of one.
+        """Advance the orbits and `forcing_state` in place, by whole blocks or by the fraction `part` of one.
 
-        An orbit that is ahead of `first_block` waits until the others reach it. If all that have been reached stop,
-        the run ends there, and `forcing_state` is of no more use.
+        An orbit that is already past `first_block` waits until the others reach its block. If all the orbits that have
+        started moving stop, the call ends early, and `forcing_state` is then no longer valid.
         """
         lists = np.empty((3, len(records)), dtype=np.int64)
-        saved = np.empty(max(len(records) * len(self._problem.fields), records.shape[1]))  # or a series, to thin it
+        saved = np.empty(max(len(records) * len(self._problem.fields), records.shape[1]))  # also used to thin a series
         block, end, forcing = first_block, first_block + blocks, self._forcing
         while block < end:
             stop = forcing.cover(block, end)
@@ -118,5 +122,5 @@ class Solver:
                 self._config, self._steppers, records, *records.shape, lists, self._lanes, self._clock, self._table,
                 forcing.data, forcing.settings, forcing_state, saved, self._channels, block, stop, part,
             )  # fmt: skip
-            if self._clock[CLOCK.unbuilt] != NO_STEPPER:  # most maps need only one
+            if self._clock[CLOCK.unbuilt] != NO_STEPPER:  # steppers are compiled on demand, as most maps need only one
                 self._build(int(self._clock[CLOCK.unbuilt]))

@@ -1,4 +1,4 @@
-"""What advances orbits in time, and the memory that it works in."""
+"""The base class of steppers, which are the integration methods, and the `Leg` that a stepper works on."""
 
 from __future__ import annotations
 
@@ -16,7 +16,10 @@ from .record import LaneRecord
 
 
 class Leg:
-    """What a kernel is given: some orbits in lanes, and a clock that says from when to when they go."""
+    """The arguments of a kernel: some orbits in lanes, and a clock that gives the span of time to integrate.
+
+    `data` is the forcing's data, and `table` is the memory that `Stepper.tabulate` fills.
+    """
 
     def __init__(self, problem: Problem, lanes: Memory, clock: Memory, table: Memory, data: Memory) -> None:
         self.problem, self.memory = problem, (lanes, clock, table, data)
@@ -26,22 +29,23 @@ class Leg:
         self.clock = LaneRecord(problem.controls, (), clock, None)
 
     def forcing_at(self, time: Real) -> Any:
-        """`time` is counted from the start of the block."""
+        """Evaluate the forcing at a `time` counted from the start of the block."""
         return self.system.forcing_at(self.record, self.clock, self.data, time)
 
     def instant(self, state: Sequence[Real], forcing: Any, time: Real) -> Any:
         return self.system.instant(self.system, self.record, self.clock, state, forcing, time)
 
     def state(self) -> Sequence[Real]:
-        """Read it from the record, with its tangent."""
+        """Read the state from the record, as dual numbers if the orbits carry tangent vectors."""
         return self.record.vector(self.system.state, dual=True).components
 
 
 class Stepper(Part):
-    """Its methods are traced once, into kernels.
+    """An integration method. `advance` and `tabulate` are traced once, and compiled into kernels.
 
-    A problem's last stepper must make any leg, and stop orbits at events. Any other may instead set an orbit's verdict
-    to HAND_OVER, REFINE or FALL_BACK, and the driver then discards what it did.
+    A problem's last stepper must be able to complete any leg, and must stop orbits at events. Any other stepper may
+    reject a leg by setting the orbit's verdict to HAND_OVER, REFINE or FALL_BACK. The driver then discards that leg's
+    work.
     """
 
     def advance(self, leg: Leg) -> None:
@@ -49,23 +53,26 @@ class Stepper(Part):
         raise NotImplementedError
 
     def width(self, problem: Problem) -> int:
-        """Return how many orbits a call takes."""
+        """Return how many orbits one call of the kernel advances."""
         return self.value_width(problem)
 
     def value_width(self, problem: Problem) -> int:
-        """Return the lanes of a value. With more than a register has, each operation is repeated on several."""
+        """Return the number of lanes in a value. If that exceeds one register, each operation runs on several."""
         return register_width()
 
     def table_size(self, problem: Problem) -> int:
-        """Return how many doubles `tabulate` writes. With none, it is not called."""
+        """Return how many doubles `tabulate` writes. If that is zero, `tabulate` is not called."""
         return 0
 
     def tabulate(self, leg: Leg) -> None:
-        """Write into `leg.table` what all orbits need of the forcing. `leg.lanes` is the record of just one."""
+        """Write into `leg.table` the values of the forcing that all orbits need. `leg.lanes` is one orbit's record."""
 
 
 def kernel_address(body: Callable[[Leg], None], problem: Problem, width: int, value_width: int = 0) -> int:
-    """Compile a function of a leg, or a method of one of the problem's steppers, unless the cache has it."""
+    """Return the address of the kernel for `body`, which is compiled unless it is in the cache.
+
+    `body` is a function of a `Leg`, or such a method of one of the problem's steppers.
+    """
     name = f"{body.__qualname__} {getattr(body, '__self__', '')} x{width}"
     if name not in problem.kernels:
         key = problem.key and f"{name} {problem.key}"

@@ -1,4 +1,8 @@
-"""What a dynamical system tells the engine, and what observers and events see of it."""
+"""The base classes of dynamical systems, and `Instant`, which is what observers and events see of the orbits.
+
+The tangent vector of a chaotic orbit would overflow, so the stored vector is rescaled from time to time.
+`System.log_scale` recovers its true length.
+"""
 
 from __future__ import annotations
 
@@ -16,16 +20,20 @@ from .fields import Accumulator, Field, Part, State
 from .layout import Clock
 from .record import Record
 
-LOG_RESCALED = Accumulator("log_rescaled")  # the logarithm of all that the tangent vector has been divided by
-# How often it has since been multiplied, where it contracts. Its peak is then long past, and is left as it is.
+LOG_RESCALED = Accumulator("log_rescaled")  # ln of the total factor by which the tangent has been scaled down
+# How many times a contracting tangent vector has been scaled up by 1/RESCALING, less the times that this was undone.
+# While it is positive, the vector is far below its peak length, and the stored peak is left unchanged.
 MAGNIFICATIONS = Accumulator("magnifications")
-RESCALING = 2.0**-100  # a power of two, so that it is exact
-_SMALL = 600  # operations, with those of the tangents, up to which the code of a step is written out
+RESCALING = 2.0**-100  # a power of two, so that rescaling is exact
+_SMALL = 600  # a system with fewer operations than this, counting its tangents, has its step unrolled
 
 
 @dataclass
 class Instant:
-    """The orbits at one time. `state` may be ahead of the record's. What is derived costs nothing until it is used."""
+    """The orbits at one time. `state` may be newer than the state in the record.
+
+    Derived values are computed only when they are first used, so unused ones cost nothing.
+    """
 
     system: Any
     record: Record
@@ -39,92 +47,106 @@ class Instant:
         return value_of(self.state[self.system.state.index(field)])
 
     def afresh(self) -> Self:
-        """Return it with nothing derived yet. Use this within a branch, whose values do not outlive it."""
+        """Return a copy with no cached values. Use it in a branch, since values computed there are invalid outside."""
         return replace(self)
 
     @property
     def size_squared(self) -> Real:
-        """A sum that is finite only if all that matters is."""
+        """The sum of the squares of the state's components. It is finite only if all of them are."""
         return Vector(self.state).values().squared()
 
     def tangent_product(self, first: Vector, second: Vector) -> Real:
-        """Return the inner product of two variations of the state. It leaves out any components after the state's."""
+        """Return the inner product of two tangent vectors. Components beyond those of the state are ignored."""
         return first.cut(len(self.state)).dot(second.cut(len(self.state)))
 
     @cached_property
     def tangent_squared(self) -> Real:
-        """The squared norm of the first tangent vector as it is stored."""
+        """The squared norm of the first tangent vector as it is stored, that is, after any rescaling."""
         first = Vector(parts_of(tangent_of(x))[0] for x in self.state)
         return self.tangent_product(first, first)
 
     @cached_property
     def log_growth(self) -> Real:
+        """ln|ξ|, where |ξ| is the true length of the first tangent vector."""
         return 0.5 * log(self.tangent_squared) + self.system.log_scale(self.record)
 
 
 class System(Part):
-    """Declares its state and its parameters. A subclass adds the law of motion that some stepper asks for."""
+    """A dynamical system, which declares its state and its parameters as fields.
+
+    A subclass adds the equations of motion, in the form that its steppers need.
+    """
 
     instant: ClassVar[type[Instant]] = Instant
-    norm_fields: ClassVar[tuple[Field, ...]] = ()  # further parameters, if the orbits carry a tangent vector
-    may_contract: ClassVar[bool] = False  # whether that can shrink without end
+    norm_fields: ClassVar[tuple[Field, ...]] = ()  # parameters of the tangent vector's norm, if there is such a vector
+    may_contract: ClassVar[bool] = False  # whether the tangent vector can shrink without limit
 
     @property
     def state(self) -> tuple[Field, ...]:
         return tuple(field for field in self.fields if isinstance(field, State))
 
     def forcing_at(self, record: Record, clock: Record, data: Memory, time: Real) -> Any:
-        """Evaluate the `data` of the cohort's `Forcing`, at a time within the block. By default it is the time."""
+        """Evaluate the cohort's `Forcing` from its `data`, at a `time` counted from the start of the block.
+
+        By default there is no forcing, and the result is just the time since the start of the run.
+        """
         return clock[Clock.block_start] + time
 
     def log_scale(self, record: Record) -> Real:
-        """Return the logarithm of the tangent vector's true length over that which is stored."""
+        """Return ln(true length / stored length) of the first tangent vector."""
         return record[LOG_RESCALED] + (record[MAGNIFICATIONS] * math.log(RESCALING) if self.may_contract else 0.0)
 
-    # What an adaptive stepper asks.
+    # The methods below are for adaptive steppers.
 
     def longest_step(self, now: Any) -> Real:
-        """Return a step that cannot jump across a narrow feature, which the estimate of the error would miss."""
+        """Return a limit on the step, so that it cannot skip a narrow feature that the error estimate would miss."""
         return math.inf
 
     def time_scale_squared(self, now: Any) -> Real:
-        """Return the square of the time in which the motion turns by a radian."""
+        """Return τ², where τ is the time in which the phase of the motion advances by one radian."""
         return now.clock[Clock.block_length] * now.clock[Clock.block_length]
 
     def pull_squared(self, now: Any) -> Real:
-        """Return a bound, over the next step, on the square of the acceleration that events have to allow for."""
+        """Return a bound on the squared acceleration during the next step, for `Event.time_to_limit`."""
         return 0.0
 
 
 class FirstOrderSystem(System):
-    """y' = f(y, t)."""
+    """A system y' = f(y, t), where y is the state and `rates` gives f."""
 
     def rates(self, record: Record, state: Sequence[Real], forcing: Any) -> list[Real]:
         raise NotImplementedError
 
     def rounding(self, now: Any) -> list[Real]:
-        """Return the noise of each rate, in units of the rounding of a double."""
+        """Return the rounding error of each rate, divided by the relative precision of a double."""
         return [0.0] * len(now.state)
 
     def switches(self, record: Record, state: Sequence[Real], forcing: Any) -> list[Real]:
-        """Return functions that change sign where the rates have a kink or a jump."""
+        """Return the values of the *switches*: functions that change sign where the rates have a kink or a jump."""
         return []
 
     @property
     def operations(self) -> int:
-        """About how many the rates take."""
+        """The approximate number of operations in one evaluation of the rates."""
         return _SMALL
 
     def is_small(self, tangents: int) -> bool:
         return (self.operations + 4 * len(self.state)) * (1 + tangents) < _SMALL
 
     def interleaved(self, tangents: int, registers: int) -> int:
-        """Return the lanes of a value. A small system has too little to do at once, and takes several registers."""
+        """Return the number of lanes in a value.
+
+        A small system has too few independent operations to keep the processor busy, so its values span several
+        `registers`.
+        """
         return register_width() * (registers if self.is_small(tangents) else 1)
 
 
 class SecondOrderSystem(System):
-    """q'' = a(q, q', t). The state is all of q, then all of q', in vectors of `dims` components."""
+    """A system q'' = a(q, v, t), with positions q, velocities v = q' and accelerations a.
+
+    The state lists all positions and then all velocities, as vectors of `dims` components.
+    """
 
     dims: int = 1
 
@@ -142,30 +164,31 @@ class SecondOrderSystem(System):
         return self.split(self.state)[1]
 
     def acceleration(self, record: Record, q: Sequence[Vector], v: Sequence[Vector], forcing: Any) -> list[Vector]:
-        """Write it in the arithmetic of `kernels.tracing`: dual numbers then give the variational equations."""
+        """Return a(q, v, t). Use the arithmetic of `kernels.tracing`, so that dual numbers give its variation too."""
         raise NotImplementedError
 
     @property
     def needs_velocity(self) -> bool:
-        """If the acceleration does not, saying so halves the work."""
+        """Whether the acceleration depends on the velocities. Returning False, where it does not, halves the work."""
         return True
 
     def midway(
         self, acceleration: Callable[[Sequence[Vector]], list[Vector]], velocities: Sequence[Vector], kick: Real
     ) -> list[Vector]:
-        """Evaluate a function of the velocities halfway through the kick that it gives them."""
+        """Return a(v + a(v) h/2): the `acceleration` a halfway through a kick of duration h, from the velocities v."""
         found = acceleration(velocities)
         if not self.needs_velocity:
             return found
         return acceleration([v + pull * (0.5 * kick) for v, pull in zip(velocities, found, strict=True)])
 
     def error_squared(self, now: Any, errors: Sequence[Vector], tolerance: Real) -> Real:
-        """Return the square of a step's error over what is allowed. `errors` are those of q, and then of v.
+        """Return (error / allowed error)² for a step. `errors` lists the errors of q, and then those of v.
 
-        This default suits variables of order one.
+        The default is |errors|² / (tolerance² (1 + |state|²)), which suits variables of order one.
         """
         return total(error.squared() for error in errors) / (tolerance * tolerance * (1.0 + now.size_squared))
 
     def pull_squared(self, now: Any) -> Real:
+        """Return (2 |a|)², which allows the acceleration a to double during the step."""
         q, v = self.split(Vector(now.state).values().components)
         return 4.0 * total(pull.squared() for pull in self.acceleration(now.record, q, v, now.forcing))
