@@ -1,4 +1,4 @@
-"""Gives the nodes of a graph their values, in a kernel or in numpy."""
+"""Evaluates the nodes of a graph, either in a kernel or in numpy."""
 
 from __future__ import annotations
 
@@ -23,7 +23,10 @@ _IN_KERNELS: dict[str, Callable[..., Any]] = {
 
 
 class Evaluation:
-    """Each node is computed once, when it is first needed. What is `given` by name may be dual numbers."""
+    """The values of nodes at one point. Each node is computed once, when it is first needed.
+
+    `given` has the value of each name, which may be a dual number.
+    """
 
     def __init__(self, given: Mapping[str, Real], in_numpy: bool = False) -> None:
         self._given, self._functions = given, _IN_NUMPY if in_numpy else _IN_KERNELS
@@ -33,7 +36,7 @@ class Evaluation:
         self._powers: dict[tuple[Node, float], Any] = {}
 
     def _power(self, base: Node, exponent: float) -> Any:
-        """By roots and products where they will do, so that a power shares its work with its derivatives."""
+        """Compute a power by square roots and products if possible, so that it shares work with its derivatives."""
         if (base, exponent) not in self._powers:
             unit = next((unit for unit in (1.0, 0.5, 0.25) if not exponent % unit), 0.0)
             count = abs(exponent) / unit if unit else 0.0
@@ -75,7 +78,7 @@ class Evaluation:
         return -tangent if slope.is_number and slope.detail == -1 else tangent * self.value(slope)
 
     def __call__(self, results: Iterable[Node]) -> list[Any]:
-        """Those that depend on a dual number are dual numbers."""
+        """Return the values of `results`. A result that depends on a dual number is a dual number too."""
         results, tangents = list(results), dict(self._tangents)
         for node in in_order(results):
             self.value(node)
@@ -85,10 +88,15 @@ class Evaluation:
         return [Dual(self.value(each), tangents[each]) if each in tangents else self.value(each) for each in results]
 
     def rounding(self, results: Iterable[Node], rounded: Iterable[str]) -> list[Any]:
-        """Return the noise of each, in units of the rounding of a double, if these names' values are rounded too."""
+        """Estimate the rounding error of each result, divided by the relative precision of a double.
+
+        A node z with the arguments xᵢ has the error e(z) = |z| + Σ |∂z/∂xᵢ| e(xᵢ). Only nodes that depend on the names
+        in `rounded` count, including those names themselves.
+        """
         results, rounded, noise = list(results), set(rounded), dict[Node, Any]()
         for node in (node for node in in_order(results) if node.names & rounded):
             passed_on = (noise[each] * abs(self.value(slope)) for each, slope in slopes(node) if each in noise)
-            is_added = node.operation not in ("scale", "multiply", "power")  # those only double what they get
+            # Products and powers leave out |z|, which would only double the error that they inherit.
+            is_added = node.operation not in ("scale", "multiply", "power")
             noise[node] = total([*passed_on, abs(self.value(node)) if is_added else 0.0])
         return [noise.get(each, 0.0) for each in results]

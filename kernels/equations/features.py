@@ -1,7 +1,7 @@
-"""Keeps a step from passing over what nothing announces: a far bump, a brief pulse, or two kinks at once.
+"""Keeps a step from skipping a narrow *feature*: a distant bump, a brief pulse, or two kinks close together.
 
-An estimate of the error sees only what the step's stages meet. So the arguments of some functions may change only so
-much in a step.
+The error estimate sees the equations only at the stages of a step, and misses what lies between them. So the arguments
+of certain functions, such as exp and tanh, may change only by a limited amount in one step.
 """
 
 from __future__ import annotations
@@ -16,11 +16,14 @@ from ..tracing.functions import in_lanes
 from .graph import Node, in_order
 
 _FLAT_FAR_AWAY = ("exp", "tanh", "cosh", "sinh")
-_PAST = 1.2  # how far a step may go towards a zero, so that it is crossed and not just crept up to
+_PAST = 1.2  # a step may cover this many times the distance to a zero, so that it crosses the zero and does not stall
 
 
 class Feature(NamedTuple):
-    """The `argument` may change by `offset` and a `share` of itself. With no offset, it is a zero that matters."""
+    """A limit on the step: the `argument` u may change by at most offset + share |u|.
+
+    An offset of zero marks an argument whose zeros must be found. Only changes towards zero are then limited.
+    """
 
     argument: Node
     offset: float
@@ -32,7 +35,11 @@ def _arguments(of: Iterable[Node], operations: Sequence[str]) -> list[Node]:
 
 
 def features_of(smooth: Sequence[Node], zeros: Sequence[Node] = (), sampled: Sequence[Node] = ()) -> list[Feature]:
-    """Return those of functions that are integrated, of those whose `zeros` are sought, and of those only `sampled`."""
+    """Return the features of three kinds of formula.
+
+    The `smooth` ones are integrated, the `zeros` are those whose sign changes must be found, and the `sampled` ones are
+    only measured.
+    """
     slopes = _arguments([*smooth, *zeros, *sampled], _FLAT_FAR_AWAY)
     phases = _arguments([*slopes, *zeros, *sampled], ("sin", "cos"))
     gentle = set(_arguments(sampled, _FLAT_FAR_AWAY))
@@ -42,11 +49,15 @@ def features_of(smooth: Sequence[Node], zeros: Sequence[Node] = (), sampled: Seq
 
 
 def leg_length(now: Any) -> Real:
-    """It has the sign of the run."""
+    """Return the duration of the current leg, which is negative in a backward run."""
     return now.clock[Clock.leg_steps] * now.clock[Clock.step]
 
 
 def longest_step(features: Sequence[Feature], now: Any) -> Real:
+    """Return the longest step that the features allow, but at least 1e-9 of the leg.
+
+    A feature whose argument u may change by A allows the step min(A / |u'|, sqrt(2 A / |u''|)), with primes for d/dt.
+    """
     if not features:
         return math.inf
     law, leg = now.system.law, leg_length(now)
@@ -57,5 +68,5 @@ def longest_step(features: Sequence[Feature], now: Any) -> Real:
         if not feature.offset:
             changes = [where(change * size < 0.0, change, 0.0) for change in changes]
         speed, bend = (abs(change) / (feature.offset + feature.share * abs(size) + 1e-300) for change in changes)
-        quickest = maximum(maximum(speed, sqrt(0.5 * bend)), quickest)  # one that is NaN does not count
+        quickest = maximum(maximum(speed, sqrt(0.5 * bend)), quickest)  # a NaN is ignored
     return maximum(1.0 / quickest, 1e-9 * abs(leg))

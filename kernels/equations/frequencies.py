@@ -1,4 +1,4 @@
-"""The frequency of a variable, and its diffusion between the start and the end of the run (Laskar 1993)."""
+"""The frequency of a variable, and its *diffusion*: the change from the start to the end of the run (Laskar 1993)."""
 
 from __future__ import annotations
 
@@ -16,13 +16,13 @@ from ..tracing.arithmetic import Array, Condition, Real, value_of
 from ..tracing.elementary import TURN
 
 SAMPLES_PER_BLOCK = 32
-_FEWEST_CYCLES = 3.0  # of a line, in the samples that it is found from
-_LEAST_POWER = 0.15  # of a signal, that must come through the filter
-_NEAR = 0.05  # the share by which a line may move, and still be the same one
+_FEWEST_CYCLES = 3.0  # a spectral line counts only if the samples span this many of its cycles
+_LEAST_POWER = 0.15  # at least this fraction of a signal's variance must pass the filter
+_NEAR = 0.05  # a line whose frequency moves by less than this fraction counts as the same line
 
 
 class Rotation(RateFilter):
-    """The mean rate of an angle, whose turns are all known."""
+    """Measures the frequency of an angle as its mean rate. The state gives the whole turns, so none need be guessed."""
 
     variable: str
 
@@ -50,10 +50,10 @@ class Rotation(RateFilter):
 
 
 class Oscillation(Filter):
-    """The strongest line in the spectrum of a variable, or of a definition."""
+    """Measures the frequency of a variable or a definition as that of the strongest line in its spectrum."""
 
     variable: str
-    is_iterated: bool  # if so, the samples are the iterates themselves
+    is_iterated: bool  # true for a map, whose iterates are stored as the samples, unfiltered
     channels, per_block, head, ring = ("value",), SAMPLES_PER_BLOCK, 2048, 2048
     summed, squares = Accumulator("{0.name}_sum"), Accumulator("{0.name}_squares")
 
@@ -79,13 +79,13 @@ class Oscillation(Filter):
         record[self.count] = record[self.count] + 1.0
 
     def _strongest(self, signal: Array, near: float | None = None) -> float:
-        """Return it in cycles a sample."""
+        """Return the frequency of the strongest line, in cycles per sample, or NaN. `near` narrows the search."""
         size = len(signal)
         if size < FEWEST_SAMPLES or not np.isfinite(signal).all() or (near is not None and math.isnan(near)):
             return math.nan
         reach = 0.5 if near is None else max(_NEAR * near, 2 / size)
         band = max((near or 0.0) - reach, 0.0), min((near or 0.0) + reach, 0.5)
-        # Half a cycle a sample is among the negative frequencies.
+        # Search the negative frequencies, since the FFT lists half a cycle per sample among those.
         found = list(itertools.islice(lines(signal, -band[1], -band[0]), 3 if near is None else 1))
         gains = [1.0 if self.is_iterated else response(line.frequency) for line in found]
         heights = [abs(line.amplitude) / gain for line, gain in zip(found, gains, strict=True)]
@@ -100,7 +100,7 @@ class Oscillation(Filter):
         return [TURN * cycles / series.spacing for cycles in (whole, *halves)]
 
     def frequencies(self, outcome: Outcome) -> Array:
-        """Return the latest, and those at the start and at the end, as [part, orbit]."""
+        """Return the frequency in the latest samples, at the start of the run and at its end, as [part, orbit]."""
         record, time = outcome.record, np.abs(outcome.record[Core.sampled_at])
         variances = record[self.squares] / time - (record[self.summed] / time) ** 2
         return np.transpose(list(map(self._of_series, self.read(outcome), variances)))

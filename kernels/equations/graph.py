@@ -1,6 +1,7 @@
-"""Formulas as a graph of operations, in which equal parts are one node, and their derivatives.
+"""Formulas as a graph of operations, and their symbolic derivatives. Equal subexpressions are a single node.
 
-Nodes are known by a digest of what they compute. So a formula gives the same graph, and the same bits, in any process.
+A node is identified by a hash of what it computes. So a formula gives the same graph, and bit for bit the same results,
+in any process.
 """
 
 from __future__ import annotations
@@ -18,7 +19,11 @@ NUMPY: dict[str, Callable[..., Any]] = {**FUNCTIONS, "raise": np.power}
 
 
 class Node:
-    """`detail` is a "number", a "name", the factor of a "scale" or the exponent of a "power"."""
+    """One operation on its `arguments`. Arithmetic on nodes builds new nodes, and simplifies them as it goes.
+
+    `detail` is the value of a "number", the text of a "name", the constant factor of a "scale" or the constant exponent
+    of a "power". `names` is the set of names that the node depends on.
+    """
 
     __slots__ = ("arguments", "detail", "key", "names", "operation")
 
@@ -43,7 +48,7 @@ class Node:
 
     @property
     def factored(self) -> tuple[float, Node]:
-        """A number and a node, whose product it is."""
+        """The pair (c, x), of a number and a node, for which this node equals c x."""
         if self.operation == "scale":
             return self.detail, self.arguments[0]
         return (self.detail, ONE) if self.is_number else (1.0, self)
@@ -90,7 +95,7 @@ class Node:
             return self if power else ONE
         if factor != 1 and not power % 1:
             return _scaled(factor**power, base**power)
-        # (x^2)^(1/2) is not x, and (x^(1/2))^2 is undefined where x is negative.
+        # Merge (x^a)^b into x^(ab) only if safe: (x^2)^(1/2) is not x, and (x^(1/2))^2 is undefined for x < 0.
         if self.operation == "power" and not power % 1 and (not self.detail % 1 or self.detail * power % 1):
             return self.arguments[0] ** (self.detail * power)
         return Node("power", (self,), power)
@@ -123,10 +128,12 @@ def call(function: str, *given: Node | float) -> Node:
 
 
 def _choosing(sign: float) -> Callable[..., Sequence[Node]]:
+    """Return the rule for the partial derivatives of max(x, y) if `sign` is 1, or of min(x, y) if it is -1."""
     return lambda _, x, y: [0.5 + call("sign", x - y) * (0.5 * side) for side in (sign, -sign)]
 
 
-# Each takes the node and its arguments, and gives the derivative by each argument.
+# The rules of differentiation. Each takes the node and its arguments, and returns the partial derivative with respect
+# to each argument.
 _SLOPES: dict[str, Callable[..., Sequence[Node]]] = {
     "add": lambda _, x, y: (ONE, ONE),
     "scale": lambda own, x: [node(own.detail)],
@@ -156,13 +163,16 @@ _SLOPES: dict[str, Callable[..., Sequence[Node]]] = {
 
 
 def slopes(of: Node) -> list[tuple[Node, Node]]:
-    """Return each argument with the derivative by it."""
+    """Return the pair (argument, partial derivative) for each argument of a node whose derivative is not zero."""
     found = _SLOPES[of.operation](of, *of.arguments) if of.arguments else ()
     return [pair for pair in zip(of.arguments, found, strict=True) if pair[1] != ZERO]
 
 
 def in_order(results: Iterable[Node], known: Container[Node] = ()) -> list[Node]:
-    """Return all that they need, each after its arguments. A long sum is too deep for recursion."""
+    """Return the `results` and all the nodes that they need, each after its arguments, leaving out `known` nodes.
+
+    This uses an explicit stack, since a long sum is too deep for recursion.
+    """
     found: dict[Node, None] = {}
     stack = [(each, False) for each in reversed(list(results))]
     while stack:
@@ -175,7 +185,10 @@ def in_order(results: Iterable[Node], known: Container[Node] = ()) -> list[Node]
 
 
 def gradient(of: Node, names: Sequence[str]) -> list[Node]:
-    """Differentiate in reverse, so that all derivatives together cost a few times the function."""
+    """Return the derivatives of a node with respect to `names`.
+
+    Reverse-mode differentiation makes all of them together cost only a few times as much as the function.
+    """
     adjoints, wanted = {of: ONE}, set(names)
     for each in reversed(in_order([of])):
         for argument, slope in slopes(each) if each in adjoints else ():
@@ -185,7 +198,7 @@ def gradient(of: Node, names: Sequence[str]) -> list[Node]:
 
 
 def is_quadratic(of: Node, names: Sequence[str]) -> bool:
-    """Tell whether it is a polynomial of at most the second degree in these."""
+    """Tell whether a node is a polynomial of at most the second degree in `names`."""
     degrees: dict[Node, float] = {}
     for each in in_order([of]):
         own = [degrees[argument] for argument in each.arguments]
@@ -207,6 +220,6 @@ _SWITCHES: dict[str, Callable[..., Node]] = {
 
 
 def switches(results: Iterable[Node], names: Iterable[str]) -> list[Node]:
-    """Return functions that change sign wherever the results may have a kink or a jump, as these names vary."""
+    """Return the *switches*: nodes that change sign where the results may have a kink or a jump, as `names` vary."""
     found = (_SWITCHES[each.operation](*each.arguments) for each in in_order(results) if each.operation in _SWITCHES)
     return [each for each in dict.fromkeys(found) if each.names & set(names)]

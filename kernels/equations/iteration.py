@@ -1,4 +1,4 @@
-"""The stepper of a mapping."""
+"""The stepper for a map, which applies it once per unit of time and reduces its angles to [0, 2π)."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ class Iteration(Stepper):
             now = leg.instant(state, leg.forcing_at(done + 1.0), clock[Clock.block_start] + done + 1.0)
             size = total([*(abs(value_of(x)) for x in state), now.tangent_squared if problem.tangent else 0.0])
             kept.update(system.state, state)
-            status = status_from(problem.step_events, now)  # a condition may be what explains a NaN
+            status = status_from(problem.step_events, now)  # an event overrides FAILED, as it may explain a NaN
             kept[Core.status] = where(
                 size < math.inf, status, where(in_lanes(status) > 0.0, status, float(Status.FAILED))
             )

@@ -1,4 +1,4 @@
-"""A user's equations, from their text to their graph."""
+"""Parses a user's equations into graphs. A *law* is a Hamiltonian, a flow or a map, with its variables."""
 
 from __future__ import annotations
 
@@ -70,7 +70,7 @@ def parsed(text: str, names: Mapping[str, Node]) -> Node:
 
 
 def _unreduced(angle: Node) -> Node:
-    """Take off a last `% (2*pi)`, which would hide the turns from the engine that counts them."""
+    """Remove a final `% (2*pi)` from a map's formula for an angle, so that the engine can count the angle's turns."""
     if angle.operation == "add":
         whole, (factor, turns) = angle.arguments[0], angle.arguments[1].factored
         if turns.operation == "floor" and math.isclose(factor, -math.tau):
@@ -80,7 +80,11 @@ def _unreduced(angle: Node) -> Node:
 
 @dataclass(frozen=True)
 class Law:
-    """`formulas` are the Hamiltonian alone, or one for each variable. A Hamiltonian's coordinates come first."""
+    """A user's equations as text, and the graphs that follow from them.
+
+    `formulas` is the Hamiltonian alone, or else one formula for each variable. A Hamiltonian's `variables` are the
+    coordinates and then the momenta.
+    """
 
     kind: Literal["hamiltonian", "flow", "map"]
     variables: tuple[str, ...]
@@ -91,7 +95,7 @@ class Law:
 
     @cached_property
     def nodes(self) -> dict[str, Node]:
-        """All that a formula can name."""
+        """The node of each name that a formula may use: the variables, parameters, time and definitions."""
         found = {name: named(name) for name in (*self.variables, *self.parameters, TIME)}
         for name, text in self.definitions:
             found[name] = parsed(text, found)
@@ -119,12 +123,12 @@ class Law:
 
     @property
     def power(self) -> Node:
-        """The rate at which the energy changes."""
+        """∂H/∂t, the rate at which the energy H changes along an orbit."""
         return self._gradient[-1]
 
     @cached_property
     def right_sides(self) -> list[Node]:
-        """The rate of each variable, or its next value."""
+        """The rate of each variable, or for a map its next value. A Hamiltonian H gives q' = ∂H/∂p and p' = −∂H/∂q."""
         if self.kind != "hamiltonian":
             sides = zip(self.variables, (parsed(text, self.nodes) for text in self.formulas), strict=True)
             return [_unreduced(side) if self.is_map and name in self.angles else side for name, side in sides]
@@ -141,7 +145,7 @@ class Law:
 
     @cached_property
     def is_separable(self) -> bool:
-        """Whether it is a smooth T(p) + V(q, t)."""
+        """Whether the law is a Hamiltonian of the form T(p) + V(q, t), with no kinks or jumps."""
         if self.kind != "hamiltonian" or self.switches:
             return False
         speeds, forces = self.right_sides[: self.freedoms], self.right_sides[self.freedoms :]
@@ -150,10 +154,10 @@ class Law:
 
     @cached_property
     def is_quadratic(self) -> bool:
-        """In the momenta."""
+        """Whether the Hamiltonian is a polynomial of at most the second degree in the momenta."""
         return is_quadratic(self.energy, self.momenta)
 
     def rate_of(self, of: Node) -> Node:
-        """Return its derivative along the flow."""
+        """Return the derivative of a node g along the flow: ∂g/∂t + Σ (∂g/∂yᵢ) yᵢ', where the yᵢ are the variables."""
         *by_variables, found = gradient(of, (*self.variables, TIME))
         return sum((slope * rate for slope, rate in zip(by_variables, self.right_sides, strict=True)), found)

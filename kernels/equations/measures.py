@@ -1,4 +1,4 @@
-"""What is measured of a user's equations, beside the indicators: the state, the energy and the names in formulas."""
+"""What is measured for a user's equations besides the indicators: the state, the energy and the names in formulas."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from .systems import EquationsInstant
 
 
 def reduced(law: Law, states: Array) -> Array:
-    """Bring the angles of rows of states into [0, 2π). The second remainder is for one that rounds up to 2π."""
+    """Reduce the angles in each row of `states` to [0, 2π). The second `%` handles a result that rounds up to 2π."""
     with np.errstate(invalid="ignore"):
         return np.where([name in law.angles for name in law.variables], states % TURN % TURN, states)
 
@@ -35,6 +35,8 @@ def state_quantity(law: Law, initial: bool) -> Quantity:
 
 
 class EnergyDrift(Observer):
+    """Keeps the greatest |H − H(0)| so far, where H is the Hamiltonian."""
+
     first, greatest = Accumulator("first_energy"), Accumulator("energy_drift")
 
     def start(self, record: Record, now: EquationsInstant) -> None:
@@ -51,7 +53,11 @@ ENERGY_DRIFT = Quantity(
 
 
 class Names(Variables):
-    """Those of the law that a formula uses, and the sweep's `axes`, each with its name in the formula."""
+    """Gives values to the names in a tracked formula or a stopping condition.
+
+    `own` lists the names that the law defines. `axes` has a pair (name in the formula, axis) for each sweep axis that
+    it uses.
+    """
 
     own: tuple[str, ...]
     axes: tuple[tuple[str, str], ...] = ()
@@ -74,7 +80,7 @@ class Names(Variables):
         return self._fixed(now) | found
 
     def bounds(self, now: EquationsInstant, pull_squared: Real, time: Real) -> Mapping[str, Interval | Real]:
-        """The second derivative may double."""
+        """Bound each variable x by x ± (|x'| t + |x''| t²), where t is `time`. This allows x'' to double."""
         law, found = now.system.law, dict[str, Interval | Real](self._fixed(now))
         rates = now.moving(_rate(law, name) for name in self.own)
         for name, rate in zip(self.own, rates, strict=True):

@@ -1,7 +1,9 @@
-"""The symplectic stepper for a Hamiltonian T(p) + V(q, t).
+"""The symplectic stepper for a Hamiltonian H = T(p) + V(q, t), with coordinates q and momenta p.
 
-A step is checked by making it again in two halves. That is done for the first of each leg, and for any that changes the
-energy by far more than those that have been checked.
+A step alternates *kicks*, p → p − τ ∂V/∂q, with *drifts*, q → q + τ ∂T/∂p, where each τ is a set fraction of the step.
+
+A step is checked by repeating it as two half steps. That is done for the first step of each leg, and for any step whose
+error in the energy is more than twice the largest among the steps already checked.
 """
 
 from __future__ import annotations
@@ -21,18 +23,23 @@ from .evaluation import Evaluation
 from .features import longest_step
 from .graph import Node
 
-STEPS_PER_STRIDE = 4  # the driver counts strides, so that a leg is long enough to repay its copying
-_NEW_HEIGHT = 2.0  # how much greater a change of the energy must be than those before, to be checked
+# What the driver counts as one step is a *stride* of this many steps, so that a leg is long enough to be worth copying
+# the records into lanes.
+STEPS_PER_STRIDE = 4
+_NEW_HEIGHT = 2.0  # a step is checked if its energy error exceeds this many times the largest checked so far
 _REACH = 300.0  # see ErrorNorm
 
 
 def _symmetric(*half: float) -> tuple[float, ...]:
-    """Kicks and drifts in turn. The middle three follow from the others, since each kind sums to one."""
+    """Complete a symmetric scheme from its first coefficients, which are for kicks and drifts in turn.
+
+    The middle three follow from the others, since the kicks sum to one and so do the drifts.
+    """
     inner, middle = 0.5 - sum(half[len(half) % 2 :: 2]), 1 - 2 * sum(half[1 - len(half) % 2 :: 2])
     return (*half, inner, middle, inner, *half[::-1])
 
 
-# Blanes and Moan (2002), of order 6: SRKN11b, for a T that is quadratic, and S10, for any.
+# Two schemes of order 6 from Blanes and Moan (2002): SRKN11b for a T that is quadratic in p, and S10 for any T.
 NYSTROM = _symmetric(
     0.0414649985182624, 0.123229775946271, 0.198128671918067, 0.290553797799558, -0.0400061921041533,
     -0.127049212625417, 0.0752539843015807, -0.246331761062075, -0.0115113874206879, 0.357208872795928,
@@ -44,7 +51,11 @@ GENERAL = _symmetric(
 
 
 class _Point(NamedTuple):
-    """`pulls` are the forces and the power there, less their constant factors. `work` is the integral of the power."""
+    """A state within a step.
+
+    `pulls` are the forces −∂H/∂q and the power ∂H/∂t at that state, without their constant factors. `work` is the
+    integral of the power since the start of the step.
+    """
 
     state: Sequence[Real]
     pulls: Sequence[Real]
@@ -53,7 +64,8 @@ class _Point(NamedTuple):
 
 class SeparableSplitting(Stepper):
     tolerance = Control("splitting_tolerance")
-    checked_change, checked_steps = Accumulator(), Accumulator()  # the greatest of the energy, and with how many steps
+    # The largest energy error of a checked step, and the value that `Core.steps` had at the time.
+    checked_change, checked_steps = Accumulator(), Accumulator()
 
     def value_width(self, problem: Any) -> int:
         return problem.system.interleaved(len(problem.tangents), 4)
@@ -67,6 +79,8 @@ def _factored(nodes: Sequence[Node]) -> tuple[Sequence[float], Sequence[Node]]:
 
 
 class _Steps:
+    """Emits the code that takes the orbits through one leg."""
+
     def __init__(self, leg: Leg) -> None:
         self._leg, self._system, self._law = leg, leg.system, leg.system.law
         self._tangents, self._half = len(leg.problem.tangents), self._law.freedoms
@@ -107,6 +121,7 @@ class _Steps:
         return _Point(held.get()[:size], held.get()[size:], work.get())
 
     def _error_squared(self, before: _Point, start: Real, whole: Sequence[Real]) -> Real:
+        """Return (error / allowed error)² for a step that ended at `whole`, by repeating it as two half steps."""
         leg, size, h = self._leg, len(whole), self._h
         held, travel = Held([*before.state, *before.pulls], self._tangents), Held([0.0] * size)
         with repeat(2) as half:
@@ -120,11 +135,13 @@ class _Steps:
         return norm.squared([x - y for x, y in zip(whole, held.get(), strict=False)], is_noisy=True)
 
     def _refuse(self, is_too_long: Condition) -> None:
+        """Reject the leg where `is_too_long`: ask for more steps if allowed, and otherwise hand the leg over."""
         record = self._leg.record
         remedy = where(record[Core.steps] < record[Core.most_steps], REFINE, HAND_OVER)
         record.only(is_too_long & (record[Core.verdict] <= ACCEPT))[Core.verdict] = remedy
 
     def _judge(self, before: _Point, start: Real, after: _Point, change: Real, is_first: Condition) -> None:
+        """Check a step if it is the first of its leg, or if `change`, its error in the energy, is unusually large."""
         record, verdict = self._leg.record, self._leg.record[Core.verdict]
         checked = record[SeparableSplitting.checked_change]
         is_due = (is_first | ~(change <= _NEW_HEIGHT * checked)) & (verdict <= ACCEPT)
@@ -133,6 +150,7 @@ class _Steps:
             record.only(is_due)[SeparableSplitting.checked_change] = maximum(change, checked)
 
     def _look_ahead(self, now: Any) -> None:
+        """Reject the leg if the next step could skip a feature (see `features`), or if an event fires or soon could."""
         problem, record = self._leg.problem, self._leg.record
         if features := self._system.features:
             self._refuse(longest_step(features, now) < abs(self._h))
@@ -149,7 +167,7 @@ class _Steps:
         record[SeparableSplitting.checked_change] = where(is_same, record[SeparableSplitting.checked_change], 0.0)
         record[SeparableSplitting.checked_steps] = record[Core.steps]
 
-        # A step's last force is the next one's first.
+        # The forces at the end of a step are reused at the start of the next.
         pulls, first = [DualGroupVariable(self._tangents) for _ in self._pulls], clock[Clock.leg_start]
         here = self._at(leg.state(), first)
         for variable, pull in zip(pulls, here(self._pulls), strict=True):

@@ -1,4 +1,4 @@
-"""A surface of section that a user names."""
+"""A surface of section that a user gives as a formula."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from .law import parsed
 
 
 class Surface(Crossing):
-    """It is crossed where the formula rises through zero, or if it `is_angle` through any whole turn."""
+    """Fires where the formula rises through zero, or, with `is_angle`, through any multiple of 2π."""
 
     formula: str
     is_angle: bool

@@ -1,4 +1,4 @@
-"""A user's law as a system of the engine."""
+"""Presents a user's equations, a `Law`, to the engine as a `System`."""
 
 from __future__ import annotations
 
@@ -19,28 +19,32 @@ EPOCH = Parameter("epoch")
 
 
 class EquationsInstant(Instant):
-    """Its `forcing` is the time of the equations."""
+    """An `Instant` of a user's equations. Its `forcing` is the value of `t` in the formulas."""
 
     @cached_property
     def plain(self) -> Evaluation:
-        """The graph here, with no tangent."""
+        """Evaluates nodes at this instant, with no tangents."""
         return Evaluation(self.system.names(self.record, list(map(value_of, self.state)), self.forcing))
 
     @cached_property
     def moving(self) -> Evaluation:
-        """The same, with the rate of each node as its tangent."""
+        """Evaluates nodes at this instant as dual numbers, whose tangents are their rates along the orbit."""
         rates = self.plain(self.system.law.right_sides)
         state = [Dual(value_of(x), rate) for x, rate in zip(self.state, rates, strict=True)]
         return Evaluation(self.system.names(self.record, state, Dual(self.forcing, 1.0)))
 
 
 class Equations(FirstOrderSystem):
-    """A flow never reduces its angles, and only shows them reduced. A map counts the turns of the `counted` ones."""
+    """The system for a user's law.
+
+    A flow stores its angles unreduced, and reduces them only to show them. A map reduces them at each iteration, and
+    counts the whole turns of those in `counted`.
+    """
 
     law: Law
     counted: tuple[str, ...] = ()
     tracked: tuple[str, ...] = ()  # formulas that the steps must resolve too
-    has_epoch: bool = False  # if so, each orbit starts at a time of its own
+    has_epoch: bool = False  # whether each orbit starts at its own time, which is the field EPOCH
     instant, may_contract = EquationsInstant, True
 
     @cached_property
@@ -80,14 +84,18 @@ class Equations(FirstOrderSystem):
 
     @cached_property
     def features(self) -> list[Feature]:
-        """A tracked formula may also have the sweep's axes, which the graph is not given."""
+        """The features that limit the step (see the module `features`).
+
+        Those that depend on a sweep's axes, as a tracked formula may, are left out: the graph has no values for the
+        axes.
+        """
         law = self.law
         sampled = [parsed(text, {x: named(x) for x in names_in(text) - {"pi"}} | law.nodes) for text in self.tracked]
         found = features_of(law.right_sides, law.switches, sampled)
         return [each for each in found if each.argument.names <= law.nodes.keys()]
 
     def longest_step(self, now: Any) -> Real:
-        """However smooth an orbit, and however short the run, its measures need samples."""
+        """Also keep the step within 1/32 of the leg, so that even a smooth orbit in a short run gets enough samples."""
         return minimum(abs(leg_length(now)) * (1 / 32), longest_step(self.features, now))
 
     def time_scale_squared(self, now: Any) -> Real:
