@@ -1,4 +1,4 @@
-"""The quantities that a sweep can ask for. A new one is a file in `measures` and a line below."""
+"""The quantities that a sweep can ask for. To add one, write a file in `measures` and list it in `QUANTITIES`."""
 
 from __future__ import annotations
 
@@ -33,6 +33,7 @@ GALI = re.compile(r"gali([2-9]|[1-9]\d)")
 
 
 def _along_planets(each: list[Quantity], names: tuple[str, ...]) -> Quantity:
+    """Stack one quantity for each planet into a single quantity with the dimension `planet`."""
     return replace(
         each[0],
         report=lambda outcome: np.transpose([quantity.report(outcome) for quantity in each]),
@@ -43,7 +44,7 @@ def _along_planets(each: list[Quantity], names: tuple[str, ...]) -> Quantity:
 
 
 def _of_each(of_one: Callable[[Followed, Bodies], Variables]) -> Callable[[Bodies], Variables]:
-    """It is of the swept body, or where there is none of every body."""
+    """Apply a measure of one body to the swept body, or to every orbiting body if none is swept."""
 
     def of_all(bodies: Bodies) -> Variables:
         if bodies.swept:
@@ -61,7 +62,7 @@ def _by_host(with_host: Variables, without: Callable[[Followed], Variables]) -> 
     return lambda bodies: with_host if bodies.has_host else _of_each(lambda body, _: without(body))(bodies)
 
 
-# A name gives one variable of the cube, or several. What it gives may depend on the sweep's bodies.
+# Each name gives one variable of the cube, or several. An entry that depends on the sweep's bodies is a function.
 QUANTITIES: dict[str, Variables | Callable[[Bodies], Variables]] = {
     "fli": FLI,
     "megno": MEGNO,
@@ -106,7 +107,11 @@ def is_quantity(name: str) -> bool:
 
 
 def variables_of(names: Iterable[str], bodies: Bodies = Bodies()) -> dict[str, Quantity]:  # noqa: B008
-    """Where proper_elements gives a variable that is also asked for alone, its own stands, since it has the error."""
+    """Return the cube's variables for these names of quantities.
+
+    A variable such as freq_g can be asked for both alone and through proper_elements. The version from proper_elements
+    is then kept, since it comes with an error estimate.
+    """
     found: dict[str, Quantity] = {}
     for name in names:
         entry = gali(int(order[1])) if (order := GALI.fullmatch(name)) else QUANTITIES[name]

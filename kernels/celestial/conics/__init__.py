@@ -1,1 +1,1 @@
-"""Two-body orbits: their elements, their flow, and the paths of perturbers."""
+"""Two-body orbits (conics): their elements, Kepler's equation, the tree of bodies, and the paths of perturbers."""

@@ -1,4 +1,8 @@
-"""The orbits within a tree of bodies at one instant. A body that has been thrown out drags no barycentre after it."""
+"""Finds each body's osculating orbit about its own centre, from the states of all bodies at one instant.
+
+A body that has moved far away is left out of the barycentres that it belonged to, so that it does not distort the
+orbits of the others. `tree.py` defines parents, groups and marks.
+"""
 
 from __future__ import annotations
 
@@ -30,18 +34,21 @@ class _Point(NamedTuple):
 
 
 def _marked(marks: Sequence[Real]) -> dict[int, Real]:
-    """Leave out those that are zero in every orbit."""
+    """Return the marks by index, without those that are known to be zero in every lane when the kernel is built."""
     return {k: mark for k, mark in enumerate(marks) if not (isinstance(mark, float) and mark == 0)}
 
 
 def orbit_gm(coordinates: str, parent: Real, centre: Real, group: Real) -> Real:
-    """Return the GM of an orbit from those of its parent, of its whole centre, and of the group that is on it."""
+    """Return the GM of an orbit, given the GMs of its parent, of its whole centre, and of the orbiting group.
+
+    It is centre + group, or in Wisdom–Holman coordinates parent × (centre + group) / centre.
+    """
     return parent * ((centre + group) / centre) if coordinates == WISDOM_HOLMAN else centre + group
 
 
 @dataclass
 class Arrangement:
-    """`positions` and `velocities` are about the central body. `swept` are the members of the subject's orbit."""
+    """All bodies at one instant, with states relative to the central body. `swept` defines the subject's orbit."""
 
     tree: Tree
     record: Record
@@ -56,7 +63,7 @@ class Arrangement:
         return Vector([0.0] * len(self.positions[0]))
 
     def _point(self, weights: Sequence[Real]) -> _Point:
-        """What the weights lack of one is the central body's."""
+        """Return the weighted sum of the bodies. The central body has the remaining weight, 1 − Σ weights."""
         marked = _marked(weights)
         position = sum((self.positions[k] * weight for k, weight in marked.items()), self.zero)
         velocity = sum((self.velocities[k] * weight for k, weight in marked.items()), self.zero)
@@ -64,6 +71,7 @@ class Arrangement:
         return _Point(position, velocity, gm)
 
     def _within(self, point: _Point, marks: Sequence[Real], limit_squared: Real) -> dict[int, Real]:
+        """Return the marks, with a zero for each body that is further from the point than the limit."""
         return {
             k: where((self.positions[k] - point.position).values().squared() > limit_squared, 0.0, mark)
             for k, mark in _marked(marks).items()
@@ -84,13 +92,16 @@ class Arrangement:
         return _Point(position, velocity, gm)
 
     def group(self, members: Members) -> dict[int, Real]:
-        """Return a one for the body, and for each of its satellites that has not left."""
+        """Return marks for the body and for each of its satellites that has not left it."""
         limit = members.satellite_limit
         found = self._within(self._point(members.body), members.satellites, limit * limit)
         return found | {k: found.get(k, 0.0) + mark for k, mark in _marked(members.body).items()}
 
     def orbit(self, members: Members, coordinates: str, first_gm: Real | None = None) -> Conic:
-        """`first_gm` is the orbit's while no body has left it. By default that follows from the masses."""
+        """Return the conic of these members, leaving out the bodies that have moved too far away.
+
+        `first_gm` is the orbit's GM as long as no body has been left out. By default the GM follows from the masses.
+        """
         body, parent = self._point(members.body), self._point(members.parent)
         satellites = self._within(body, members.satellites, members.satellite_limit * members.satellite_limit)
         inside: dict[int, Real] = {}
@@ -115,7 +126,7 @@ class Arrangement:
         return self.orbit(orbit.members(self.record, self.tree), self.tree.coordinates, self.record[orbit.gm])
 
     def members_of(self, body: int, coordinates: str) -> Members:
-        """Return those of the orbit of the body at this index."""
+        """Return the `Members` of the orbit of the body with this index."""
         tree, record, parent = self.tree, self.record, self.tree.parents[body]
         satellites = [k for k in tree.group(body) if k != body]
         limit = record[SATELLITE_LIMIT[body]] if satellites else 0.0

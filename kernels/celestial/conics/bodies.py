@@ -1,4 +1,8 @@
-"""The parameters of bodies that systems, forces and measures all read."""
+"""The parameters that describe bodies and their orbits, which systems, forces and measures all read.
+
+A body's index can differ from lane to lane, so a kernel cannot select a body by a fixed index. It takes a weighted sum
+over all bodies instead, with a weight of one for the body that it wants.
+"""
 
 from __future__ import annotations
 
@@ -12,12 +16,12 @@ from .tree import Members, Tree
 
 COMPONENTS = ("x", "y", "z", "vx", "vy", "vz")
 STAR_GM = Parameter("star_gm")
-KEPLER_GM = Parameter("kepler_gm")  # numbered: that of each conic that the splitting follows
+KEPLER_GM = Parameter("kepler_gm")  # the GM of each conic that the splitting follows, one field for each
 
 
 @dataclass(frozen=True)
 class WeightedSum:
-    """A point that is a weighted sum of the bodies, and often just one. The weights differ from orbit to orbit."""
+    """The point Σ w_k x_k, for bodies at x_k. Each lane has its own weights w_k, and often just one is not zero."""
 
     name: str
 
@@ -33,14 +37,14 @@ class WeightedSum:
 
 
 class Orbit(WeightedSum):
-    """A body that is measured, with the parameters that say what its orbit is about. Its weights pick the body."""
+    """A body whose orbit is measured. The weights select the body, and further parameters hold its GM and `Members`."""
 
     @property
     def gm(self) -> Parameter:
         return Parameter(f"{self.name}_gm")
 
     def _lists(self, tree: Tree) -> dict[str, tuple[Field, ...]]:
-        """Return the fields of those lists of `Members` that the tree can need."""
+        """Return the fields for each list of `Members` that this tree can need."""
         names = ["satellites", "parent"] * tree.has_groups + ["inside"] * tree.has_barycentres
         found = {"body": self.weight} | {name: Parameter(f"{self.name}_{name}") for name in names}
         return {name: field.first(len(tree.parents)) for name, field in found.items()}
@@ -67,5 +71,5 @@ class Orbit(WeightedSum):
 
 SUBJECT = Orbit("subject")  # the body that is measured
 HOST = Orbit("host")  # the body that it is compared with
-CENTRE = WeightedSum("centre")  # what a test particle's coordinates are about
+CENTRE = WeightedSum("centre")  # the origin of a test particle's coordinates
 BARYCENTRE_OF_PATH = WeightedSum("barycentre")

@@ -1,4 +1,4 @@
-"""Osculating elements from a state, and a state from elements."""
+"""Converts a position and a velocity to osculating elements, and back."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _DEGREES = 180 / math.pi
 
 
 class Elements(NamedTuple):
-    """Angles are in degrees, `peri` is the argument of pericentre, and a < 0 with e > 1 is a hyperbola."""
+    """Orbital elements, with angles in degrees. `peri` is the argument of pericentre. A hyperbola has a < 0, e > 1."""
 
     a: Numbers
     e: Numbers
@@ -28,7 +28,7 @@ class Elements(NamedTuple):
 
 @dataclass(frozen=True)
 class Conic:
-    """The two-body orbit through a state. Each element costs nothing until it is used."""
+    """The two-body orbit through a position and a velocity. Each element is computed only when it is first used."""
 
     position: Vector
     velocity: Vector
@@ -60,7 +60,10 @@ class Conic:
         return sqrt(self.momentum.squared())
 
     def _flattened(self, vector: Vector) -> tuple[Numbers, Numbers]:
-        """Turn the orbit into the reference plane about its line of nodes; at i = 180 that line is the x axis."""
+        """Return a vector's x and y once the orbit is rotated about its line of nodes into the reference plane.
+
+        At i = 180° the line of nodes is taken to be the x axis.
+        """
         (x, y, z), (hx, hy, hz) = vector.spatial(), self.momentum
         if len(vector) == 2:
             return x, where(hz > 0.0, y, -y)
@@ -72,16 +75,20 @@ class Conic:
 
     @cached_property
     def apse(self) -> tuple[Numbers, Numbers]:
-        """The eccentricity times the cosine and the sine of the longitude of pericentre."""
+        """(e cos ϖ, e sin ϖ), where ϖ is the longitude of pericentre."""
         return self._flattened(self.eccentricity_vector)
 
     @cached_property
     def mean_longitude(self) -> Numbers:
-        """Node + argument of pericentre + mean anomaly, in radians. Regular at e = 0 and i = 0; NaN if unbound."""
+        """λ = Ω + ω + M, in radians. It is regular at e = 0 and i = 0, and NaN if the orbit is unbound.
+
+        It is computed as λ = θ + (E − f) − e sin E, where θ is the true longitude, E the eccentric anomaly and f the
+        true anomaly.
+        """
         (x, y), h = self._flattened(self.position), self.h
         scale = sqrt(self.inverse_a / self.gm)
         e_sin, e_cos = self.position.dot(self.velocity) * scale, 1.0 - self.r * self.inverse_a
-        # (p + iq)^2 turns by the eccentric anomaly minus the true one.
+        # The complex number (p + iq)² has the argument E − f.
         p, q = 1.0 + h * scale - e_cos, -e_sin
         cosine, sine = p * p - q * q, 2.0 * p * q
         return arctan2(y * cosine + x * sine, x * cosine - y * sine) - e_sin
@@ -104,7 +111,7 @@ class Conic:
 
 
 def plane_axes(i: Numbers, node: Numbers) -> tuple[Vector, Vector]:
-    """Return unit vectors towards the node and a quarter turn past it."""
+    """Return two unit vectors in the orbit's plane: towards the ascending node, and 90° ahead of it."""
     (sin_i, cos_i), (sin_node, cos_node) = sin_cos_degrees(i), sin_cos_degrees(node)
     return Vector((cos_node, sin_node, 0.0)), Vector((-sin_node * cos_i, cos_node * cos_i, sin_i))
 
@@ -121,7 +128,7 @@ def _anomaly_functions(e: Numbers, mean_anomaly: Numbers) -> tuple[Numbers, Numb
             return sine, cosine
         return np.where(bound, sine, np.sinh(anomaly)), np.where(bound, cosine, np.cosh(anomaly))
 
-    # Both equations are convex from 0 up to these starts, so Newton's method descends to the root without fail.
+    # Each start lies above the root, and the equation is convex up to there, so Newton's method always converges.
     with np.errstate(divide="ignore", invalid="ignore"):
         start = np.where(bound, np.minimum(np.minimum(size + e, math.pi), size / (1 - e)), np.arcsinh(size / (e - 1)))
     anomaly, moving = start, np.ones(np.shape(start), dtype=bool)
@@ -135,7 +142,7 @@ def _anomaly_functions(e: Numbers, mean_anomaly: Numbers) -> tuple[Numbers, Numb
 
 
 def conic_from(elements: Elements, gm: Numbers) -> Conic:
-    """Return the state that has these elements, which are numbers or arrays."""
+    """Return the `Conic` that has these elements, which may be numbers or arrays."""
     a, e, i, node, peri, mean_anomaly = (np.array(x, dtype=float) for x in np.broadcast_arrays(*elements))
     sine, cosine = _anomaly_functions(e, mean_anomaly)
     to_node, ahead = plane_axes(i, node)

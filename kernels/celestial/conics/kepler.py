@@ -1,7 +1,13 @@
-"""The Kepler flow and its exact tangent map, for every conic, both ways in time.
+"""Moves a body along any conic, forwards or backwards in time, and gives the exact tangent map of that motion.
 
-Notation of Stiefel and Scheifele: s is the universal anomaly, beta = GM/a, eta = r.v, zeta = GM - beta r, and
-G_k = s^k c_k(beta s^2). Kepler's equation reads r s + eta G2 + zeta G3 = h.
+The notation is that of Stiefel and Scheifele. The body starts at position x with velocity v, and r = |x|. Then
+
+    beta = 2 GM/r − v² = GM/a,    eta = x·v,    zeta = GM − beta r,    G_k = s^k c_k(beta s²),
+
+where c_k are Stumpff's functions and s is the universal anomaly, defined by dt = r ds. The *arc* that the body covers
+in a time h is found by solving Kepler's equation for s:
+
+    r s + eta G2 + zeta G3 = h.
 """
 
 from __future__ import annotations
@@ -15,17 +21,20 @@ from ...tracing.flow import Variable, loop, when
 from ...tracing.groups import cut
 from .gravity import Radius
 
-_SERIES_LIMIT = 0.5  # of |beta s^2|, up to which the two series below are exact to rounding
+_SERIES_LIMIT = 0.5  # the greatest |beta s²| for which the two series below are exact to rounding
 _C4 = [(-1) ** k / math.factorial(2 * k + 4) for k in range(6)]
 _C5 = [(-1) ** k / math.factorial(2 * k + 5) for k in range(6)]
-_SHIFT_LIMIT = 3e-4  # of a correction relative to s, up to which third order carries the G's along exactly
-_BEND_LIMIT = 2e-5  # with it, the time is right to 1e-12 of h at worst. The conic is kept to rounding in any case.
-_BRIEF_SERIES_LIMIT, _BRIEF_SHIFT_LIMIT = 0.005, 1e-5  # likewise, for three terms and for Newton's correction
-_HALF_TURN_LIMIT = 1e-7  # of 1 + cos(angle swept), down to which the shears of `follow` keep twelve digits
+_SHIFT_LIMIT = 3e-4  # the greatest |correction / s| for which `_shifted` is exact to rounding
+# The greatest |bend| of `_Equation.correction`. Within this limit and the one above, the time is right to 1e-12 of h at
+# worst. The body stays on its conic to rounding in any case.
+_BEND_LIMIT = 2e-5
+_BRIEF_SERIES_LIMIT, _BRIEF_SHIFT_LIMIT = 0.005, 1e-5  # the same limits for `_solve_brief`
+_HALF_TURN_LIMIT = 1e-7  # the least 1 + cos(angle swept) at which the shears of `follow` keep twelve digits
 _MOST_ITERATIONS = 300
 SOLUTION_SIZE = 6  # s, then G1 to G5
 
-# The arcs to provide for. Others get NaN: if "brief", any past a few degrees; if "usual", those of just half a turn.
+# Which arcs the solver must handle. "brief" gives NaN for an arc of more than a few degrees, "usual" gives NaN for one
+# of almost exactly half a turn, and "any" handles them all.
 Reach = Literal["brief", "usual", "any"]
 
 
@@ -37,7 +46,11 @@ class _Equation(NamedTuple):
     h: Real
 
     def correction(self, s: Real, g: Sequence[Real]) -> tuple[Real, Real, Real]:
-        """Return the residual at s, a third-order correction to s, and the relative size of its non-linear term."""
+        """Return the residual F at s, a third-order correction to s, and |bend|.
+
+        F(s) = r s + eta G2 + zeta G3 − h, and `g` holds the G_k. Newton's correction is d = −F/F′. The third-order one
+        is d (1 − bend), where bend = d F″/(2F′).
+        """
         r, eta, zeta, _, h = self
         residual = r * s - h + eta * g[2] + zeta * g[3]
         over_slope = 1.0 / (r + eta * g[1] + zeta * g[2])
@@ -47,13 +60,14 @@ class _Equation(NamedTuple):
 
 
 def _stumpff(z: Real, terms: int = len(_C4)) -> list[Real]:
+    """Return c_0 to c_5 for a small z, by the series c_k(z) = Σ_j (−z)^j / (2j + k)!."""
     c4, c5 = polynomial(z, _C4[:terms]), polynomial(z, _C5[:terms])
     c2, c3 = 0.5 - z * c4, 1 / 6 - z * c5
     return [1.0 - z * c2, 1.0 - z * c3, c2, c3, c4, c5]
 
 
 def _stumpff_anywhere(z: Real) -> list[Real]:
-    """Quarter the argument until the series holds, then double the angle back."""
+    """Return c_0 to c_5 for any z: divide z by 4 until the series holds, then apply the double-angle formulas."""
     reduced, quarterings = Variable(z), Variable(0.0)
     with loop() as go_on_while:
         large = (abs(reduced.get()) > _SERIES_LIMIT) & (quarterings.get() < 40.0)
@@ -75,27 +89,32 @@ def _stumpff_anywhere(z: Real) -> list[Real]:
 
 
 def _stiefel(s: Real, c: Sequence[Real]) -> list[Real]:
+    """Return G_k = s^k c_k, for k from 0 to 5."""
     s2 = s * s
     s3 = s2 * s
     return [c[0], s * c[1], s2 * c[2], s3 * c[3], s2 * s2 * c[4], s2 * s3 * c[5]]
 
 
 def _shifted(s: Real, g: Sequence[Real], beta: Real, step: Real) -> list[Real]:
-    """Return s and G1 to G5 a small step further, by Taylor's series: G_k' = G_(k-1)."""
+    """Return s + step, and G1 to G5 there. For a small step they follow from Taylor's series, as dG_k/ds = G_(k−1)."""
     half, third = 0.5 * step, step * (1 / 3)
-    mean_g2, mean_g3 = (g[k] + half * (g[k - 1] + third * g[k - 2]) for k in (2, 3))  # over the step
+    mean_g2, mean_g3 = (g[k] + half * (g[k - 1] + third * g[k - 2]) for k in (2, 3))  # the means over the step
     return [
         s + step,
         g[1] + step * (1.0 - beta * mean_g2),
         g[2] + step * ((s + half) - beta * mean_g3),
         g[3] + step * mean_g2,
         g[4] + step * mean_g3,
-        g[5] + step * g[4],  # it serves only the tangent map, in a small term
+        g[5] + step * g[4],  # first order is enough: G5 enters only a small term of the tangent map
     ]
 
 
 def _solve_safely(equation: _Equation, guess: Real, wanted: Condition, solution: Sequence[Variable]) -> None:
-    """Iterate inside a bracket, which the monotonic equation allows. A lane that does not converge gets NaN."""
+    """Solve Kepler's equation in the `wanted` lanes from any guess, and write s and G1 to G5 into `solution`.
+
+    The time grows monotonically with s, so the root can be bracketed. A correction that leaves the bracket, or shrinks
+    too slowly, is replaced by bisection. A lane that does not converge gets NaN.
+    """
     sign = where(equation.h < 0.0, -1.0, 1.0)
     size = Variable(abs(guess))
     low, high, last_move = Variable(0.0), Variable(math.inf), Variable(math.inf)
@@ -123,7 +142,11 @@ def _solve_safely(equation: _Equation, guess: Real, wanted: Condition, solution:
 
 
 def _solve_long(equation: _Equation, over_r: Real, pull: Real, reach: Reach) -> list[Real]:
-    """Return s and G1 to G5. One correction of a series guess does for the arcs of a splitting method."""
+    """Return s and G1 to G5. `over_r` is 1/r, and `pull` is GM/r.
+
+    The first guess is a series in u = h/r. One correction of it is enough for the usual arcs of a splitting method.
+    Lanes in which it is not go on to `_solve_safely`.
+    """
     r, eta, zeta, beta, h = equation
     u = h * over_r
     a, b, z = eta * over_r * u, (pull - beta) * (u * u), beta * (u * u)
@@ -141,7 +164,7 @@ def _solve_long(equation: _Equation, over_r: Real, pull: Real, reach: Reach) -> 
 
     solution = [Variable(value) for value in quick]
     with when(unsolved, likely=False):
-        u = h / r  # again, which spares the usual path from keeping it
+        u = h / r  # computed again, so that the common case need not keep u in a register
         _solve_safely(equation, where(abs(quick[0] - u) < 0.5 * abs(u), quick[0], u), unsolved, solution)
         if reach == "usual":
             g1, g2 = solution[1].get(), solution[2].get()
@@ -151,7 +174,7 @@ def _solve_long(equation: _Equation, over_r: Real, pull: Real, reach: Reach) -> 
 
 
 def _solve_brief(equation: _Equation, over_r: Real, pull: Real) -> list[Real]:
-    """Do the same with half the work for an arc of a few degrees."""
+    """Like `_solve_long`, for an arc of a few degrees. Shorter series and Newton's correction halve the work."""
     r, eta, zeta, beta, h = equation
     u = h * over_r
     a, b = eta * over_r * u, (pull - beta) * (u * u)
@@ -180,9 +203,9 @@ class Arc(NamedTuple):
 def solve_arc(
     position: Vector, velocity: Vector, radius: Radius, gm: Real, h: Real, reach: Reach, known: Sequence[Real] = ()
 ) -> Arc:
-    """Find the arc that takes a time h, unless its solution is `known`.
+    """Solve Kepler's equation for a time h. If the solution is already `known`, use that.
 
-    Take the radius afresh every few drifts, or its rounding would build up.
+    The caller should recompute `radius` from the position every few drifts, or its rounding errors build up.
     """
     (r, over_r, _), x, v = radius, position.values(), velocity.values()
     eta, pull = x.dot(v), gm * over_r
@@ -194,7 +217,7 @@ def solve_arc(
 
 
 def _variations(arc: Arc, position: Vector, velocity: Vector, start: Radius, over_end: Real) -> list[Real]:
-    """Return those of G1 to G3 along the tangent vector. They come from the solved equation, not the iteration."""
+    """Return δG1, δG2 and δG3. They come from differentiating Kepler's equation at its root, not the iteration."""
     (_, eta, zeta, beta, _), gm, (s, g1, g2, g3, g4, g5), _ = arc
     r, over_r, stretch = start
     x, v, dx, dv = position.values(), velocity.values(), position.map(tangent_of), velocity.map(tangent_of)
@@ -206,10 +229,17 @@ def _variations(arc: Arc, position: Vector, velocity: Vector, start: Radius, ove
 
 
 def follow(arc: Arc, position: Vector, velocity: Vector, start: Radius) -> tuple[Vector, Vector, Radius]:
-    """Return the position, the velocity and the radius at the end of the arc, by Gauss's f and g.
+    """Return the position, the velocity and the radius at the end of the arc, by Gauss's f and g functions.
 
-    His matrix is also three shears, which are less work: fall towards the centre, coast for a time g, and fall again.
-    But they divide by g, which is zero at half a turn.
+    With a prime for the end of the arc, and g = r G1 + eta G2:
+
+        x′ = (1 − GM G2/r) x + g v,    v′ = −(GM G1/(r r′)) x + (1 − GM G2/r′) v.
+
+    The same map can be written as three shears, which are less work. With k = GM G2/g:
+
+        u = v − k x/r,    x′ = x + g u,    v′ = u − k x′/r′.
+
+    But g is zero at half a turn, so an arc whose reach is "any" takes the first form.
     """
     (_, eta, zeta, _, _), gm, (_, g1, g2, *_), reach = arc
     end, g = start.r + eta * g1 + zeta * g2, start.r * g1 + eta * g2
@@ -221,7 +251,7 @@ def follow(arc: Arc, position: Vector, velocity: Vector, start: Radius) -> tuple
         fall = Dual(fall, gm_over_g * (d_g2 + fall * d_g3))
     if reach == "any":
         moved = position + (velocity * g - position * start.divide(g2 * gm))
-        radius = Radius.of(moved)  # `end` has the rounding of the apocentre, which would spoil a deep pericentre
+        radius = Radius.of(moved)  # `end` has the rounding error of the apocentre, too large at a deep pericentre
         turned = position * start.divide(g1 * gm) + velocity * (g2 * gm)
         return moved, velocity - turned.map(radius.divide), radius
     midway = velocity.plus(position, -start.divide(fall))
@@ -231,7 +261,7 @@ def follow(arc: Arc, position: Vector, velocity: Vector, start: Radius) -> tuple
 
 
 class Radial(NamedTuple):
-    """The distance on a conic and the time along it, as functions of s. Each number may have a variation."""
+    """The radial motion on a conic: the distance and the time as functions of s. Each number may have a variation."""
 
     r: Real
     eta: Real
@@ -251,16 +281,16 @@ class Radial(NamedTuple):
         return self.r * (self.gm + self.gm - self.beta * self.r) - self.eta * self.eta
 
     def _varied(self, s: Real, g: Sequence[Real]) -> list[Real]:
-        """Give G1 to G3 their variations, with those of s and beta."""
+        """Return G1 to G3 with their variations: δG_k = G_(k−1) δs + (k G_(k+2) − s G_(k+1)) δbeta/2."""
         if not isinstance(self.beta, Dual):
             return list(g[1:4])
         half, plain = 0.5 * self.beta.tangent, value_of(s)
         return [Dual(g[k], g[k - 1] * tangent_of(s) + (g[k + 2] * k - plain * g[k + 1]) * half) for k in (1, 2, 3)]
 
     def after(self, s: Real) -> tuple[Real, Radial, list[Real]]:
-        """Return the time that s takes, the conic there, and the arc's solution.
+        """Advance the anomaly by s. Return the time taken, the `Radial` at the end, and the list of s and G1 to G5.
 
-        It is exact up to 0.7 radians, and close up to 3.
+        The result is exact for an arc of up to 0.7 radians of eccentric anomaly, and approximate up to 3.
         """
         (r, eta, beta, gm), plain = self, value_of(s)
         g = _stiefel(plain, _stumpff(value_of(beta) * (plain * plain)))
@@ -269,7 +299,7 @@ class Radial(NamedTuple):
         return r * g1 + eta * g2 + gm * g3, there, [plain, *g[1:]]
 
     def anomaly_after(self, time: Real, guess: Real, wanted: Condition) -> Real:
-        """Return the s that takes this time, over any number of turns. Other lanes than those `wanted` get zero."""
+        """Return the s that takes this time, over any number of turns. Lanes that are not `wanted` get zero."""
         r, eta, beta, gm = self.values()
         equation = _Equation(r, eta, gm - beta * r, beta, value_of(time))
         solution = [Variable(0.0) for _ in range(SOLUTION_SIZE)]

@@ -1,7 +1,8 @@
 """The planes in which longitudes are counted.
 
-node + peri is singular on an orbit that is retrograde in the reference plane, and distorted on a steep one. So where a
-system is tilted, its longitudes are counted in axes of its own, and those from a host in the host's present plane.
+The longitude of pericentre, ϖ = Ω + ω, is singular at i = 180°, and distorted on a steeply inclined orbit. So a system
+that is *tilted* from the reference plane has axes of its own, in which its longitudes are counted. Differences from the
+host's longitudes are counted in the host's osculating plane.
 """
 
 from __future__ import annotations
@@ -36,7 +37,7 @@ def in_axes(axes: Axes | None, conic: Conic) -> Conic:
 
 
 def in_host_plane(axes: Axes | None, own: Conic, host: Conic) -> tuple[Conic, Conic]:
-    """`axes` are the system's, or None where the reference plane serves."""
+    """Return both conics in axes that lie in the host's plane, or unchanged if the system's `axes` are None."""
     plane = axes and axes_about(host.momentum, axes[0])
     return in_axes(plane, own), in_axes(plane, host)
 
@@ -44,8 +45,9 @@ def in_host_plane(axes: Axes | None, own: Conic, host: Conic) -> tuple[Conic, Co
 def system_axes(i: Numbers, node: Numbers, own_node: Numbers) -> Axes:
     """Return axes in the plane of a host with this inclination and node, in degrees.
 
-    A body that goes round that plane the other way has no node on it. Its longitudes are then counted from x, so x lies
-    along the node that the body was given, where it can.
+    A body that orbits in that plane in the opposite direction has no node on it, and its longitudes are counted from
+    the x axis. So x points as nearly as possible towards `own_node`, the node that the body was given. If that
+    direction is 30° or more out of the plane, x points towards the host's node.
     """
     (to_node, ahead), (to_own, _) = plane_axes(i + 0 * own_node, node + 0 * own_node), plane_axes(0.0, own_node)
     pole = to_node.cross(ahead)

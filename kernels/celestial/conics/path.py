@@ -1,4 +1,9 @@
-"""Where the perturbers are: a piecewise polynomial that all orbits of a cohort share, and can read at any time."""
+"""The path of the perturbers: their positions as piecewise polynomials in time.
+
+All orbits of a cohort share one path, and can evaluate it at any time. Time is cut into *intervals*, each with a
+polynomial of degree 11 that is fitted through four *nodes*: times at which the position, velocity and acceleration are
+known. A stepper with even steps evaluates the path once for every kick of a leg, and stores the results in a *table*.
+"""
 
 from __future__ import annotations
 
@@ -23,16 +28,21 @@ from ...tracing.machine import register_width
 from .bodies import STAR_GM
 from .gravity import inverse_square_field
 
-PLANET_GM = Parameter("planet_gm")  # numbered
+PLANET_GM = Parameter("planet_gm")  # one field for each body on the path
 PATH_TERMS = 12
-# A path's data start with these numbers. If its intervals are uneven, their ends are listed at the offset `knots`.
+# A path's data start with this header, and the coefficients follow. If the intervals are uneven, the times of their
+# ends (the knots) are listed too, at the offset `knots`.
 HEADER, HEADER_SIZE = places(["intervals", "spacing", "start", "period", "is_uneven", "knots"]), 8
-PADDING = 4  # coefficients are loaded by so many, which is far faster. So the last need room after them.
-TABLE_STRIDE = MOST_LEG_STEPS * 10 + 8  # every kick of a leg and its end, padded for the widest store
+PADDING = 4  # coefficients are loaded four at a time, which is far faster, so the data need spare room at the end
+# The length of a row of the table: every kick of a leg and the leg's end, padded for the widest vector store.
+TABLE_STRIDE = MOST_LEG_STEPS * 10 + 8
 
 
 class PerturberStates(NamedTuple):
-    """The perturbers at one instant, relative to the central body, and that body's acceleration towards them."""
+    """The perturbers' states at one instant, relative to the central body.
+
+    `reflex` is the central body's acceleration towards them: Σ GM_k x_k/|x_k|³, for perturbers k at positions x_k.
+    """
 
     positions: Sequence[Vector]
     velocities: Sequence[Vector]
@@ -43,13 +53,13 @@ class PerturberStates(NamedTuple):
 
     @property
     def rows(self) -> list[Real]:
-        """All that `Path.from_rows` needs."""
+        """The states as a flat list of numbers, from which `Path.from_rows` rebuilds them."""
         vectors = (*self.offsets, *self.velocities, self.reflex, *self.accelerations)
         return [*itertools.chain(*vectors), *([] if self.time is None else [self.time])]
 
 
 def _among_knots(knots: Memory, count: Real, time: Lanes) -> tuple[Real, Real, Real]:
-    """Find each time's interval by bisection. Return it, the place within it, and one over its length."""
+    """Find each time's interval by bisection. Return its number, the offset in it (−1/2 to 1/2), and 1 / length."""
 
     def knot(numbers: Any) -> Lanes:
         return Lanes.join([knots[numbers.lane(lane)] for lane in range(time.width)])
@@ -68,9 +78,10 @@ def _among_knots(knots: Memory, count: Real, time: Lanes) -> tuple[Real, Real, R
 
 @dataclass(frozen=True)
 class Path:
-    """The shape of a path. Its coefficients lie in memory as [interval, power, body, axis].
+    """The layout of a path, and the code that evaluates it. The coefficients are kept separately, in `data`.
 
-    A satellite's are about its parent, which comes before it, so that a small orbit keeps its digits.
+    They are indexed as [interval, power, body, axis]. A satellite's coefficients give its position relative to its
+    parent, so that a small orbit loses no precision. The parent must be listed first.
     """
 
     bodies: int
@@ -78,8 +89,9 @@ class Path:
     periodic: bool
     has_accelerations: bool = False
     parents: tuple[int | None, ...] = ()  # by default, all go round the central body
-    is_newtonian: bool = False  # if so, accelerations follow from the positions, which is far more accurate
-    has_time: bool = False  # for a force that depends on it
+    # If so, accelerations come from Newton's law, which is far more accurate than differentiating the polynomials.
+    is_newtonian: bool = False
+    has_time: bool = False  # whether the states include the time, for a force that depends on it
 
     @property
     def components(self) -> int:
@@ -99,7 +111,7 @@ class Path:
         return found
 
     def derivatives(self, data: Memory, time: Any, orders: int) -> list[list[Vector]]:
-        """Return each body's place about its parent, then its velocity, and so on, at each lane's own time."""
+        """Return the positions about the parents and their time derivatives, as [order][body], at each lane's time."""
         if not self.bodies:
             return [[]] * orders
         coefficients = data + HEADER_SIZE
@@ -122,7 +134,7 @@ class Path:
         rows: list[list[Any]] = [[] for _ in range(orders)]
         padded = math.ceil(self.components / PADDING) * PADDING
         together = max(min(register_width() // padded, time.width), 1)
-        for first in range(0, time.width, together):  # here a vector runs across components, of one lane or two
+        for first in range(0, time.width, together):  # here a register holds the components of one or two orbits
             lanes = range(first, first + together)
             memories = [coefficients + start.lane(lane) for lane in lanes]
             terms = [
@@ -143,7 +155,7 @@ class Path:
         return result
 
     def at(self, record: Record, data: Memory, time: Real) -> PerturberStates:
-        """Evaluate the path at each lane's own time, counted from the start of the block. That may have a variation."""
+        """Evaluate the path at each lane's own time, counted from the start of the block. The time may be a `Dual`."""
         if not self.bodies:
             return PerturberStates([], [], Vector([0.0] * self.dims))
         orders = 3 if self.has_accelerations and not self.is_newtonian else 2
@@ -181,7 +193,10 @@ class Path:
 
 @functools.cache
 def hermite_matrix() -> Array:
-    """Map (x, x', x'') at -3/2, -1/2, 1/2 and 3/2 to the polynomial through them. Exact, so alike everywhere."""
+    """Return the matrix from (x, x′, x″) at −3/2, −1/2, 1/2 and 3/2 to the coefficients of the polynomial through them.
+
+    It is computed in exact fractions, so it is the same on every machine.
+    """
     conditions = [(Fraction(node, 2), order) for node in (-3, -1, 1, 3) for order in range(3)]
     rows = [
         [math.perm(power, order) * node ** max(power - order, 0) for power in range(PATH_TERMS)]
@@ -197,12 +212,12 @@ def hermite_matrix() -> Array:
 
 
 def _fit(components: int, nodes: Memory, header: Memory, path: Memory, unused: Memory) -> None:
-    """Fit each interval through the four nodes about it. Here lanes are components."""
+    """Fit each interval's polynomial through the four nearest nodes. Here a lane holds one coordinate of one body."""
     hermite, size = hermite_matrix().tolist(), 3 * components
     with repeat(header[HEADER.intervals]) as interval:
         first = nodes + interval * float(size)
         data = [[(first + (3 * node + order) * components).load(components) for order in range(3)] for node in range(4)]
-        origin = data[1][0]  # taken out, so that the large constant cancels exactly
+        origin = data[1][0]  # subtracted first, so that this large constant cancels exactly
         data = [[place - origin, *derivatives] for place, *derivatives in data]
         # The nodes are symmetric, so each power takes just the even or the odd part of the data.
         parts = [

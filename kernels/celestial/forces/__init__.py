@@ -1,4 +1,7 @@
-"""What perturbs a body's conic. A force is written once; dual numbers give its variational equations."""
+"""The forces that perturb a body's Kepler orbit.
+
+Each force is written once. Evaluating it on dual numbers gives its variational equations.
+"""
 
 from __future__ import annotations
 
@@ -16,13 +19,14 @@ from ..conics.path import PerturberStates
 
 @dataclass(frozen=True)
 class Body:
-    """The body in this `index` of a lane, about the centre. `known_radius` saves a root and a division."""
+    """The body with this `index` in a lane, relative to the central body. `known_radius` saves computing r again."""
 
     index: int
     position: Vector
     velocity: Vector
     known_radius: Radius | None = None
-    known_gaps: Sequence[Vector] = ()  # from each perturber, with more digits than a difference of positions has
+    # Its position relative to each perturber, more precise than a difference of positions.
+    known_gaps: Sequence[Vector] = ()
 
     @cached_property
     def over_r(self) -> Real:
@@ -31,8 +35,14 @@ class Body:
 
 
 class Force(Part):
-    """Where bodies have mass, `source` says what else moves: the "centre" recoils; a field from "outside" is centred on
-    the barycentre and moves the centre too; and with "none", nothing does.
+    """A force that acts on each body separately.
+
+    In a system of massive bodies, `source` says how the force affects the central body:
+
+    - "centre": the central body exerts the force, and recoils.
+    - "outside": the force is an external field. It is evaluated at positions relative to the barycentre, and
+      accelerates the central body too.
+    - "none": the central body is not affected.
     """
 
     source: ClassVar[Literal["centre", "outside", "none"]] = "none"
@@ -44,12 +54,14 @@ class Force(Part):
 
 
 class Pulls(NamedTuple):
+    """The acceleration of each orbiting body, and that of the central body."""
+
     bodies: Vectors
     star: Vector
 
 
 class JointForce(Force):
-    """One that depends on several bodies, or moves several."""
+    """A force that depends on several bodies, or accelerates several."""
 
     def accelerations(self, record: Record, bodies: Arrangement) -> Pulls:
         raise NotImplementedError

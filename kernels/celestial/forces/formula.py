@@ -1,4 +1,7 @@
-"""A user's own force, as a formula. It is parsed and never executed, so that a cube from a stranger is safe to open."""
+"""A force that the user gives as a formula.
+
+The formula is parsed and never executed as Python, so a cube from an untrusted source is safe to open.
+"""
 
 from __future__ import annotations
 
@@ -25,7 +28,7 @@ NAMES = ("r", "x", "y", "z", *VELOCITIES, "gm", "swept")
 
 
 def _taking(kinds: str, function: Callable[..., Any]) -> Callable[..., Any]:
-    """`kinds` lists the ways in which its arguments can be vectors and numbers."""
+    """Make a function check its arguments. `kinds` lists the allowed signatures: v is a vector, and n a number."""
 
     def checked(*arguments: Any) -> Any:
         if "".join("v" if isinstance(argument, Vector) else "n" for argument in arguments) not in kinds.split():
@@ -36,7 +39,7 @@ def _taking(kinds: str, function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _anywhere(in_kernels: Callable[..., Any], in_numpy: Callable[..., Any]) -> Callable[..., Any]:
-    """The sweep's checks, and the choice of steps, evaluate it on arrays."""
+    """Make a function work both in kernels and on arrays. Checking a sweep and choosing its steps use arrays."""
 
     def applied(*arguments: Any) -> Any:
         is_traced = any(isinstance(argument, Lanes | Dual) for argument in arguments)
@@ -80,11 +83,14 @@ _LANGUAGE = Language(
 
 
 class Formula(Force):
-    """Lines of `name = expression`, then the acceleration. A parameter may take the name of `t` or `pi`."""
+    """An acceleration whose `text` is any lines of `name = expression`, and then an expression for the vector.
+
+    A parameter that is named `t` or `pi` replaces the built-in meaning of that name.
+    """
 
     text: str
     parameters: tuple[str, ...]
-    time_unit: float = 1.0  # that of `t`, in the equations'
+    time_unit: float = 1.0  # the unit of `t`, in the time units of the equations
 
     @property
     def needs_time(self) -> bool:  # type: ignore[override]

@@ -9,7 +9,11 @@ from . import Body, Force
 
 
 class Oblateness(Force):
-    """Its fields are GM J_n R^n."""
+    """The acceleration −∇U from the potential U = Σ GM J_n R^n P_n(z/r) / r^(n+1), summed over n = 2 and 4.
+
+    R is the central body's radius, r the distance from its centre, and P_n a Legendre polynomial. The fields `gm_j2`
+    and `gm_j4` hold GM J_n R^n.
+    """
 
     source = "centre"
     gm_j2, gm_j4 = Parameter(), Parameter()

@@ -1,4 +1,4 @@
-"""The pull of point masses on a path, seen from the central body."""
+"""The gravity of the point masses on a path, in the frame of the central body."""
 
 from __future__ import annotations
 
@@ -10,10 +10,14 @@ from . import Body, Force
 
 
 class Perturbers(Force):
-    """Body k has GM = mass_scale * PLANET_GM[k], so orbits with different mass ratios can share one path.
+    """The direct and indirect pull of perturbers at positions x_k on a body at x:
 
-    The conic's GM may include the host planet's, and `excess_gm` takes that back out. The perturbation then vanishes at
-    L4 and L5, and the splitting error of a Trojan with it.
+        mass_scale × (excess_gm x/|x|³ − Σ PLANET_GM[k] ((x − x_k)/|x − x_k|³ + x_k/|x_k|³))
+
+    Every GM is multiplied by `mass_scale`, so orbits with different mass ratios can share one path.
+
+    The GM of the body's conic may include the host planet's, and the term in `excess_gm` cancels that extra attraction.
+    The perturbation then vanishes at L4 and L5, and so does the splitting's error for a Trojan there.
     """
 
     source = "outside"

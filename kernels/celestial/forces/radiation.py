@@ -1,4 +1,4 @@
-"""What starlight does to the swept body."""
+"""The forces of starlight on the swept body: Poynting–Robertson drag and the Yarkovsky effect."""
 
 from __future__ import annotations
 
@@ -12,7 +12,11 @@ from . import Body, Force, JointForce, Pulls
 
 
 class PoyntingRobertson(Force):
-    """The drag of Burns, Lamy and Soter (1979). `light_drag` is beta GM / c. The pressure is part of the conic's GM."""
+    """The drag of Burns, Lamy and Soter (1979): −(β GM/c) (v + (x·v) x/r²)/r², at position x and velocity v.
+
+    Here r = |x|, c is the speed of light, and β is the ratio of radiation pressure to the star's gravity. `light_drag`
+    holds β GM/c. The pressure itself is included in the conic's GM.
+    """
 
     needs_velocity = True
     light_drag = Parameter()
@@ -24,7 +28,10 @@ class PoyntingRobertson(Force):
 
 
 class Yarkovsky(JointForce):
-    """A push along the velocity that gives a steady da/dt: by Gauss's equation, da/dt = 2 a^2 v.f / GM."""
+    """An acceleration f along the velocity v that changes the semimajor axis a at a steady `rate`.
+
+    Gauss's equation is da/dt = 2a² v·f/GM, so f = rate GM v/(2a²v²).
+    """
 
     needs_velocity = True
     rate = Parameter("yarkovsky_rate")

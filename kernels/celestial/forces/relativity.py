@@ -13,7 +13,12 @@ from . import Body, Force, JointForce, Pulls
 
 
 class Relativity(Force):
-    """The central body's field, for a light body: GM / (c^2 r^3) ((4 GM / r - v^2) r + 4 (r.v) v)."""
+    """The correction to the central body's field, for a light body at position x with velocity v:
+
+        GM/(c²r³) ((4 GM/r − v²) x + 4 (x·v) v)
+
+    Here r = |x|, GM is the central body's, and c is the speed of light.
+    """
 
     source, needs_velocity = "centre", True
     gravitational_radius = Parameter()  # GM / c^2

@@ -1,7 +1,11 @@
 """The dissipative part of Mignard's (1979) tide, whose bulge lags by a constant time.
 
-A body of radius R, Love number k2, lag dt and spin W, deformed by a mass m, gives the moon the force
--3 k2 dt G m^2 R^5 / r^8 (2 r (r.v) / r^2 + v - W x r). A tide's field is that first factor over the moon's mass.
+A mass m deforms a body of radius R, Love number k2, time lag Δt and spin vector W. The moon, at position x and velocity
+v relative to the planet, then feels the force
+
+    −(3 k2 Δt G m² R⁵/r⁸) (2 (x·v) x/r² + v − W × x),    where r = |x|.
+
+Each tide's field `strength` holds 3 k2 Δt G m² R⁵ divided by the moon's mass.
 """
 
 from __future__ import annotations
@@ -13,14 +17,14 @@ from . import Body, Force
 
 
 def _drag(body: Body, strength: Real, carried: Vector) -> Vector:
-    """`carried` is the velocity of a point that turns with the deformed body."""
+    """Return the moon's acceleration. `carried` is W × x, the velocity of a point that turns with the deformed body."""
     over_r2 = body.over_r * body.over_r
     over_r4, stretch = over_r2 * over_r2, 2.0 * over_r2 * body.position.dot(body.velocity)
     return (carried - body.velocity - body.position * stretch) * (over_r4 * over_r4 * strength)
 
 
 class PlanetTide(Force):
-    """Raised on the planet, which spins about z. Each moon feels only its own bulge."""
+    """The tide raised on the planet, which spins about z. Each moon feels only the bulge that it raises itself."""
 
     source, needs_velocity = "centre", True
     bodies: int
@@ -33,7 +37,7 @@ class PlanetTide(Force):
 
 
 class MoonTide(Force):
-    """Raised on a moon, which spins about its orbit's normal: at its mean motion, if it is `synchronous`."""
+    """The tide raised on a moon. The moon spins about its orbit's normal, at its mean motion if `synchronous`."""
 
     bodies: int
     synchronous: bool

@@ -1,4 +1,11 @@
-"""Equations of motion, as conics plus a perturbation."""
+"""The equations of motion of orbiting bodies, written as Kepler motion plus a perturbation.
+
+Each body of a lane has coordinates q, which obey q″ = −GM q/|q|³ + f. The first term alone would keep q on a conic, and
+f is the *perturbation*. `Particle` and `NBody` choose the coordinates and compute f.
+
+To miss no limit between two samples, stopping rules need a bound on how fast an orbit can change. The methods with
+`pull` in their names supply the accelerations for that bound.
+"""
 
 from __future__ import annotations
 
@@ -28,23 +35,23 @@ from .instant import (
     OrbitalInstant,
 )
 
-# Nearer the centre than this many semimajor axes the tolerance tightens, by up to the factor: an error there shifts the
-# energy by a / r times as much, and the energy of the tangent vector by far more.
+# Within _DEEP semimajor axes of the centre the tolerance falls as r², down to _MOST_TIGHTENING times its usual value.
+# An error there shifts the energy a/r times as much as usual, and the tangent vector's energy by far more.
 _DEEP, _MOST_TIGHTENING = 0.5, 1e-3
-_ROUNDING = 1e-15  # of a position. Near a body, the force cannot be known better than this allows.
+_ROUNDING = 1e-15  # the relative rounding error of a position, which limits how well a near body's pull is known
 NO_PATH = Path(0, 3, periodic=False)
 Pair = tuple[int | None, int]  # indices of the tree. None is the central body.
 
 
 class PerturbedKepler(SecondOrderSystem):
-    """A lane holds `bodies` conics, whose coordinates are the subclass's choice."""
+    """A system with `bodies` perturbed conics in each lane. A subclass chooses their coordinates."""
 
     bodies: int = 1
     path: Path = NO_PATH
     forces: tuple[Force, ...] = ()
     tree: Tree = Tree()  # by default, all go round the central body
     tilted: bool = False  # whether longitudes are counted in axes of the system's own
-    has_mass: ClassVar[bool]  # whether the bodies of a lane do
+    has_mass: ClassVar[bool]  # whether the bodies of a lane have mass
     instant, norm_fields = OrbitalInstant, (PER_LENGTH_SQUARED, PER_SPEED_SQUARED)
 
     def __post_init__(self) -> None:
@@ -70,18 +77,18 @@ class PerturbedKepler(SecondOrderSystem):
 
     @property
     def pairs(self) -> Sequence[Pair]:
-        """Who can run into whom."""
+        """The pairs of bodies that are checked for collisions and encounters."""
         raise NotImplementedError
 
     @property
     def measured_pairs(self) -> Sequence[Pair]:
-        """Those, and any others between a body of the lane and one on the path."""
+        """All of `pairs`, and every other pair of a body in the lane and a body on the path."""
         across = itertools.product(range(self.bodies), self.tree.everyone[self.bodies :])
         return list(dict.fromkeys([*self.pairs, *across]))
 
     @property
     def conic_pairs(self) -> dict[Pair, int]:
-        """Those whose separation is one of the lane's conics, each with its number."""
+        """The pairs whose separation is exactly the q of one of the lane's conics, each with that conic's index."""
         raise NotImplementedError
 
     def lane_gm(self, record: Record) -> list[Real]:
@@ -91,7 +98,7 @@ class PerturbedKepler(SecondOrderSystem):
         return SUBJECT.members(record, self.tree)
 
     def arranged(self, record: Record, positions: Vectors, velocities: Vectors) -> Arrangement:
-        """Take the states of `everyone`."""
+        """Return the `Arrangement` of all bodies, from their states as `everyone` gives them."""
         on_path = [record[field] * record[Perturbers.mass_scale] for field in PLANET_GM.first(self.path.bodies)]
         gm = [*self.lane_gm(record), *on_path]
         return Arrangement(self.tree, record, record[STAR_GM], gm, positions, velocities, self.swept_members(record))
@@ -103,23 +110,26 @@ class PerturbedKepler(SecondOrderSystem):
     def perturbation(
         self, record: Record, q: Vectors, v: Vectors, radii: Sequence[Radius], perturbers: PerturberStates
     ) -> list[Vector]:
-        """Return the acceleration of each conic's coordinates, less that of the conic itself."""
+        """Return the perturbation f of each conic: its whole acceleration minus the Kepler term −GM q/|q|³."""
         raise NotImplementedError
 
     def hidden_pull(self, record: Record, over_r: Sequence[Real]) -> Real:
-        """Return a bound on what changes the measured elements, and is no part of `perturbation`."""
+        """Return a bound on the accelerations that change the measured elements but are not in `perturbation`.
+
+        They arise where elements are measured with another centre or GM than the integrated conic has.
+        """
         raise NotImplementedError
 
     def pull_off_centre(self, record: Record, positions: Sequence[Vector], perturbers: PerturberStates) -> Real:
-        """Return a bound on what else accelerates a body about the central one, if its conic is about another point."""
+        """Return a bound on a body's extra acceleration about the central body, if its conic has another centre."""
         return 0.0
 
     def unseen_pull(self, bodies: Arrangement, body: int) -> Real:
-        """Return a bound on what perturbs a massive body's orbit, if a lane does not compute it."""
+        """Return a bound on the perturbation of a massive body that is on the path, and so not integrated in a lane."""
         return 0.0
 
     def about_centre(self, record: Record, vectors: Sequence[Vector]) -> list[Vector]:
-        """Refer positions, velocities or their variations to the central body."""
+        """Convert the lane's positions, velocities or variations to vectors about the central body."""
         return list(vectors)
 
     def from_centre(self, record: Record, vectors: Sequence[Vector]) -> list[Vector]:
@@ -127,6 +137,7 @@ class PerturbedKepler(SecondOrderSystem):
         return list(vectors)
 
     def everyone(self, record: Record, vectors: Sequence[Vector], on_path: Sequence[Vector]) -> list[Vector]:
+        """Return the positions or velocities of all bodies about the central body: the lane's, then the path's."""
         return [*self.about_centre(record, vectors), *on_path]
 
     def separations(self, everyone: Sequence[Vector], pairs: Sequence[Pair] = ()) -> list[Vector]:
@@ -135,7 +146,7 @@ class PerturbedKepler(SecondOrderSystem):
     def subject_state(self, record: Record) -> list[Real]:
         """Return the position and the velocity of the subject about the central body, at the last sample."""
         q, v = (SUBJECT.of(record, self.about_centre(record, record.vectors(x))) for x in (self.q, self.v))
-        return [x + 0.0 for x in (*q.spatial(), *v.spatial())]  # so that no zero has a sign
+        return [x + 0.0 for x in (*q.spatial(), *v.spatial())]  # adding zero turns −0.0 into 0.0
 
     def forcing_at(self, record: Record, clock: Record, data: Memory, time: Any) -> PerturberStates:
         states = self.path.at(record, data, time)
@@ -153,7 +164,11 @@ class PerturbedKepler(SecondOrderSystem):
         return result
 
     def error_squared(self, now: OrbitalInstant, errors: Sequence[Vector], tolerance: Real) -> Real:
-        """A position is judged against the least distance between bodies, and a velocity against the orbit's."""
+        """Return the square of a step's error over the allowed error: Σ (|Δq|²/L² + |Δv|²/V²)/ε², over the conics.
+
+        Δq and Δv are the errors in position and velocity. L is the smaller of r = |q| and the least distance between
+        two bodies, and V² = v² + GM/r. ε is the tolerance, tightened near the centre, plus an allowance for rounding.
+        """
         q, v = self.split(Vector(now.state).values().components)
         nearest = functools.reduce(minimum, (pair.distance_squared for pair in now.approaches))
         worst: Real = 0.0
@@ -168,11 +183,11 @@ class PerturbedKepler(SecondOrderSystem):
         return worst
 
     def rounding_squared(self, now: OrbitalInstant, r_squared: Real, nearest_squared: Real) -> Real:
-        """Return the square of the factor by which a near body's pull magnifies the rounding of a conic's position."""
+        """Return the square of the factor by which a near body's pull magnifies the rounding error of a position."""
         return r_squared / nearest_squared
 
     def longest_step(self, now: OrbitalInstant) -> Real:
-        """Return a step too short to jump across any body's radius, or to miss more than a graze of it."""
+        """Return a step too short to miss a pass within a body's radius, unless the pass only grazes that radius."""
         steps = []
         for pair in now.approaches:
             room = maximum(0.7 * (sqrt(pair.distance_squared) - pair.radius), 0.0) + 0.02 * pair.radius
@@ -183,7 +198,11 @@ class PerturbedKepler(SecondOrderSystem):
         return functools.reduce(minimum, (pair.distance_squared / pair.speed_squared for pair in now.approaches))
 
     def pull_squared(self, now: OrbitalInstant) -> Real:
-        """Only the perturbation changes the elements. It may double within the step."""
+        """Return a bound on the square of the acceleration that changes the elements during the next step.
+
+        That acceleration is at most |f| + b now, where b is `hidden_pull`. It may double within the step, and
+        (2(|f| + b))² ≤ 8(f² + b²).
+        """
         q, v = self.split(Vector(now.state).values().components)
         radii = list(map(Radius.of, q))
         hidden = self.hidden_pull(now.record, [radius.over_r for radius in radii])

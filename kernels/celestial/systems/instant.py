@@ -1,4 +1,4 @@
-"""What measures and stopping rules see of bodies at one instant. Each part costs nothing until it is used."""
+"""The bodies at one instant, as observers and stopping rules see them. Each property is computed only if it is used."""
 
 from __future__ import annotations
 
@@ -14,14 +14,15 @@ from ..conics.bodies import HOST, SUBJECT, Orbit
 from ..conics.conic import Conic
 from ..conics.longitudes import Axes, axes_fields, in_axes, in_host_plane
 
-ENCOUNTER_RADIUS, COLLISION_RADIUS = Parameter("encounter_radius"), Parameter("collision_radius")  # numbered by pair
+# Each has one field for each pair of bodies.
+ENCOUNTER_RADIUS, COLLISION_RADIUS = Parameter("encounter_radius"), Parameter("collision_radius")
 LAST_SIGMA = Accumulator("sigma")
 LONGITUDE_AXES = axes_fields("frame")
 PER_LENGTH_SQUARED, PER_SPEED_SQUARED = Parameter("per_length_squared"), Parameter("per_speed_squared")
 
 
 class Approach(NamedTuple):
-    """Two bodies that could meet."""
+    """The relative distance and speed of two bodies, and the distances that count as an encounter and a collision."""
 
     distance_squared: Real
     speed_squared: Real
@@ -35,7 +36,7 @@ class Approach(NamedTuple):
 
 @dataclass
 class OrbitalInstant(Instant):
-    """`positions` and `velocities` are about the central body: those of the lane's bodies, and then of the path's."""
+    """`positions` and `velocities` are about the central body. The lane's bodies come first, then the path's."""
 
     def __post_init__(self) -> None:
         q, v = self.system.split(Vector(self.state).values().components)
@@ -64,7 +65,7 @@ class OrbitalInstant(Instant):
 
     @cached_property
     def massive(self) -> dict[int, Conic]:
-        """The orbit of each massive body, by its index. A swept one keeps its own centre."""
+        """The orbit of each massive body, by index. A swept body that was given its own centre keeps that centre."""
         tree, own_bodies = self.system.tree, range(self.system.bodies)
         indices = own_bodies if self.system.has_mass else tree.massive
         found = {k: self.bodies.orbit_of(k, tree.coordinates) for k in indices}
@@ -77,27 +78,33 @@ class OrbitalInstant(Instant):
 
     @cached_property
     def axes(self) -> Axes | None:
-        """Those in which longitudes are counted, if the system is tilted."""
+        """The axes in which longitudes are counted if the system is tilted, and otherwise None."""
         return self.record.vectors(LONGITUDE_AXES) if self.system.tilted else None
 
     @cached_property
     def upright(self) -> tuple[Conic, Conic]:
-        """The subject and the host, for their own longitudes."""
+        """The subject's and the host's orbits in the system's axes. Use these for each body's own longitudes."""
         return in_axes(self.axes, self.subject), in_axes(self.axes, self.host)
 
     @cached_property
     def relative(self) -> tuple[Conic, Conic]:
-        """The subject and the host, for the differences of their longitudes."""
+        """The same orbits, in the host's plane if the system is tilted. Use these for differences of longitudes."""
         return in_host_plane(self.axes, self.subject, self.host)
 
     @cached_property
     def sigma(self) -> Real:
-        """The subject's mean longitude minus the host's, unwrapped from the last sample. NaN if either is unbound."""
+        """σ = λ − λ′, the subject's mean longitude minus the host's, in radians. It is NaN if either is unbound.
+
+        It is unwrapped: whole turns are added so that it lies within π of its value at the last sample.
+        """
         (own, host), last = self.relative, self.record[LAST_SIGMA]
         return last + wrap(own.mean_longitude - host.mean_longitude - last)
 
     def tangent_product(self, first: Vector, second: Vector) -> Real:
-        """It is taken about the central body, in the orbit's reference units."""
+        """Return the inner product Σ (δx₁·δx₂/L² + δv₁·δv₂/V²) of two tangent vectors, summed over the lane's bodies.
+
+        δx and δv are taken about the central body. L and V are the orbit's reference length and speed.
+        """
         halves = (self.system.split(vector.components[: len(self.state)]) for vector in (first, second))
         one, other = ([self.system.about_centre(self.record, half) for half in both] for both in halves)
         lengths, speeds = (total(map(Vector.dot, *pair)) for pair in zip(one, other, strict=True))

@@ -1,4 +1,4 @@
-"""A whole system of massive bodies per lane, in the hierarchical Jacobi coordinates of Beust (2003)."""
+"""The equations of a system of massive bodies in each lane, in the hierarchical Jacobi coordinates of Beust (2003)."""
 
 from __future__ import annotations
 
@@ -16,14 +16,16 @@ from . import Pair, PerturbedKepler
 
 
 class NBody(PerturbedKepler):
-    """A body's conic is that of its group's barycentre, about that of its parent and the siblings' groups before it.
+    """Massive bodies in a tree, each with one conic.
 
-    So list siblings from the inside out. Any other order is as right, but slower.
+    The conic is the orbit of the barycentre of the body's group (the body and all that orbits it). Its centre is the
+    barycentre of the parent and the groups of the siblings that are listed earlier. So list siblings from the inside
+    out. Any other order is equally correct, but slower.
     """
 
     has_mass = True
     gm = Parameter(per="bodies")
-    share = Parameter(per="bodies")  # the outer part of each conic's mass
+    share = Parameter(per="bodies")  # for each conic, the orbiting group's mass over that of the group and its centre
 
     @property
     def pairs(self) -> Sequence[Pair]:
@@ -56,14 +58,14 @@ class NBody(PerturbedKepler):
         return record[KEPLER_GM[children[-1]]] if (children := self._children(body)) else record[self.gm[body]]
 
     def hidden_pull(self, record: Record, over_r: Sequence[Real]) -> Real:
-        """A parent's wobble under the siblings, which Jacobi coordinates are free of."""
+        """Bound the parent's reflex acceleration due to a body's siblings. It does not affect Jacobi elements."""
         if self.tree.coordinates == JACOBI and self.tree.is_sorted and not self.tree.swept_has_own_centre:
             return 0.0
         with_siblings = [k for k in range(self.bodies) if len(self._children(self.tree.parents[k])) > 1]
         return sum((2.0 * self._group_gm(record, k) * over_r[k] * over_r[k] for k in with_siblings), 0.0)
 
     def pull_off_centre(self, record: Record, positions: Sequence[Vector], perturbers: PerturberStates) -> Real:
-        """The pulls between bodies and their parents: both ways for a satellite, and else that on the star."""
+        """Sum the pulls between bodies and their parents: the mutual one for a satellite, and else that on the star."""
         found: Real = 0.0
         for k, parent in enumerate(self.tree.parents[: self.bodies]):
             if parent is None:
@@ -73,7 +75,7 @@ class NBody(PerturbedKepler):
         return found
 
     def about_parents(self, record: Record, vectors: Sequence[Vector]) -> list[Vector]:
-        """Refer each body itself to its parent itself."""
+        """Convert Jacobi vectors, which join barycentres, to vectors from each body's parent to the body itself."""
         result = list(vectors)
 
         def barycentre_of_group(parent: int | None) -> Vector:
@@ -91,7 +93,7 @@ class NBody(PerturbedKepler):
         return [self.tree.gap(offsets, k, None) for k in range(self.bodies)]
 
     def from_centre(self, record: Record, vectors: Sequence[Vector], star: Vector | None = None) -> list[Vector]:
-        """With the `star`'s own, the vectors may be about any point."""
+        """Convert vectors about the central body to Jacobi ones. If the `star`'s is given too, any origin will do."""
         result = list(vectors)
 
         def barycentre_of_group(parent: int | None, barycentre: Vector) -> Vector:
@@ -106,7 +108,7 @@ class NBody(PerturbedKepler):
     def _forced(
         self, record: Record, bodies: Sequence[Body], perturbers: PerturberStates
     ) -> tuple[list[Vector], Vector]:
-        """Return what the forces give each body, and what they give the star."""
+        """Return the acceleration that the forces give each body, and the one that they give the star."""
         on_star = Vector([0.0] * self.dims)
         pulls = [on_star] * self.bodies
         for force in self.forces:
@@ -133,7 +135,8 @@ class NBody(PerturbedKepler):
         offsets, conics = self.about_parents(record, q), self.conic_pairs
         states = zip(self.about_centre(record, q), self.about_centre(record, v), strict=True)
         bodies = [Body(k, *state, radii[k] if (None, k) in conics else None) for k, state in enumerate(states)]
-        # The pull within a pair that is a conic is all in that conic, and moves no barycentre.
+        # Skip each pair whose separation is a conic. Its attraction is that conic's Kepler term, and moves no
+        # barycentre.
         pairs = [pair for pair in itertools.combinations(range(self.bodies), 2) if pair not in conics]
         far = [body for body in bodies if not body.known_radius]
         gaps = [*(self.tree.gap(offsets, a, b) for a, b in pairs), *(body.position for body in far)]

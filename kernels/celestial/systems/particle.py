@@ -1,4 +1,4 @@
-"""One massless body per lane, under perturbers that all lanes share."""
+"""The equations of a test particle: one massless body in each lane, under perturbers that all lanes share."""
 
 from __future__ import annotations
 
@@ -18,12 +18,13 @@ from ..forces.perturbers import Perturbers
 from . import Pair, PerturbedKepler
 from .instant import OrbitalInstant
 
-FELT_STAR_GM = Parameter("felt_star_gm")  # less the pressure of its light
-_BLUR = 1 / 16  # of the time within a block: its rounding moves a body as much as that of a position so far along
+FELT_STAR_GM = Parameter("felt_star_gm")  # the star's GM, reduced by its radiation pressure
+# Rounding the time t within a block displaces a body of speed v about as much as rounding a position of size _BLUR v t.
+_BLUR = 1 / 16
 
 
 class Origin(Observer):
-    """Holds the state of the point that a particle's coordinates are about, at the last sample."""
+    """Stores the position and velocity of the origin of a particle's coordinates, at the last sample."""
 
     @property
     def fields(self) -> tuple[Field, ...]:
@@ -38,13 +39,14 @@ class Origin(Observer):
 
 
 class Particle(PerturbedKepler):
-    """If it is `centred`, its coordinates are about its centre in the tree, which moves with the bodies on the path.
+    """A test particle. Its coordinates are about the central body, unless it is `centred`.
 
-    A body outside a binary is nearly Keplerian about the barycentre, and a moon about its planet.
+    They are then about its own centre in the tree, which moves with the bodies on the path. That keeps the perturbation
+    small: a body outside a binary is nearly Keplerian about the barycentre, and a moon about its planet.
     """
 
     centred: bool = False
-    recoiling: tuple[Force, ...] = ()  # the forces for whose pull on the path's bodies the central one recoils
+    recoiling: tuple[Force, ...] = ()  # forces that also act on the path's bodies, so that the central body recoils
     has_mass = False
 
     @property
@@ -80,7 +82,10 @@ class Particle(PerturbedKepler):
         return Members(own.body, parent=record.vector(CENTRE.weight.first(len(own.body))).components)
 
     def rounding_squared(self, now: OrbitalInstant, r_squared: Real, nearest_squared: Real) -> Real:
-        """A satellite's gaps are summed along the tree, so only its own position and the time are rounded in them."""
+        """For a satellite, only the rounding of its own coordinates and of the time counts.
+
+        Its distances from other bodies are summed along the tree, so its position about the star does not enter them.
+        """
         if self.tree.parents[0] is None:
             return (maximum(now.positions[0].squared(), r_squared) if self.centred else r_squared) / nearest_squared
         own, blur = self.origin(now.record, now.forcing.velocities), (now.time - now.clock[Clock.block_start]) * _BLUR
@@ -89,7 +94,7 @@ class Particle(PerturbedKepler):
         return maximum(functools.reduce(maximum, shares), 1.0)
 
     def _gaps(self, record: Record, q: Vector, perturbers: PerturberStates) -> list[Vector]:
-        """Return a satellite's place from each body on the path. Others have no need of the tree."""
+        """Return a satellite's position relative to each body on the path. The list is empty for any other particle."""
         tree, offsets = self.tree, [q, *perturbers.offsets]
         if (parent := tree.parents[0]) is None:
             return []
@@ -98,7 +103,7 @@ class Particle(PerturbedKepler):
         return [tree.gap(offsets, 0, k) for k in tree.massive]
 
     def origin(self, record: Record, on_path: Sequence[Vector]) -> Vector:
-        """Return the position of the centre, or a derivative of it, from those of the bodies."""
+        """Return the origin's position, velocity or acceleration, given the same for each body on the path."""
         return CENTRE.of(record, on_path, first=1)
 
     def everyone(self, record: Record, vectors: Sequence[Vector], on_path: Sequence[Vector]) -> list[Vector]:
@@ -118,7 +123,12 @@ class Particle(PerturbedKepler):
         return (record[KEPLER_GM[0]] - record[SUBJECT.gm]) * over_r[0] * over_r[0]
 
     def unseen_pull(self, bodies: Arrangement, body: int) -> Real:
-        """That of each other body on this one and on its parent. On a satellite, a distant one only raises a tide."""
+        """Bound the perturbation of a body on the path by summing over the other bodies, each at a distance d from it.
+
+        On a planet, another body at a distance r from the star contributes GM (1/d² + 1/r²). On a satellite at a
+        distance w from its parent, it contributes 2 GM/d² × min(2w/d, 1), since a distant body only raises a tide.
+        There d is measured to the nearer of the satellite and its parent.
+        """
         tree, place, parent = self.tree, bodies.positions[body], self.tree.parents[body]
         others = [(bodies.positions[k], bodies.gm[k]) for k in tree.massive if k not in (*tree.group(body), parent)]
         if parent is None:
@@ -131,7 +141,7 @@ class Particle(PerturbedKepler):
         return found
 
     def _forced(self, record: Record, body: Body, perturbers: PerturberStates) -> Vector:
-        """Return what the forces give it, less what they give the central body."""
+        """Return the acceleration that the forces give the particle, minus the one that they give the central body."""
 
         def pull(force: Force) -> Vector:
             if isinstance(force, JointForce):
@@ -162,10 +172,11 @@ class Particle(PerturbedKepler):
 
 
 class Barycentric(Particle):
-    """A distant particle within one leg of the splitting. Its conic is about the barycentre, and all else as before.
+    """A distant particle whose conic is about the barycentre. The splitting uses this form within a leg only.
 
-    About the star it would feel the star's own wobble, which is large and quick. The perturbers must move by gravity
-    alone, and no limit may be set on an element: `hidden_pull` knows nothing of that wobble.
+    About the star, the particle would be perturbed by the star's reflex motion, which is large and fast. Elements are
+    still measured as for `Particle`. The perturbers must move by gravity alone. No limit may be set on an element,
+    because `hidden_pull` does not include the reflex motion.
     """
 
     @property

@@ -1,4 +1,4 @@
-"""What a model tells measures and rules of new orbits, so that they can set their own parameters."""
+"""What a model knows about new orbits. Observers and stopping rules set their parameters from it, in `prepare`."""
 
 from __future__ import annotations
 
@@ -15,41 +15,47 @@ HAS_HOST, HAS_SUN, HAS_PLANETS = "host", "sun", "planets"  # what a measure can 
 
 
 class Scales(NamedTuple):
-    """What time series choose their spacing from. Times are in the units of the equations."""
+    """The scales from which a time series chooses its sampling interval. Times are in the units of the equations."""
 
     period: Numbers = math.nan  # of the host
     mass_ratio: Numbers = math.nan  # of the host to the central body
-    precession: Numbers = 0.0  # what all else adds to the pericentre's turns in one period, roughly
-    distance: Numbers = 1.0  # from the host at the start, over the host's from the centre
+    # The rough precession from all causes but the host, in turns of the pericentre per period.
+    precession: Numbers = 0.0
+    distance: Numbers = 1.0  # the initial distance from the host, over the host's distance from the centre
 
 
 class Setting(NamedTuple):
-    """What the analysis of an orbit's frequencies starts from."""
+    """An initial orbit and its surroundings, from which the analysis of its frequencies is set up."""
 
     conic: Conic
     period: Numbers
-    precession: Numbers  # the rate of its pericentre, roughly
-    momentum: Numbers = 0.0  # angular: its own
-    momenta: Sequence[Numbers] = ()  # those of the bodies whose modes it may follow, and zero for the rest of the tree
-    axes: Axes = (Vector((1.0, 0.0, 0.0)), Vector((0.0, 1.0, 0.0)), Vector((0.0, 0.0, 1.0)))  # that it precesses about
+    precession: Numbers  # the rough rate of the pericentre, in radians per unit of time
+    momentum: Numbers = 0.0  # the body's own angular momentum
+    # The angular momenta of the bodies that can force its modes, and zero for the others.
+    momenta: Sequence[Numbers] = ()
+    # The orbit precesses about the third of these axes.
+    axes: Axes = (Vector((1.0, 0.0, 0.0)), Vector((0.0, 1.0, 0.0)), Vector((0.0, 0.0, 1.0)))
 
 
 class InitialOrbits(NamedTuple):
-    """Each number is an array over the orbits. A body's identity is its index among the model's, where 0 is central."""
+    """A batch of new orbits. Each number is an array over the orbits.
+
+    A body's *identity* is its position in the model's list of bodies, where 0 is the central body.
+    """
 
     scales: Scales
     far: Numbers  # the distance at which a body counts as ejected
     identities: Sequence[Numbers]  # of the bodies of a lane, and then of the path
-    orbit_of: Callable[[int], tuple[Members, Numbers]]  # by identity: with its GM
-    setting_of: Callable[[int | None], Setting]  # by identity, or None for the swept body
+    orbit_of: Callable[[int], tuple[Members, Numbers]]  # gives a body's `Members` and GM, from its identity
+    setting_of: Callable[[int | None], Setting]  # takes an identity, or None for the swept body
     has_swept: bool = True
     sun_motion: Numbers = math.nan
     host_a: Numbers = math.nan
     invariable_axes: Callable[[], Axes] = tuple
-    angle_axes: Callable[[int], Axes] = lambda parent: ()  # for angles among those that orbit this identity
+    angle_axes: Callable[[int], Axes] = lambda parent: ()  # for resonant angles of the bodies that orbit this parent
     # From the sweep.
     values: Mapping[str, Array] = {}  # of the model's keys
-    as_given: Callable[[], Mapping[str, Array]] = dict  # all its numbers, in the user's units
+    as_given: Callable[[], Mapping[str, Array]] = dict  # all the sweep's numbers, in the user's units
     is_coorbital: Any = False
     block: Numbers = math.nan
     filter_period: float = 0.0
