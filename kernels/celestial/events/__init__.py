@@ -1,1 +1,1 @@
-"""What stops an orbit."""
+"""The events that stop an orbit: stopping rules and surfaces of section."""

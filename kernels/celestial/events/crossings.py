@@ -1,4 +1,4 @@
-"""Surfaces of section of the planar restricted problem."""
+"""Surfaces of section of the planar restricted problem. An orbit crosses one when its `height` rises through zero."""
 
 from __future__ import annotations
 
@@ -22,7 +22,10 @@ class Axis(Crossing):
 
 
 class ApseTrailing(Crossing):
-    """The pericentre lies 60 degrees behind the planet: the mirror image of the plane of the `proper` chart."""
+    """The pericentre lies 60 degrees behind the planet: the mirror image of the plane of the `proper` chart.
+
+    The height is e r′ sin(θ′ − ϖ − 60°), where r′ and θ′ are the planet's distance and true longitude.
+    """
 
     def height(self, now: OrbitalInstant) -> Real:
         (k, h), (x, y) = now.subject.apse, now.host.position

@@ -1,4 +1,7 @@
-"""The quantities that name other bodies: which one stopped the orbit, and how near each one came."""
+"""The quantities that refer to other bodies: which one stopped the orbit, and how near each one came.
+
+They report bodies by *identity*: the position in the model's list of bodies, where 0 is the central body.
+"""
 
 from __future__ import annotations
 
@@ -23,9 +26,9 @@ _NO_BODY = -1.0
 
 
 class Bodies(NamedTuple):
-    """What a quantity may depend on. `names` are in the order of their identities, and so the central one first.
+    """The facts about a sweep's bodies that a quantity may depend on. The defaults describe a Trojan.
 
-    The defaults are those of a Trojan.
+    `names` are in the order of the bodies' identities, so the central body is first.
     """
 
     names: Sequence[str] = ("star", "planet", "particle")
@@ -33,13 +36,13 @@ class Bodies(NamedTuple):
     has_host: bool = True
     tree: Tree = Tree((None, None), particles=1)
     dims: int = 3
-    system_size: int = 6  # the components of a lane's state
+    system_size: int = 6  # the number of components in a lane's state
     pairs: int = 2
     rules: tuple[Rule, ...] = ()
 
 
 class Identities(Observer):
-    """Bodies lie in a lane in the order of their distances, which differs from cell to cell. This names them."""
+    """Stores the identity of the body at each index. Bodies are ordered by distance, which varies from cell to cell."""
 
     bodies: int
     has_swept, identity = Parameter(), Parameter(per="bodies")
@@ -49,7 +52,7 @@ class Identities(Observer):
 
 
 def _identity(now: OrbitalInstant, involved: Involved) -> Real:
-    """Of two bodies it is the one that is not swept, or else the outer one."""
+    """Return the identity of the body to report. Of a pair, it is the one that is not swept, or else the outer one."""
     record, identity = now.record, Identities.identity
     if involved is None:
         return total(record[identity[k]] * record[SUBJECT.weight[k]] for k in range(now.system.bodies))
@@ -61,7 +64,11 @@ def _identity(now: OrbitalInstant, involved: Involved) -> Real:
 
 
 class Culprit(Observer):
-    """Notes the identity of the body that a rule fired for. By its name it samples before Sigma, as the rules need."""
+    """Stores the identity of the body for which a stopping rule fired.
+
+    It must be sampled before `Sigma`, whose previous value the rules read. That relies on its name: observers are
+    sampled in the order of their names, except that each comes after those that it needs.
+    """
 
     rules: tuple[Rule, ...]
     culprit = Accumulator()
@@ -89,7 +96,10 @@ def stopped_by(bodies: Bodies) -> Quantity:
 
 
 def _closest(others: Sequence[int], outcome: Outcome) -> Array:
-    """`others` are the identities to report. With no swept body, each has its least distance from any other."""
+    """Return the swept body's least distance from each of the bodies whose identities are in `others`.
+
+    If no body is swept, return each body's least distance from any other.
+    """
     record, orbits = outcome.record, np.arange(len(outcome.time))
     system: Any = outcome.problem.system
     found = np.full((len(orbits), max(others) + 2), math.inf)

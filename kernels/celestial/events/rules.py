@@ -1,7 +1,8 @@
-"""The rules that stop an orbit. Their limits are parameters, so one kernel serves any values.
+"""The rules that stop an orbit. Their limits are parameters, so one kernel serves for any values.
 
-An orbit can pass a limit and come back between two samples. So a rule also says how soon the orbit could reach a peak
-beyond the limit, and the steppers look again sooner than that.
+An orbit can pass a limit and come back between two samples. So a rule's `time_to_limit` gives a lower bound on the time
+in which the orbit could reach a peak beyond the limit, and the steppers sample again sooner than that. The bound is
+written as `TimeToLimit(room, rate)`, which stands for the time √(room/rate).
 """
 
 from __future__ import annotations
@@ -18,12 +19,16 @@ from ..measures.libration import Sigma, has_circulated, has_left
 from ..systems.instant import OrbitalInstant
 from ..systems.start import InitialOrbits
 
-Involved = int | tuple[int | None, int] | None  # a body, a pair of `PerturbedKepler.pairs`, or the swept body
+# A body's index, one of `PerturbedKepler.pairs`, or None for the swept body.
+Involved = int | tuple[int | None, int] | None
 Cases = Iterator[tuple[Condition, Involved]]
 
 
 class Rule(Event):
-    """An event that can say which bodies it fired for. Of several `cases` that hold, the last is named."""
+    """An event that can say which bodies it fired for.
+
+    `cases` yields conditions, each with the bodies involved. If several hold, the last one is reported.
+    """
 
     def cases(self, now: OrbitalInstant) -> Cases:
         raise NotImplementedError
@@ -49,7 +54,7 @@ class Encounter(Rule):
 
 
 def _unless_passing(now: OrbitalInstant, bodies: list[int], room: Real) -> Real:
-    """Return what is left before a limit, or no end of it if one of these bodies only passes by."""
+    """Return `room`, or infinity if any of these bodies is a passer-by, to which limits do not apply."""
     tree = now.system.tree
     for body in (body for body in bodies if tree.has_passers and body in tree.massive):
         room = where(tree.stays(now.record, body) > 0.5, room, math.inf)
@@ -61,6 +66,8 @@ def _from_parent_squared(now: OrbitalInstant, body: int) -> Real:
 
 
 class Ejection(Rule):
+    """A body of the lane is further from the central body than the limit."""
+
     status, can_be_grazed = Status.EJECTED, True
     limit = Parameter("r_max")
 
@@ -78,7 +85,7 @@ class Ejection(Rule):
         return either(self._is_far(now, k) for k in range(now.system.bodies))
 
     def cases(self, now: OrbitalInstant) -> Cases:
-        """A satellite that is still with its parent has been carried off by it."""
+        """If a distant satellite is still with its parent, report the parent, which has carried it off."""
         for first in range(now.system.bodies):
             is_far, (*satellites, outermost) = self._is_far(now, first), now.system.tree.lineage(first)
             yield is_far, outermost
@@ -90,7 +97,10 @@ class Ejection(Rule):
         return either(self._is_far(now, k, 0.25) for k in range(now.system.bodies))
 
     def time_to_limit(self, now: OrbitalInstant, pull_squared: Real) -> Iterator[TimeToLimit]:
-        """On a conic, -r'' is at most GM e / r^2."""
+        """A peak beyond the limit is at least √(2 (limit − r)/A) away in time, where A bounds the deceleration −r″.
+
+        On a conic, −r″ ≤ GM e/r². The other accelerations are added to that.
+        """
         for k in range(now.system.bodies):
             outermost = now.system.tree.lineage(k)[-1] if now.system.has_mass else k
             conic = Conic(now.positions[k], now.velocities[k], now.record[KEPLER_GM[outermost]])
@@ -100,7 +110,7 @@ class Ejection(Rule):
 
 
 class Lost(Rule):
-    """A satellite goes too far from its parent: one in a lane, or one that those orbit."""
+    """A satellite is too far from its parent. The rule watches the lane's bodies, and any satellite that they orbit."""
 
     status, can_be_grazed = Status.EJECTED, True
     hill_radii = Parameter()
@@ -121,18 +131,23 @@ class Lost(Rule):
         return either(is_far for is_far, _ in self.cases(now, 0.25))
 
     def time_to_limit(self, now: OrbitalInstant, pull_squared: Real) -> Iterator[TimeToLimit]:
-        """What turns one back is its parent's pull, and at most thrice the tide on a circular orbit."""
+        """Use the bound of `Ejection`, with the deceleration A = 2 (1 + N³) GM/L² plus the other accelerations.
+
+        GM is the parent's, and the limit L is N Hill radii. A allows for the parent's pull, and for three times the
+        tide that acts if the parent's orbit is circular.
+        """
         count = now.record[self.hill_radii]
         for body, limit in self._limits(now).items():
             pull = now.bodies.gm[now.system.tree.parents[body]] / (limit * limit)
             slowing = 2.0 * (1.0 + count * count * count) * pull
-            if now.system.has_mass:  # and so wobbles
+            if now.system.has_mass:  # the parent then has a reflex motion
                 slowing = slowing + now.system.pull_off_centre(now.record, now.positions, now.forcing)
             yield TimeToLimit(2.0 * (limit - sqrt(_from_parent_squared(now, body))), slowing + sqrt(pull_squared))
 
 
-# Each of these returns what is left before an element reaches its limit, and the square of how much a unit of velocity
-# can change that, times GM^2. By Gauss's equations, |d(1/a)| <= 2 v dv / GM and |de| <= 2 r v dv / GM.
+# Each of these functions returns two numbers. The first is a margin m, which is negative once the element is past its
+# limit. The second is (GM dm/dv)², where dm/dv bounds the change in m per unit change of velocity. By Gauss's
+# equations, |d(1/a)| ≤ 2 v dv/GM and |de| ≤ 2 r v dv/GM, at distance r and speed v.
 
 
 def _above_a_min(conic: Conic, limit: Real) -> tuple[Real, Real]:
@@ -163,7 +178,11 @@ class Bound(Rule):
         record[self.limit] = start.limits[self.name]
 
     def _watched(self, now: OrbitalInstant) -> Iterator[tuple[int | None, Conic, Real, Real]]:
-        """Give each body with its orbit, and what one of the LIMITS returns. One length cannot suit every level."""
+        """Yield each watched body's index, its orbit, and the two numbers from its function in LIMITS.
+
+        One length cannot suit every level of a hierarchy, so a limit on a applies only to the bodies that have the same
+        parent as the swept one.
+        """
         limit, tree = now.record[self.limit], now.system.tree
         if not self.on_massive:
             yield None, now.subject, *LIMITS[self.name](now.subject, limit)
@@ -183,7 +202,7 @@ class Bound(Rule):
 
 
 class Leaving(Rule):
-    """Sigma leaves its tadpole, or else goes all the way round."""
+    """The resonant angle σ leaves its tadpole region by passing 0 or 180°, or if not `is_of_tadpole`, circulates."""
 
     is_of_tadpole: bool
     status, can_be_grazed = Status.LEFT_RESONANCE, True
@@ -193,7 +212,7 @@ class Leaving(Rule):
         yield has_left(now, now.record[Sigma.last], math.pi) if self.is_of_tadpole else has_circulated(now), None
 
     def time_to_limit(self, now: OrbitalInstant, pull_squared: Real) -> Iterator[TimeToLimit]:
-        """Within a step, a perturbation f moves the mean longitude at less than 5 f / (n a)."""
+        """Within a step, a perturbing acceleration f moves the mean longitude at a rate of less than 5f/(na)."""
         if self.is_of_tadpole:
             angle = minimum(abs(now.sigma), math.pi - abs(now.sigma))
         else:

@@ -1,1 +1,1 @@
-"""Where the perturbers are, for all orbits of a cohort."""
+"""Forcings: they compute the path of the perturbers (see `conics/path.py`), which all orbits of a cohort share."""

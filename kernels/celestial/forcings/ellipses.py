@@ -1,4 +1,4 @@
-"""One perturber whose motion is known: on a fixed ellipse, or on one that secular modes change."""
+"""The path of one perturber with a prescribed motion: a fixed ellipse, or one that varies with secular modes."""
 
 from __future__ import annotations
 
@@ -20,12 +20,15 @@ from ..conics.conic import Elements, conic_from
 from ..conics.gravity import inverse_square_field
 from ..conics.path import HEADER, HEADER_SIZE, PADDING, PATH_TERMS, fit_address
 
-_STRETCH = 64  # blocks of a secular perturber's path that are fitted at once
+_STRETCH = 64  # a secular perturber's path is fitted for this many blocks at a time, called a stretch
 
 
 @functools.lru_cache(maxsize=4)  # a return map asks again at every crossing
 def _kepler_nodes(orbit: Elements, dims: int, intervals: int) -> Array:
-    """Return [node, order, axis] of one turn of an ellipse, with derivatives taken per interval."""
+    """Return the position and its first two derivatives at the nodes of one turn of an ellipse, as [node, order, axis].
+
+    The unit of time for the derivatives is one interval of the path.
+    """
     anomaly = orbit.mean_anomaly + 360.0 * np.arange(-1, intervals + 2) / intervals
     conic = conic_from(orbit._replace(a=1.0, mean_anomaly=anomaly), 1.0)
     size, outward = inverse_square_field(conic.position)
@@ -35,7 +38,10 @@ def _kepler_nodes(orbit: Elements, dims: int, intervals: int) -> Array:
 
 
 def secular_orbit(modes: Sequence[Sequence[Numbers]], time: Numbers) -> Elements:
-    """Return the orbit with a = n = 1 whose e exp(i varpi) is the sum of these (amplitude, frequency, phase)."""
+    """Return the planar orbit with a = n = 1 and e exp(iϖ) = Σ A exp(i(g t + φ)), at the time t.
+
+    Each mode is (A, g, φ): an amplitude, a frequency in units of the mean motion n, and a phase in degrees.
+    """
     longitude = time * (180 / math.pi)
     h, k = total(Vector(sin_cos_degrees(phase + rate * longitude)) * size for size, rate, phase in modes)
     varpi = arctan2(h, k) * (180 / math.pi)
@@ -48,7 +54,8 @@ def _secular_nodes(modes: Sequence[Sequence[float]], start: float, spacing: floa
     shifted = [
         (size, rate, phase + math.fmod(rate * start, 2 * math.pi) * (180 / math.pi)) for size, rate, phase in modes
     ]
-    orbit = secular_orbit(shifted, offsets)  # from the start of the stretch, so that late ones keep their digits
+    # Times count from the start of the stretch, to keep precision late in a run.
+    orbit = secular_orbit(shifted, offsets)
     orbit = orbit._replace(mean_anomaly=orbit.mean_anomaly + math.fmod(start, 2 * math.pi) * (180 / math.pi))
     points = np.transpose(tuple(conic_from(orbit, 1.0).position)[:dims])
     here, first, second = points[reach:-reach], 0.0, 0.0
@@ -60,7 +67,7 @@ def _secular_nodes(modes: Sequence[Sequence[float]], start: float, spacing: floa
 
 
 def _find_start(settings: Memory, state: Memory, clock: Memory, data: Memory) -> None:
-    """Say where in the path's period the block starts."""
+    """Store in the path's header the time at which the block starts, modulo the path's period."""
     period = data[HEADER.period]
     turns = clock[CLOCK.block] * (clock[CLOCK.block_length] / period)
     cut()  # so that the product is rounded before its whole turns are taken out
@@ -98,7 +105,7 @@ class KeplerPerturber(Forcing):
 
 @dataclass(frozen=True)
 class SecularPerturber(Forcing):
-    """It has a = n = 1, and its e exp(i varpi) is a sum of modes: (amplitude, frequency, phase)."""
+    """A perturber on the `secular_orbit` of these modes."""
 
     modes: tuple[tuple[float, float, float], ...]
     intervals: int  # in a period

@@ -1,4 +1,4 @@
-"""Perturbers that move each other, and are integrated beside the orbits."""
+"""The path of perturbers that attract each other. They are integrated block by block, alongside the orbits."""
 
 from __future__ import annotations
 
@@ -16,18 +16,19 @@ from ...tracing.loops import DOUBLES, INTEGER, compiled_loop, loop_address
 from ..conics.path import HEADER, HEADER_SIZE, PADDING, PATH_TERMS, fit_address
 from ..systems.nbody import NBody
 
-# The settings of `planets_loops`: kernels' addresses and sizes. The planets' clock and record follow them.
+# The layout of the settings array that `planets_loops` reads: addresses of kernels, sizes, and a few other values. The
+# planets' clock and record follow them in the same array.
 SETTING = places(
     ["step", "adaptive", "node", "fit", "controls", "fields", "components", "room", "outcome", "negligible"]
 )
 MOVED, NO_ROOM, NEEDS_ADAPTIVE = range(3)
 _LOOPS = f"{__name__}_loops"
-_FIRST_ROOM = 2**14  # doubles for the path. It doubles whenever the planets need more.
-_BLOCKS_FOLLOWED = 256  # in one call, which Ctrl-C has to wait for
+_FIRST_ROOM = 2**14  # the first size of the path's buffer, in floats. It doubles whenever the planets need more.
+_BLOCKS_FOLLOWED = 256  # the most blocks in one compiled call, which Ctrl-C cannot interrupt
 
 
 def _write_node(leg: Leg) -> None:
-    """Write into the table the positions and their first two derivatives per step, which a path is fitted through."""
+    """Write one node of the path into the table: each body's x, h x′ and h² x″ about its parent, for a step h."""
     system, record, h = leg.system, leg.record, leg.clock[Clock.step]
     q, v = record.vectors(system.q), record.vectors(system.v)
     scaled = ((q, 1.0), (v, h), (system.acceleration(record, q, v, leg.forcing_at(0.0)), h * h))
@@ -38,12 +39,17 @@ def _write_node(leg: Leg) -> None:
 
 @dataclass(frozen=True)
 class MovingPlanets(Forcing):
-    """Its `problem` has a splitting and the adaptive stepper. `record` is the planets' at time zero."""
+    """Planets that are integrated as an N-body system.
+
+    The steppers of `problem` are a splitting and the adaptive stepper. `record` is the planets' record at time zero.
+    """
 
     problem: Problem
     controls: Constants
     record: tuple[float, ...]
-    negligible: float = 1e-10  # of a planet's distance, for the highest terms of a path whose intervals are uneven
+    # On uneven intervals, the highest terms of the path must be below this fraction of a body's distance from its
+    # parent.
+    negligible: float = 1e-10
 
     @property
     def equations(self) -> NBody:
@@ -65,7 +71,7 @@ class MovingPlanets(Forcing):
         return _PlanetsPath(self, block_length)
 
     def history(self, block_length: float, blocks: int) -> ArrayRecord:
-        """Follow them with no orbits and no path. Return their record at time zero and after each block."""
+        """Integrate the planets alone, with no path fitted. Return their record at time zero and after each block."""
         rows, settings = np.tile(self.record, (blocks + 1, 1)), self.settings(block_length)
         for first in range(0, blocks, _BLOCKS_FOLLOWED):
             part = rows[first : first + _BLOCKS_FOLLOWED + 1]
@@ -82,7 +88,7 @@ class _PlanetsPath(ForcingBuffer):
         self.settings[SETTING.outcome] = NO_ROOM
 
     def at_start(self) -> Array:
-        """Return one interval, on straight lines."""
+        """Return a path of one interval with straight-line motion, which has the right states at time zero."""
         record = self._planets.problem.in_arrays(np.array([self._planets.record]))
         system = self._planets.equations
         q, v = (np.ravel([*map(tuple, system.about_parents(record, record.vectors(x)))]) for x in (system.q, system.v))
@@ -95,6 +101,6 @@ class _PlanetsPath(ForcingBuffer):
         if settings[SETTING.outcome] == NO_ROOM:
             settings[SETTING.room] = max(2 * settings[SETTING.room], _FIRST_ROOM)
             self.data = np.zeros(HEADER_SIZE + int(settings[SETTING.room]))
-        elif settings[SETTING.outcome] == NEEDS_ADAPTIVE:  # which few runs do
+        elif settings[SETTING.outcome] == NEEDS_ADAPTIVE:  # built on demand, since few runs need it
             settings[SETTING.adaptive] = kernel_address(problem.steppers[-1].advance, problem, 1)
         return end

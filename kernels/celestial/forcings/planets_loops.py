@@ -1,4 +1,8 @@
-"""The numba loops that move the planets through a block, and fit their path."""
+"""The numba loops that integrate the planets through a block, and fit their path.
+
+A block is first tried with even steps of the splitting, with a node of the path after each step. If those fail their
+checks, as when planets meet, the adaptive method takes over. It fits the path one interval, or *piece*, at a time.
+"""
 
 from __future__ import annotations
 
@@ -12,15 +16,16 @@ from ...tracing.jit import Doubles, call_kernel, copy_into, inlined
 from ..conics.path import HEADER, HEADER_SIZE, PATH_TERMS
 from .planets import MOVED, NEEDS_ADAPTIVE, NO_ROOM, SETTING
 
-_MOST_SHORTENING = 4  # of the planets' even steps, past which the adaptive method takes the block
+_MOST_SHORTENING = 4  # if the even steps must be shortened by more than this factor, the adaptive method takes over
 _MOST_STEPS = _MOST_INTERVALS = 2**18  # in a block
-_SHORTEST_SHARE = 2.0**-44  # of a block, for one interval
-_LEAST_BEFORE_COLLISION = 2.0**-30  # likewise. In a shorter one the accelerations would be lost in rounding.
+_SHORTEST_SHARE = 2.0**-44  # the shortest interval, as a fraction of a block
+# The shortest one just before a collision. In a shorter one the accelerations would be lost in rounding.
+_LEAST_BEFORE_COLLISION = 2.0**-30
 _PENDING, _PLANETS_MET, _FAILED = float(Status.PENDING), float(Status.PLANETS_MET), float(Status.FAILED)
 
 
 class _Planets(NamedTuple):
-    """The parts of the settings."""
+    """Views of the parts of the settings array."""
 
     settings: Doubles
     clock: Doubles
@@ -49,7 +54,10 @@ def _fit(planets: _Planets, header: Doubles, nodes: Doubles, intervals: int, pat
 
 @inlined
 def _write_nodes(planets: _Planets, steps: int, step: float, moving: Doubles, at_end: Doubles, nodes: Doubles) -> bool:
-    """Return whether every step was short enough. The fit needs one node before the block, and one after it."""
+    """Take even steps through the block, and write a node after each. Return whether every step passed its checks.
+
+    The fit also needs one node before the block, and one after it.
+    """
     for node in range(steps + 3):
         if node < 2:
             copy_into(planets.record, moving, len(planets.record))
@@ -65,7 +73,7 @@ def _write_nodes(planets: _Planets, steps: int, step: float, moving: Doubles, at
 
 @inlined
 def _write_piece(planets: _Planets, length: float, moving: Doubles, nodes: Doubles) -> bool:
-    """Take the planets on by the adaptive method, through four nodes. Return whether they arrived."""
+    """Advance the planets by `length` with the adaptive method, writing four nodes. Return False if they stopped."""
     for node in range(4):
         if node:
             _call(planets, SETTING.adaptive, moving, length / 3, nodes)
@@ -75,7 +83,10 @@ def _write_piece(planets: _Planets, length: float, moving: Doubles, nodes: Doubl
 
 @inlined
 def _fit_piece(planets: _Planets, header: Doubles, nodes: Doubles, piece: Doubles) -> bool:
-    """Fit one interval from the first node to the last. Return whether its highest terms are negligible."""
+    """Fit one interval that spans all four nodes. Return whether its two highest terms are negligible.
+
+    `_fit` gives the polynomial for the middle third, so the coefficient of power p is multiplied by 3^p.
+    """
     _fit(planets, header, nodes, 1, piece)
     components, stretch, is_smooth = planets.components, 1.0, True
     for power in range(PATH_TERMS):
@@ -102,7 +113,7 @@ def _move_unevenly(planets: _Planets, clock: Doubles, header: Doubles, room: Dou
     knots[0] = 0.0
     copy_into(reached, moving, fields)
     if clock[CLOCK.block] == 0 and not _write_piece(planets, _LEAST_BEFORE_COLLISION * length, moving, nodes):
-        share = 0.0  # they start in touch, and a longer piece could part them unseen
+        share = 0.0  # the planets touch at the start, and in a longer piece they could separate unnoticed
     while done < 1 and share > _SHORTEST_SHARE and count < _MOST_INTERVALS:
         if count >= most:
             return NO_ROOM
@@ -124,6 +135,7 @@ def _move_unevenly(planets: _Planets, clock: Doubles, header: Doubles, room: Dou
 
 @inlined
 def _move(planets: _Planets, clock: Doubles, header: Doubles, room: Doubles) -> int:
+    """Make the path for one block. Return MOVED, or NO_ROOM or NEEDS_ADAPTIVE if Python must first supply something."""
     steps, fields, components = int(planets.record[COLUMN.steps]), len(planets.record), planets.components
     planets.clock[CLOCK.leg_steps], header[HEADER.is_uneven], clock[CLOCK.covered] = 1, False, 1
     while steps <= _MOST_SHORTENING * planets.record[COLUMN.steps]:
@@ -153,7 +165,7 @@ def move(settings: Doubles, state: Doubles, clock: Doubles, data: Doubles) -> in
 
 
 def follow(settings: Doubles, rows: Doubles, blocks: int) -> int:
-    """Fill in the planets' record after each block. Where no step is short enough, they stay where they are."""
+    """Fill in the planets' record after each block. If no step is short enough for a block, they do not move in it."""
     planets = _unpacked(settings)
     history = carray(rows, (blocks + 1, len(planets.record)))
     for block in range(blocks):

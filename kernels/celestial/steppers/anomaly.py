@@ -1,4 +1,9 @@
-"""The clock of the regularised splitting: each orbit's time, as it follows from the anomaly of one conic."""
+"""Chooses the steps of the regularised splitting, and keeps track of each orbit's time.
+
+The independent variable is the *anomaly* s, with dt = r ds, where r is the distance on one chosen conic. On an ellipse,
+s is proportional to the eccentric anomaly. A leg is divided into equal steps in s, called *even* steps. These are
+divided further during a flyby.
+"""
 
 from __future__ import annotations
 
@@ -27,12 +32,13 @@ from ..conics.kepler import Radial
 from .checks import tightening
 from .drift import Conics
 
-# A flyby is a pole of the force at a complex time. A step keeps it outside the Bernstein ellipse of this size, and the
-# error of Gauss's rule falls as the 20th power of that.
+# During a flyby the force has a pole at a complex time. Each step is short enough to keep that pole outside its
+# Bernstein ellipse of this size ρ: the ellipse in the complex plane whose foci are the ends of the step, and whose
+# semi-axes sum to ρ half steps. The error of Gauss's quadrature then falls as ρ⁻²⁰.
 _ELLIPSE = 2.85
-_LONGEST_ARC = 3.0  # radians of a conic in a step
-_SAME = 1e-6  # two squared distances that agree so well are those of one pair
-_ARRIVED = 1e-9  # of a step. What is left of the leg is then a drift.
+_LONGEST_ARC = 3.0  # the most radians of a conic that one step may span
+_SAME = 1e-6  # two squared distances that agree to this fraction are taken to belong to the same pair of bodies
+_ARRIVED = 1e-9  # once less than this fraction of a step remains, a plain drift ends the leg
 
 
 class _Orbit(NamedTuple):
@@ -42,7 +48,7 @@ class _Orbit(NamedTuple):
 
 
 def _quickness(orbit: _Orbit) -> Real:
-    """Return the square of the angular speed at pericentre."""
+    """Return the squared angular speed at pericentre, h²/q⁴, for angular momentum h and pericentre distance q."""
     radial = Radial.of(*orbit).values()
     momentum2 = radial.momentum_squared
     over_q = (radial.gm + sqrt(maximum(radial.gm * radial.gm - radial.beta * momentum2, 0.0))) / momentum2
@@ -50,10 +56,16 @@ def _quickness(orbit: _Orbit) -> Real:
 
 
 def _clear_of(gap: Vector, velocity: Vector, sign: Real, mean_motion2: Real, clearance: Real) -> Real:
-    """Return the longest step that resolves the flyby of two bodies, as if on straight lines.
+    """Return the longest time step that resolves the flyby of two bodies, taking their motion to be straight.
 
-    The pole's distances from the ends of the step sum to `clearance` steps. On opposite circles the time to it is
-    atan(n t) / n, where lines give t. So a long step is cut by up to a third.
+    With relative position x and velocity v, the force has a pole at the complex time t where (x + v t)² = 0. Its
+    modulus is T = |x|/|v|. The pole's distances from the two ends of a step h must sum to at least c |h|, where c is
+    the `clearance`. That gives
+
+        |h| = 2 (c T + sign x·v/v²) / (c² − 1).
+
+    On circular orbits in opposite directions, with mean motion n, the time to the flyby is arctan(nT)/n and not T. To
+    allow for that, the step is divided by √(1 + 2n²T²/3), or by √2 if that is less.
     """
     over_speed2 = 1.0 / velocity.squared()
     time2 = gap.squared() * over_speed2
@@ -62,11 +74,11 @@ def _clear_of(gap: Vector, velocity: Vector, sign: Real, mean_motion2: Real, cle
 
 
 class Anomaly:
-    """Sundman's variable s, with dt = r ds. In each lane r is that of the conic with the quickest pericentre.
+    """Sundman's variable s, with dt = r ds. In each lane, r is the distance on the conic with the quickest pericentre.
 
-    The time of a kick depends on the orbit, and so has a variation. Without it the tangent vector would be that of an
-    orbit in resonance with its own steps. The record holds variations at a fixed time, and `varied` those at a fixed s.
-    All methods go within `each_group`.
+    The time of a kick depends on the orbit, and so has a variation δt. If δt were left out, the tangent vector would be
+    that of an orbit in resonance with its own steps. The record holds variations at a fixed time, and `varied` gives
+    them at a fixed s. Call all methods within `each_group`.
     """
 
     def __init__(self, leg: Leg, conics: Conics) -> None:
@@ -91,15 +103,16 @@ class Anomaly:
             variable.set(value)
 
     def is_of(self, body: int) -> Condition:
+        """Tell in which lanes the chosen conic is this body's."""
         return self._is_chosen[body].get() > 0.5
 
     def is_about(self, distance_squared: Real) -> Condition:
-        """Tell whether two bodies this far apart are those of its conic."""
+        """Tell whether two bodies this far apart are the pair on the chosen conic."""
         r = self._radial[0].value.get()
         return abs(distance_squared - r * r) < _SAME * distance_squared
 
     def varied(self) -> tuple[list[Vector], list[Vector]]:
-        """Return the positions and the velocities."""
+        """Return the positions x and velocities v, with variations at a fixed s: δx + v δt and δv − GM x δt/|x|³."""
         q, v = self._system.split(self._leg.state())
         if not self._has_tangent:
             return q, v
@@ -111,7 +124,7 @@ class Anomaly:
         )
 
     def _orbits(self) -> Iterator[_Orbit]:
-        """Give the lane's conics, then those that osculate the path."""
+        """Yield the lane's conics, and then the osculating conics of the bodies on the path."""
         on_path = self._system.path.derivatives(self._leg.data, self.time.value.get(), 3)
         for k, (position, velocity) in enumerate(zip(*self.varied(), strict=True)):
             yield _Orbit(position, velocity, self._record[KEPLER_GM[k]])
@@ -129,7 +142,7 @@ class Anomaly:
         self._gm.set(radial.gm)
 
     def start(self) -> Condition:
-        """Choose the conic, and divide the leg evenly in its anomaly. Tell for which orbits the steps are too few."""
+        """Choose the conic, and divide the leg evenly in its anomaly. Tell for which orbits the steps are too long."""
         clock, own = self._leg.clock, self._system.bodies
         self.time.set(clock[Clock.leg_start])
         self._owed.set(0.0)
@@ -138,14 +151,15 @@ class Anomaly:
         orbits = list(self._orbits())
         quickness = list(map(_quickness, orbits))
         for k, is_followed in enumerate(self._is_followed, start=own):
-            # The steps leave out a satellite that is too faint to matter.
+            # Do not follow a body that turns too far in a step. The step was chosen to ignore it, as a satellite too
+            # light to matter.
             _, _, beta, gm = Radial.of(*orbits[k]).values()
             arc2 = beta * beta * beta * (clock[Clock.step] * clock[Clock.step])
             is_followed.set(where((gm > 0.0) & (arc2 < _LONGEST_ARC**2 * gm * gm), 1.0, 0.0))
             quickness[k] = where(is_followed.get() > 0.5, quickness[k], 0.0)
         greatest = functools.reduce(maximum, quickness)
         taken: Real = 0.0
-        for value, weight in zip(quickness, self._is_chosen, strict=True):  # the first, of several that are as quick
+        for value, weight in zip(quickness, self._is_chosen, strict=True):  # in a tie, choose the first
             weight.set(where(value < greatest, 0.0, 1.0 - taken))
             taken = taken + weight.get()
         self._read_conic(orbits)
@@ -158,7 +172,7 @@ class Anomaly:
         return abs(beta) * value_of(even) * value_of(even) > _LONGEST_ARC**2
 
     def _longest_time(self, orbits: Sequence[_Orbit]) -> Real:
-        """Return a step that resolves each conjunction, and the pericentres of the other conics."""
+        """Return the longest time step that resolves each conjunction, and the pericentres of the other conics."""
         system, record, own = self._system, self._record, self._system.bodies
         gaps, velocities = (
             system.separations(system.everyone(record, part[:own], system.path.about_centre(part[own:])))
@@ -178,11 +192,13 @@ class Anomaly:
         return least
 
     def choose_step(self, running: Callable[[], Condition]) -> Condition:
-        """Take an even step, or a shorter one past a body or to the leg's end. Tell which orbits have one to make.
+        """Set the next step: an even one, or a shorter one for a flyby or the leg's end. Tell which orbits have one.
 
-        Short steps divide an even one, so that those after a flyby begin where they would have without it. Otherwise
+        Short steps subdivide an even step, so the steps after a flyby begin where they would have without it. Otherwise
         each flyby would multiply the variation of their times, and with it the error of the tangent vector.
-        The kicks of a step shift the time at its end, so it takes a few ever smaller ones to arrive.
+
+        The kicks of a step change the time at which it ends, so reaching the end of the leg takes a few ever smaller
+        steps.
         """
         orbits, sign, even, owed = list(self._orbits()), self.sign, self._even.get(), self._owed.get()
         cut()
@@ -192,7 +208,7 @@ class Anomaly:
         first = minimum(longest / radial.r, even)
         size = minimum(first * longest / abs(radial.after(first * sign)[0]), even)
         self.is_shortened.set(where(size < even, 1.0, 0.0))
-        rest = self._rest.get()  # of the even step
+        rest = self._rest.get()  # what remains of the current even step
         leaves_some = size < rest - _ARRIVED * even
         self._rest.set(where(leaves_some, rest - size, even))
         size = where(leaves_some, size, rest)
@@ -205,12 +221,12 @@ class Anomaly:
             guess = minimum(abs(value_of(left)) / value_of(radial.r), abs(value_of(span)))
             self.step.set(where(is_last, radial.anomaly_after(left, guess, is_last) - owed, size * sign))
         goes_on = is_running & ~(abs(self.step.value.get()) < _ARRIVED * value_of(even))
-        for variable in (self.step, self._owed):  # the others stand still, whatever their neighbours do
+        for variable in (self.step, self._owed):  # finished orbits stand still while other lanes go on
             variable.set(where(goes_on, variable.get(), 0.0))
         return goes_on
 
     def advance(self, share: Real) -> tuple[Real, list[Real]]:
-        """Go on by this share of a step, and by what is owed. Return the time that takes, and its conic's solution."""
+        """Advance s by this share of a step, plus what `owe` put off. Return the time taken, and the solved arc."""
         span = self.step.get() * share + self._owed.get()
         elapsed, radial, solution = self.radial.after(span)
         self._keep(radial)
@@ -219,18 +235,21 @@ class Anomaly:
         return value_of(elapsed), solution
 
     def owe(self, share: float) -> None:
+        """Put off the last drift of a step, so that it is merged with the next step's first."""
         self._owed.set(self.step.get() * share)
 
     def _of_lane(self, values: Iterator[Real]) -> Real:
-        """Pick the value of its conic. A conic of the path has zero: nothing in a lane moves it."""
+        """Select the chosen conic's value. It is zero for a conic on the path, which nothing in a lane can move."""
         found: Real = total(value * weight.get() for value, weight in zip(values, self._is_chosen, strict=False))
         return found
 
     def radius_aside(self, q: Vectors, offsets: Vectors) -> Real:
+        """Return the chosen conic's r, to first order, once the bodies are displaced for a shifted kick."""
         r = self.radial.r
         return r + self._of_lane(x.dot(offset) for x, offset in zip(q, offsets, strict=True)) / r
 
     def kick(self, q: Vectors, v: Vectors, gains: Vectors) -> None:
+        """Update the chosen conic's eta = x·v and beta = 2 GM/r − v² for the velocity changes `gains`."""
         r, eta, beta, gm = self.radial
         eta = eta + self._of_lane(x.dot(gain) for x, gain in zip(q, gains, strict=True))
         beta = beta - self._of_lane((u + u + gain).dot(gain) for u, gain in zip(v, gains, strict=True))

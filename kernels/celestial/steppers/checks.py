@@ -1,4 +1,16 @@
-"""The step control of the splitting: what makes it refuse a step. Every test fails on a NaN."""
+"""The checks that decide whether a step of the splitting is accurate enough. Every check fails on a NaN.
+
+For a step h whose kicks have the perturbations f_i:
+
+- the *impulse* is F = |h| √(mean of f_i²), about the change of velocity that the kicks give;
+- its *rough part* is R = |h Σ w_i f_i|, where w_i are the weights of the scheme's null rule. R is the part of the
+  impulse that the step does not resolve.
+
+Both are compared with a speed V of the orbit. For steps that are even in time, V is the circular speed.
+
+The checks give each orbit a *verdict* on the leg: ACCEPT, REFINE (repeat the block with more steps), FALL_BACK (repeat
+it with the orbit's *fallback*, the regularised stepper) or HAND_OVER (redo the leg with the adaptive stepper).
+"""
 
 from __future__ import annotations
 
@@ -30,41 +42,51 @@ from ..systems import Pair, PerturbedKepler
 from ..systems.instant import OrbitalInstant
 from .schemes import GAUSS, Scheme
 
-# In radii, and in the widest gap between kicks: no flyby within these margins can slip between two kicks.
+# Two bodies must stay further apart than √((1.2 b)² + (1.6 d)²), where b is their collision or encounter radius, and d
+# their relative travel in the longest gap between kicks. No flyby can then go unnoticed between two kicks.
 RADIUS_MARGIN, TRAVEL_MARGIN = 1.2, 1.6
-# Roughness past the limit by up to this factor is cured by more steps, if there are more to take.
+# If R exceeds its limit by less than this factor, the block is repeated with more steps, provided more are allowed.
 _CURABLE, _CURABLE_IF_GAUSSIAN = 10.0, 100.0
-_GAUSSIAN_TURN = 1.6  # how much further its orbits may turn in a step
-_ECCENTRIC = 0.5  # past this, an orbit that outruns its step is better off with its fallback than with more steps
-_COST_WITH_FLYBYS = 4.0  # of a regularised step and the short ones that it brings, in even steps
-UNRESOLVED = 4.0  # a verdict for the time being: the step was far too long for the perturbation
-_CURABLE_STRENGTH = 2.0  # times its limit
+_GAUSSIAN_TURN = 1.6  # the factor on `turn_limit` for the Gaussian step
+_ECCENTRIC = 0.5  # above this e, an orbit that turns too far in a step takes its fallback rather than more steps
+_COST_WITH_FLYBYS = 4.0  # the cost of a regularised step with its subdivisions for flybys, in even steps
+UNRESOLVED = 4.0  # a provisional verdict, which `Roughness.prescribe` replaces: the step was far too long
+_CURABLE_STRENGTH = 2.0  # like _CURABLE, for the impulse F
 _MOST_TIGHTENING = 1e-5
-_FAINT, _STRONG = 1.1e-3, 4.4e-3  # impulses of a step, over the speed
+_FAINT, _STRONG = 1.1e-3, 4.4e-3  # the range of F/V over which `tightening` varies its delay
 _SPARED_STEPS = 60_000
-_ROUNDING = 1e-15  # of the speed, which stands in where there is no perturbation at all
+_ROUNDING = 1e-15  # added to F/V, so that an unperturbed orbit has a limit above zero
 
 
 class StepLimits(Part):
-    """docs/methods.md has their values. They are infinite where a sweep turns the checks off."""
+    """The limits of the checks. docs/methods.md has their values. They are infinite where a sweep turns checks off."""
 
-    roughness_limit, roughness_floor = Control(), Control()  # of the rough part's impulse, over the speed
-    rough_share = Parameter()  # between those two, the most of the whole impulse that may be rough
-    aliasing_limit = Control()  # of the error of a Gaussian step, over the speed
-    tightens_after = Parameter()  # the time from which that falls
-    impulse_limit = Control(initial=math.inf)  # of a step's kicks together, over the speed
-    regularised_limit = Control(initial=0.0)  # of the same in a regularised step, times the radians that it spans
+    # R/V must be below the limit, and is harmless below the floor.
+    roughness_limit, roughness_floor = Control(), Control()
+    rough_share = Parameter()  # the greatest R/F, when R/V is between the floor and the limit
+    aliasing_limit = Control()  # the greatest R²/(F V), which estimates the error of a Gaussian step
+    tightens_after = Parameter()  # the earliest time at which the limits begin to fall: see `tightening`
+    impulse_limit = Control(initial=math.inf)  # the greatest F/V
+    regularised_limit = Control(initial=0.0)  # the greatest F/V × arc in radians, for a regularised step
     turn_limit = Control()  # radians that an orbit may turn in a step
 
 
 def tightening(record: Record, clock: Record, impulse: Real) -> Real:
-    """Return the share of the limit on the error that holds in this block, for a step of this impulse over the speed.
+    """Return the factor, from 1e-5 to 1, by which the limit on a step's error is reduced in this block.
 
-    A resonance with the step shows after a time that goes as one over the root of its strength. The limit falls far
-    faster, as the sixth power: each change of step upsets the tangent vector by its length times the step's error of
-    second order, which the null rule does not see. So the changes must be over while that vector is short. A faint
-    perturbation has little of that error, and few such resonances. It is spared for up to 64 times as long, but only
-    for so many steps: a short one resonates with a high harmonic of the orbit, which shows the sooner.
+    It is (T/(w t))⁶, where t is the time at the end of the block and T is `tightens_after`. So the limit begins to fall
+    at t = T/w. With `impulse` = F/V, and N steps in the time T,
+
+        w = max((impulse/_STRONG)³, 1/64, N/_SPARED_STEPS),    but at most 1.
+
+    A resonance with the step, of strength ε, shows after a time proportional to 1/√ε, so the limit must fall at least
+    as 1/t². It falls far faster because each change of step disturbs the tangent vector, by that vector's length times
+    the step's second-order error, which the null rule does not detect. So the changes must be over while the vector is
+    still short.
+
+    A weak perturbation has little second-order error and few such resonances, so its limit falls up to 64 times later.
+    That delay is limited to _SPARED_STEPS steps, because a short step resonates with a high harmonic of the orbit,
+    which shows sooner.
     """
     wait = record[StepLimits.tightens_after]
     least = wait * record[Core.steps] / (_SPARED_STEPS * abs(clock[Clock.block_length]))
@@ -75,23 +97,23 @@ def tightening(record: Record, clock: Record, impulse: Real) -> Real:
 
 
 def rejects(record: Record, lanes: Condition, verdict: Real = HAND_OVER) -> None:
-    """The first verdict on a leg stands: what follows a failure may be nonsense."""
+    """Give this verdict to these lanes, unless they have already failed: values after a failure may be meaningless."""
     record[Core.verdict] = where(lanes & (record[Core.verdict] <= ACCEPT), verdict, record[Core.verdict])
 
 
 class Scale(NamedTuple):
-    """What one conic's perturbation is judged against."""
+    """The speed and the limits with which one conic's perturbation is compared."""
 
     speed_squared: Real
-    impulse_limit: Real  # over that speed
-    slack: Real = 1.0  # on the limit of its error
+    impulse_limit: Real  # the greatest F/V
+    slack: Real = 1.0  # a factor on the greatest R² allowed
 
 
 class Roughness:
-    """Collects, over one step, the rough part of the perturbation, and its strength.
+    """Accumulates the impulse F and its rough part R over one step, and checks them.
 
-    The rough part must be small in itself, and also as a share of the whole. A step that does not resolve a weak
-    perturbation makes a tiny error, but a periodic one: an orbit can resonate with it as it would with a planet.
+    R must be small both in itself and relative to F. A step that does not resolve a weak perturbation makes only a tiny
+    error. But that error is periodic, and an orbit can resonate with it as it would with a planet.
     """
 
     def __init__(self, system: PerturbedKepler, scheme: Scheme) -> None:
@@ -99,8 +121,8 @@ class Roughness:
         self._squares = [GroupVariable() for _ in range(system.bodies)]
         self._stages, self._first_sample = scheme.stages, scheme.sampled_after[0]
         self._is_gaussian = scheme == GAUSS
-        self.was_exceeded = GroupVariable()  # one once any step was too rough, however slightly
-        self._strongest = GroupVariable()  # the greatest impulse of a step over its limit, squared
+        self.was_exceeded = GroupVariable()  # set to 1 once any step has exceeded a limit, however slightly
+        self._strongest = GroupVariable()  # the greatest (F / its limit)² of any step in the leg
 
     def start(self) -> None:
         self.was_exceeded.set(0.0)
@@ -112,7 +134,7 @@ class Roughness:
             variable.set(0.0)
 
     def note_rough_part(self, weight: Real, pulls: Sequence[Vector]) -> None:
-        """`weight` is the kick's in the scheme's null rule, whose sum over a step is the rough part."""
+        """Add one kick to the sum Σ w_i f_i. `weight` is its w_i in the null rule."""
         for sums, pull in zip(self._sums, pulls, strict=True):
             for variable, component in zip(sums, pull.values(), strict=True):
                 variable.set(variable.get() + weight * component)
@@ -123,14 +145,14 @@ class Roughness:
 
     @property
     def pull_squared(self) -> Real:
-        """An upper bound on the mean square so far: the sum, over the fewest kicks that come before a sample."""
+        """An upper bound on the mean f² so far in the step: Σ f_i², divided by the fewest kicks before any sample."""
         return total(square.get() for square in self._squares) * (1 / self._first_sample)
 
     def _allowed(self, record: Record, clock: Record, h: Real, mean_square: Real, speed2: Real) -> Real:
-        """Return the greatest R^2 allowed. F is the step's velocity impulse, and R its rough part."""
+        """Return the greatest R² allowed, given the `mean_square` of the perturbation and V² as `speed2`."""
         if self._is_gaussian:
-            # The error is about R^2 / F: terms fall off geometrically, and Gauss's rule is exact to twice the degree
-            # that the null rule sees.
+            # The error is about R²/F. The terms of the perturbation's Legendre series fall off geometrically, and
+            # Gauss's quadrature is exact to twice the degree of the term that the null rule measures.
             impulse = sqrt(mean_square / speed2) * abs(h)
             limit = clock[StepLimits.aliasing_limit] * tightening(record, clock, impulse)
             return limit * (impulse + _ROUNDING) * speed2
@@ -142,7 +164,7 @@ class Roughness:
     def fails(
         self, record: Record, clock: Record, h: Real, scales: Sequence[Scale], may_refine: Condition
     ) -> Condition:
-        """Tell which orbits' step was too rough for more steps to cure. Note any lesser excess in `was_exceeded`."""
+        """Tell which orbits exceeded a limit by too much for more steps to cure. Note any excess in `was_exceeded`."""
         curable = _CURABLE_IF_GAUSSIAN if self._is_gaussian else _CURABLE
         slack = where(may_refine, curable**2, 1.0)
         passed = []
@@ -159,9 +181,10 @@ class Roughness:
         return either(~test for test in passed)
 
     def prescribe(self, record: Record, clock: Record, lanes: Condition, usual: float) -> None:
-        """Give these orbits, whose even step was too long, their verdict. Weak flybys get more steps or the fallback.
+        """Set the verdict for these lanes, whose even step was too long. It is `usual`, except after a weak flyby.
 
-        They recur, and cost those methods far less than the adaptive one.
+        Weak flybys recur, and cost far less with more steps or with the fallback than with the adaptive method. So an
+        orbit that has a fallback is refined until the fallback would be cheaper, and then falls back.
         """
         with when(lanes, likely=False):
             weakest = 0.5 * clock[StepLimits.regularised_limit] / clock[StepLimits.impulse_limit]
@@ -172,12 +195,12 @@ class Roughness:
 
 
 class Closeness:
-    """Collects, between two samples, how near the bodies came to the centre and to each other."""
+    """Tracks how near the bodies come to their centres and to each other between two samples, and checks that."""
 
     def __init__(self, system: PerturbedKepler, scheme: Scheme) -> None:
         self._deepest = [GroupVariable() for _ in range(system.bodies)]  # the greatest 1 / r
         self._pairs = system.pairs
-        # Of the pairs that `_deepest` does not tell of.
+        # The least squared distance of each pair that `_deepest` does not already cover.
         self._nearest = {pair: GroupVariable() for pair in self._pairs if pair not in system.conic_pairs}
         self._turn_factor = _GAUSSIAN_TURN if scheme == GAUSS else 1.0
         self._travel = TRAVEL_MARGIN * scheme.widest_gap
@@ -232,8 +255,8 @@ class Closeness:
 def judge_events(
     problem: Problem, now: OrbitalInstant, over_r: Sequence[Real], pull_squared: Callable[[], Real], time: Real
 ) -> None:
-    """Reject the orbits that have met an event, or could pass a limit and come back within this time of the sample."""
-    # A step is rejected well before bodies meet.
+    """Reject the orbits in which an event has fired, or which could pass a limit and return within `time` of now."""
+    # Collisions and encounters need no test here: the checks on distance reject a step well before bodies meet.
     if others := [event for event in problem.step_events if event not in (Collision(), Encounter())]:
         rejects(now.record, status_from(others, now) > 0.0)
     if events := problem.grazed_events:

@@ -1,4 +1,4 @@
-"""The drift of the splitting."""
+"""The drift of a splitting method: it moves each body of a lane along its conic, with no perturbation."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ class Conics:
     def __init__(self, problem: Problem, system: PerturbedKepler, record: Record) -> None:
         self._record, self._q, self._v = record, system.q, system.v
         self._has_tangent, half = bool(problem.tangent), len(system.state) // 2
-        sizes = 1, 1, len(problem.tangents)  # of a `Radius`
+        sizes = 1, 1, len(problem.tangents)  # of the three parts of a `Radius`
         self._radii = [list(map(GroupVariable, sizes)) for _ in range(system.bodies)]
         self._fields = [field for fields in (system.state, *problem.tangents) for field in fields[:half]]
         self._unshifted = list(map(GroupVariable, [1] * len(self._fields) + [*sizes] * system.bodies))
@@ -46,12 +46,12 @@ class Conics:
             self._keep(body, Radius.of(position))
 
     def measure_stretches(self) -> None:
-        """Compute δr / r again, along the tangent vector."""
+        """Recompute each radius's relative variation δr/r, after the tangent vector has changed."""
         for body, position in enumerate(self._record.vectors(self._q, dual=True)):
             self._keep(body, Radius.knowing(position, *self.radii[body][:2]))
 
     def shift(self, offsets: Sequence[Vector]) -> None:
-        """Move the bodies aside, until `unshift`."""
+        """Displace the bodies for a shifted kick (see `Scheme`). `unshift` restores their positions and radii."""
         held = (*(self._record[name] for name in self._fields), *itertools.chain(*self.radii))
         for variable, value in zip(self._unshifted, held, strict=True):
             variable.set(value)
@@ -68,7 +68,7 @@ class Conics:
             variable.set(next(held))
 
     def _drift_side_by_side(self, h: Real, reach: Reach) -> None:
-        """A kernel for one system has lanes to spare, so there each body takes one. The bits are the same."""
+        """Drift all bodies at once, in the spare lanes of a kernel for a single system. The result is identical."""
         record, count = self._record, len(self._radii)
         position = Vector(map(Lanes.join, zip(*record.vectors(self._q), strict=True)))
         velocity = Vector(map(Lanes.join, zip(*record.vectors(self._v), strict=True)))
@@ -95,7 +95,7 @@ class Conics:
         return solve_arc(*self._state(body), self.radii[body], self._record[KEPLER_GM[body]], h, reach, known)
 
     def drift_body(self, body: int, h: Real, reach: Reach, known: Sequence[Real] = ()) -> None:
-        """This goes within `each_group`, so each lane may have an h of its own."""
+        """Drift one body. Call this within `each_group`, where each lane may have its own h."""
         position, velocity, radius = follow(self.arc(body, h, reach, known), *self._state(body), self.radii[body])
         self._record.update(self._q[body], position)
         self._record.update(self._v[body], velocity)

@@ -1,9 +1,12 @@
 """A symplectic map of the co-orbital problem averaged over the fast angle, after Dvorak, Lhotka and Zhou (2012).
 
-The averaged perturbation is a mean over nodes, at each of which the body and the planet have both gone the same angle
-further round. Each term's flow is exact: carry the body round to its node, and kick it. So the map is explicit, where
-one from a generating function must be iterated. A step can span many periods. It is shortened if it does not resolve
-the libration, and integrated directly where the average does not hold.
+The averaged perturbation is a mean over `NODES` configurations, called nodes. From one node to the next, the body and
+the planet both advance by the same angle along their orbits. The flow of each node's term is exact: move the body along
+its conic to the node, and kick it there. So the map is explicit, whereas one from a generating function must be
+iterated.
+
+A step can span many periods. It is shortened if it does not resolve the libration, and the orbit is integrated directly
+where the average does not hold. The units are those of the restricted problem: GM = 1, and the planet has a′ = 1.
 """
 
 from __future__ import annotations
@@ -23,13 +26,13 @@ from ..systems.instant import OrbitalInstant
 from .splitting import lanes_for
 
 NODES = 12
-_WIDEST = 0.1  # |a' / a - 1|, beyond which an orbit is not co-orbital
-_STIFFEST = 0.25  # the square of the step, in radians of the fastest libration that it meets
-_SPREAD = 0.9  # the most that the body may travel between nodes, over its least distance from the planet
+_WIDEST = 0.1  # the greatest |a′/a − 1| of an orbit that counts as co-orbital
+_STIFFEST = 0.25  # the greatest (ω h)², for a step h and the fastest libration frequency ω that the step meets
+_SPREAD = 0.9  # the greatest distance travelled between nodes, over the least distance from the planet
 
 
 def _drift(record: Record, system: PerturbedKepler, time: Real, turns: Real) -> Radius:
-    """Follow the conic for this time, and this many of its periods more, less whole turns. Return its radius."""
+    """Move along the conic for `time` plus `turns` of its periods, skipping whole periods. Return the new radius."""
     position, velocity = record.vector(system.q[0], dual=True), record.vector(system.v[0], dual=True)
     inverse_a = 2.0 / sqrt(position.squared()) - velocity.squared()
     period = TURN / (inverse_a * sqrt(inverse_a))
@@ -38,7 +41,7 @@ def _drift(record: Record, system: PerturbedKepler, time: Real, turns: Real) -> 
     arc = solve_arc(position, velocity, start, 1.0, value_of(span), "any")
     cut()
     position, velocity, radius = follow(arc, position, velocity, start)
-    if isinstance(span, Dual):  # the span itself varies with the orbit's size
+    if isinstance(span, Dual):  # the span depends on the period, and so has a variation
         delay, (size, outward) = Dual(0.0, span.tangent), inverse_square_field(position.values(), radius)
         position, velocity = position + velocity.values() * delay, velocity - outward * (delay * size)
     record.set_vectors(system.q, [position])
@@ -48,7 +51,10 @@ def _drift(record: Record, system: PerturbedKepler, time: Real, turns: Real) -> 
 
 
 def _verdict(problem: Problem, now: OrbitalInstant, gap_squared: Real, speed_squared: Real) -> Real:
-    """Judge a step by its least distance from the planet, and its mean speed in the planet's frame."""
+    """Judge a step by the least distance d from the planet, and the mean square speed in the planet's rotating frame.
+
+    For a planet of mass ratio μ, the fastest libration is taken to have the frequency ω, where ω² = 6μ/d³.
+    """
     record, h = now.record, now.clock[Clock.step]
     is_resolved = 6.0 * record[Perturbers.mass_scale] * (h * h) < _STIFFEST * gap_squared * sqrt(gap_squared)
     is_near = abs(now.subject.inverse_a - 1.0) < _WIDEST

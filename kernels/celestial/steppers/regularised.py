@@ -1,7 +1,10 @@
-"""The splitting for hard orbits: its steps are even in an anomaly, and so short only while a pericentre lasts.
+"""The regularised splitting, for orbits with a deep pericentre or a quick flyby.
 
-It is the Gaussian scheme on Sundman's equations, dx/ds = r dx/dt. Unlike Mikkola's (1997) form it needs no potential,
-so it takes any force. It is symmetric in time, but not symplectic, so its limits are tighter.
+Its steps are even in Sundman's variable s, where dt = r ds and r is the distance on one of the conics. So they are
+short in time only near that conic's pericentre. `anomaly.py` chooses the conic, and shortens steps further for flybys.
+
+The method is the Gaussian scheme applied to dy/ds = r dy/dt, where y is the state. Unlike Mikkola's (1997) method it
+needs no potential, so it works with any force. It is symmetric in time but not symplectic, so its limits are tighter.
 """
 
 from __future__ import annotations
@@ -38,20 +41,20 @@ from .drift import Conics
 from .schemes import GAUSS
 from .splitting import Splitting, move_origin
 
-_MOST_STEPS = 12  # for each even one. With more, the adaptive method is the cheaper.
-# Factors on the aliasing limit. Steps that are not symplectic need a tighter one. But `Anomaly` bounds the error of a
-# step that it has shortened for a flyby, which the null rule much overstates.
+_MOST_STEPS = 12  # the most steps allowed for each even step. With more, the adaptive method is cheaper.
+# Factors on the aliasing limit. An even step needs a tighter limit, as it is not symplectic. A step shortened for a
+# flyby gets a looser one: `Anomaly` already bounds its error, and the null rule greatly overstates that error.
 _IF_EVEN, _IF_SHORTENED = 1 / 3, 10.0
-_SLOWEST = 1e-3  # of the circular speed squared: the least that errors are judged against, near a parabola
+_SLOWEST = 1e-3  # near a parabola, errors are judged against at least this fraction of the circular speed squared
 
 
 class Regularised(Stepper, StepLimits):
-    """`is_barycentric` is as for `BarycentricSplitting`."""
+    """The regularised stepper. If `is_barycentric`, the conic is about the barycentre, as in `BarycentricSplitting`."""
 
     is_barycentric: bool = False
 
     def width(self, problem: Problem) -> int:
-        """All lanes wait for the one with the most steps, so it has fewer than `Splitting`."""
+        """Use fewer lanes than `Splitting`, because all lanes wait for the one that needs the most steps."""
         return 4 * register_width()
 
     def advance(self, leg: Leg) -> None:
@@ -67,16 +70,19 @@ def _keep(variables: Sequence[GroupVariable], values: Iterable[Real]) -> None:
 
 
 class _Steps:
-    """The steps of one leg, as in `splitting`. But each lane has a time of its own, and reads the path there."""
+    """Writes the kernel for one leg, as in `splitting.py`. Here each lane evaluates the path at a time of its own."""
 
     def __init__(self, leg: Leg) -> None:
         self._leg, self._system, self._record = leg, leg.system, leg.record
         self._conics = Conics(leg.problem, leg.system, leg.record)
         self._anomaly, self._roughness = Anomaly(leg, self._conics), Roughness(leg.system, GAUSS)
         self._of_extremes = [observer for observer in leg.problem.observers if observer.tracks_extremes]
-        self._path_rows = [GroupVariable() for _ in range(leg.system.path.table_rows)]  # at the last kick
-        self._is_running, self._strongest = GroupVariable(), GroupVariable()  # the latter is a pull squared
-        self._any_unknown = [Variable(0.0) for _ in range(leg.system.bodies)]  # whether some lane needs its arc solved
+        # The perturbers' states at the last kick.
+        self._path_rows = [GroupVariable() for _ in range(leg.system.path.table_rows)]
+        # `_strongest` is the greatest squared perturbation so far in the leg.
+        self._is_running, self._strongest = GroupVariable(), GroupVariable()
+        # For each body, whether any lane must solve Kepler's equation for it.
+        self._any_unknown = [Variable(0.0) for _ in range(leg.system.bodies)]
 
     def make(self, is_barycentric: bool) -> None:
         leg, record, conics, anomaly = self._leg, self._record, self._conics, self._anomaly
@@ -129,7 +135,7 @@ class _Steps:
             rejects(self._record, self._running() & self._is_rough())
 
     def _drift(self, share: Real) -> None:
-        """The anomaly has solved Kepler's equation for its own conic, so that is done only for the other bodies."""
+        """Drift by this share of a step. `Anomaly` supplies the arc of its own conic, and the others are solved."""
         elapsed = GroupVariable()
         known, solved = ([GroupVariable() for _ in range(SOLUTION_SIZE)] for _ in range(2))
         with each_group():
@@ -188,7 +194,11 @@ class _Steps:
             rejects(record, self._running() & self._may_slip(perturbers, value_of(duration)))
 
     def _gain(self, gains: Vectors) -> None:
-        """The varied orbit is kicked later, so it coasts for that much less at the new velocity."""
+        """Add the velocity changes Δv of a kick, and correct the tangent vector for the kick's time.
+
+        The neighbouring orbit is kicked later by δt, so it moves at the new velocity for that much less time. Its
+        position therefore differs by a further −Δv δt.
+        """
         system, record, delay = self._system, self._record, tangent_of(self._anomaly.time.get())
         self._anomaly.kick(*self._anomaly.varied(), gains)
         q, v = system.split(self._leg.state())
@@ -198,7 +208,10 @@ class _Steps:
             self._conics.measure_stretches()
 
     def _may_slip(self, perturbers: PerturberStates, duration: Real) -> Condition:
-        """Tell which orbits could pass a body between two kicks. The anomaly's own conic knows its pericentre."""
+        """Tell which orbits could come within a body's radius between two kicks, unnoticed.
+
+        The pair on the anomaly's own conic is safe if that conic's pericentre is outside the radius, with a margin.
+        """
         plain = self._system.path.from_rows(list(map(value_of, perturbers.rows)))
         now = self._leg.instant(self._record.vector(self._system.state).components, plain, math.nan)
         radial, passed = self._anomaly.radial.values(), []
@@ -211,7 +224,11 @@ class _Steps:
         return either(~test for test in passed)
 
     def _is_rough(self) -> Condition:
-        """The error of second order goes as the square of a step's impulse, times that of its arc."""
+        """Tell which orbits' step failed the checks of `Roughness`.
+
+        The error of second order in the perturbation scales as (F θ)², where F is the step's velocity impulse and θ its
+        arc in radians. So the limit on the impulse of an even step is divided by θ.
+        """
         record, clock, anomaly = self._record, self._leg.clock, self._anomaly
         step, duration, is_even = anomaly.step.value.get(), anomaly.duration.get(), anomaly.is_shortened.get() < 0.5
         scales = []
@@ -226,7 +243,10 @@ class _Steps:
         return self._roughness.fails(record, clock, step, scales, may_refine)
 
     def _is_due(self) -> Condition:
-        """The steps that end a leg may go a little past it, and back."""
+        """Tell which orbits to sample: those that are past their last sample, and before the end of the leg.
+
+        The steps that end a leg may overshoot it slightly and come back.
+        """
         anomaly, time = self._anomaly, self._anomaly.time.value.get()
         since = (self._leg.clock[Clock.block_start] + time) - self._record[Core.sampled_at]
         return self._running() & (since * anomaly.sign > 0.0) & ((anomaly.end - time) * anomaly.sign > 0.0)
@@ -249,6 +269,7 @@ class _Steps:
         leg.problem.sample(record, now, self._anomaly.variations)
 
     def _arrive(self, is_barycentric: bool) -> None:
+        """Drift for the little time that is left of the leg, and take the last sample."""
         leg, record, anomaly = self._leg, self._record, self._anomaly
         for body in range(self._system.bodies):
             with each_group():

@@ -8,16 +8,18 @@ from typing import NamedTuple
 
 
 class Scheme(NamedTuple):
-    """A symmetric step of drift, kick, ..., kick, drift, each as a fraction of the step.
+    """A symmetric step of drift, kick, ..., kick, drift. `drifts` and `kicks` are fractions of the step h.
 
-    `null_rule` weighs the kicks so that a polynomial in time of low degree sums to zero. What is left is small only if
-    the step resolves the perturbation.
+    `null_rule` holds a weight w_i for each kick, such that Σ w_i f_i = 0 if the perturbations f_i at the kicks follow a
+    polynomial in time of low degree. That sum is small only if the step resolves the perturbation.
 
-    Observers see the orbit after the kicks in `sampled_after`, counted from one, and those of extremes also after those
-    in `extremes_after`. Within a step, only some kicks leave nearly true elements. A scheme that `finishes_steps` makes
-    each step's last drift before its sample, which costs one more drift, and leaves them all true.
+    Observers see the orbit after the kicks listed in `sampled_after`, counted from one. Observers that track extremes
+    also see it after those in `extremes_after`. The kicks are chosen because, within a step, the elements are close to
+    the true ones only after some of them. A scheme that `finishes_steps` makes the last drift of each step before it
+    samples. That costs one more drift, but every sample is then on the true orbit.
 
-    A kick with a shift takes the perturbation f not at x but at x + shift h² f(x). That adds its gradient along itself.
+    A kick with a non-zero entry in `shifts` evaluates the perturbation f at x + shift h² f(x), in place of the position
+    x. To first order, that adds shift h² (f·∇)f.
     """
 
     drifts: tuple[float, ...]
@@ -38,7 +40,7 @@ class Scheme(NamedTuple):
 
     @property
     def table_times(self) -> list[float]:
-        """Those within a step at which the perturbers are needed."""
+        """The fractions of a step at which the perturbers' states are needed."""
         return [*self.kick_times, *[1.0] * self.finishes_steps]
 
     def pauses(self, has_extremes: bool) -> list[int]:
@@ -47,6 +49,7 @@ class Scheme(NamedTuple):
 
     @property
     def widest_gap(self) -> float:
+        """The longest time between two successive kicks, as a fraction of the step."""
         return _widest_gap(self.kick_times)
 
     @property
@@ -62,7 +65,7 @@ def _mirrored(first: Sequence[float], *middle: float) -> tuple[float, ...]:
     return (*first, *middle, *reversed(first))
 
 
-# Of Blanes, Casas, Farrés, Laskar, Makazaga and Murua (2013).
+# ABA(8,6,4) of Blanes, Casas, Farrés, Laskar, Makazaga and Murua (2013).
 ABA864 = Scheme(
     drifts=_mirrored([0.07113342649822312, 0.2411534279566401, 0.5214117617728148, -0.333698616227678]),
     kicks=_mirrored([0.18308368747219722, 0.31078285989857487, -0.0265646185119588], 0.06539614228237342),
@@ -71,7 +74,8 @@ ABA864 = Scheme(
     finishes_steps=True,
 )
 
-# Of generalised order (8,4). Its five spare coefficients minimise the error at steps of about two radians.
+# The long step has the generalised order (8,4): for a perturbation of relative size ε, its error is of order
+# εh⁸ + ε²h⁴. Its five free coefficients minimise the error at steps of about two radians of the orbit.
 LONG_STEP = Scheme(
     drifts=_mirrored(
         [0.026485842591082796, 0.11213191068167441, 0.20120977157274855, -0.014128628371655128, 0.21080265813124532],
@@ -87,8 +91,9 @@ LONG_STEP = Scheme(
     extremes_after=(2, 6, 8),
 )
 
-# SABA10 of Laskar and Robutel (2001): its kicks are the nodes of Gauss's rule, so its error is of order εh²⁰ + ε²h².
-# The shifts remove the second term. The null rule gives the coefficient of the eighth Legendre polynomial.
+# The Gaussian step is SABA10 of Laskar and Robutel (2001). Its kicks lie at the nodes of Gauss's quadrature, so its
+# error is of order εh²⁰ + ε²h². The shifts reduce the second term to ε²h⁴. The null rule gives the coefficient of the
+# eighth Legendre polynomial in the perturbation.
 GAUSS = Scheme(
     drifts=_mirrored(
         [0.01304673574141414, 0.054421580914093604, 0.09282689919498005,

@@ -1,7 +1,8 @@
 """The fast stepper: a symplectic splitting into drifts along conics and kicks from the perturbation.
 
-It checks each leg as it goes. One that fails, or in which an event fires, is handed over to the adaptive stepper, so
-events are always located there. If the error only slightly exceeds its limit, the block is repeated with more steps.
+Each leg is checked as it is integrated (see `checks.py`). A leg that fails, or in which an event fires, is handed over
+to the adaptive stepper, so that stepper locates all events. If the error only slightly exceeds its limit, the block is
+repeated with more steps.
 """
 
 from __future__ import annotations
@@ -24,12 +25,16 @@ from .checks import UNRESOLVED, Closeness, Roughness, Scale, StepLimits, judge_e
 from .drift import Conics
 from .schemes import Scheme
 
-_BRIEF = 0.015  # drifts shorter than this part of a step solve Kepler's equation by a shorter series
+_BRIEF = 0.015  # a drift shorter than this fraction of a step solves Kepler's equation by a shorter series
 _LEG_START_ENTRY = TABLE_STRIDE - 1
 
 
 def lanes_for(system: Any) -> int:
-    """Enough groups to hide each other's latency, and few enough for their records to stay in the first cache."""
+    """Return how many orbits one call of the kernel integrates.
+
+    They fill several vector registers, each called a *group*. There must be enough groups for the processor to overlap
+    their operations, and few enough for their records to stay in the L1 cache.
+    """
     return register_width() * 8 if system.bodies == 1 else min(32, register_width() * 8)
 
 
@@ -47,7 +52,7 @@ class Splitting(Stepper, StepLimits):
         return problem.system.path.table_rows * TABLE_STRIDE
 
     def tabulate(self, leg: Leg) -> None:
-        """Write the perturbers' states at each kick of the leg, and at its end. Here lanes are times."""
+        """Tabulate the perturbers' states at each kick of the leg, and at its end. Here each lane holds one time."""
         path, clock, width = leg.system.path, leg.clock, tracing.width
         times, count = self.scheme.table_times, len(self.scheme.table_times)
         phases = Memory.constant([entry // count + times[entry % count] for entry in range(TABLE_STRIDE)])
@@ -67,7 +72,7 @@ class Splitting(Stepper, StepLimits):
 
 
 class BarycentricSplitting(Splitting):
-    """Within a leg, a distant particle's conic is about the barycentre: see `Barycentric`."""
+    """The splitting for a distant particle, whose conic is about the barycentre within a leg. See `Barycentric`."""
 
     def tabulate(self, leg: Leg) -> None:
         super().tabulate(leg)
@@ -86,16 +91,19 @@ class BarycentricSplitting(Splitting):
 
 
 def move_origin(leg: Leg, states: PerturberStates, sign: float) -> None:
-    """Refer a `Barycentric` particle to the barycentre, or with a positive `sign` to the star again."""
+    """Move a `Barycentric` particle's origin from the star to the barycentre (`sign` = −1), or back (`sign` = 1)."""
     for (fields,), on_path in ((leg.system.q, states.positions), (leg.system.v, states.velocities)):
         leg.record.update(fields, leg.record.vector(fields) + leg.system.origin(leg.record, on_path) * sign)
 
 
 class _Steps:
-    """The steps of one leg. A step is some stages, each a drift and a kick, with samples after some of them.
+    """Writes the kernel for the steps of one leg.
 
-    This runs once, and emits the kernel. So `if` and `for` act now, and `when` and `repeat` when the kernel runs.
-    Within `each_group`, a value is one register of orbits.
+    A step is a sequence of *stages*, each a drift and a kick. The orbit is sampled after some of them, and the stages
+    from one sample to the next form a *segment*.
+
+    This Python code runs once, to emit the kernel. So `if` and `for` act while the kernel is written, and `when` and
+    `repeat` act when it runs. Within `each_group`, a value is one vector register of orbits.
     """
 
     def __init__(self, scheme: Scheme, leg: Leg) -> None:
@@ -104,11 +112,12 @@ class _Steps:
         self._conics = Conics(leg.problem, leg.system, leg.record)
         self._roughness, self._closeness = Roughness(leg.system, scheme), Closeness(leg.system, scheme)
         self._of_extremes = [observer for observer in leg.problem.observers if observer.tracks_extremes]
-        # Only the turn limit makes sure that a small part of a step is a small arc.
+        # A small fraction of a step is sure to be a short arc only if the turn limit is checked.
         self._has_brief_drifts = any(abs(drift) < _BRIEF for drift in scheme.drifts[1:-1])
         self._longest_brief = where(leg.clock[StepLimits.turn_limit] < math.inf, abs(self._h) * _BRIEF, 0.0)
-        self._owed = Variable(0.0, shared=True)  # a step's last drift is merged with the next one's first
-        self._any_accepted = Variable(1.0)  # above zero in some lane while any orbit has not failed
+        # The last drift of a step, put off to be merged with the next step's first.
+        self._owed = Variable(0.0, shared=True)
+        self._any_accepted = Variable(1.0)  # positive in some lane as long as any orbit has passed every check
 
     def make(self) -> None:
         scheme, record, conics, roughness = self._scheme, self._record, self._conics, self._roughness
@@ -167,20 +176,22 @@ class _Steps:
             pulls = self._system.perturbation(self._record, q, v, conics.radii, perturbers)
             self._roughness.note_rough_part(weight, pulls)
             conics.shift([pull * (shift * h * h) for pull in pulls])
-        self._kick(h * kick, where(is_shifted, 0.0, weight), perturbers)  # the unshifted force has been counted
+        # A shifted kick is already in the null rule's sum.
+        self._kick(h * kick, where(is_shifted, 0.0, weight), perturbers)
         with when(is_shifted), each_group():
             conics.unshift()
 
     def _kick(self, duration: Real, weight: Real, perturbers: PerturberStates) -> None:
-        """`weight` is the kick's in the null rule."""
+        """Add duration × perturbation to each velocity. `weight` is this kick's weight in the null rule."""
         system, record = self._system, self._record
         with each_group():
             q, radii = record.vectors(system.q, dual=True), self._conics.radii
             everyone = system.everyone(record, [position.values() for position in q], perturbers.positions)
-            self._closeness.note(self._conics.over_r, system.separations(everyone))  # it shares the force's distances
+            # The force needs the same distances.
+            self._closeness.note(self._conics.over_r, system.separations(everyone))
             perturbation = functools.partial(system.perturbation, record, q, radii=radii, perturbers=perturbers)
             pulls = system.midway(perturbation, record.vectors(system.v, dual=True), duration)
-            velocities = record.vectors(system.v, dual=True)  # read again, so that they need no registers meanwhile
+            velocities = record.vectors(system.v, dual=True)  # read again, to free registers for the force
             record.set_vectors(system.v, [v + pull * duration for v, pull in zip(velocities, pulls, strict=True)])
             self._roughness.note_rough_part(weight, pulls)
             self._roughness.note_strength(pulls)
@@ -199,10 +210,14 @@ class _Steps:
         return clock[Clock.block_start] + (clock[Clock.leg_start] + self._h * phase)
 
     def _sample(self, step: Real, stage: Real) -> None:
-        """Within a leg the sample comes right after a kick: the drift that is due leaves the elements as they are."""
+        """Check the orbits, and show them to the observers.
+
+        Within a leg the sample can be taken right after a kick, since the drift that follows does not change the conic.
+        The drift is made first only at the end of the leg, or of every step if the scheme `finishes_steps`.
+        """
         scheme, leg, record, conics = self._scheme, self._leg, self._record, self._conics
         steps = step + 1.0 if scheme.finishes_steps else self._steps
-        is_last = step * scheme.stages + stage + 1.5 > steps * scheme.stages  # the last kick before a true end
+        is_last = step * scheme.stages + stage + 1.5 > steps * scheme.stages  # whether the closing drift is due
         with when(is_last, likely=scheme.finishes_steps):
             conics.drift(self._h * scheme.drifts[-1])
         perturbers = self._perturbers(step, stage + where(is_last, 1.0, 0.0))
