@@ -1,4 +1,4 @@
-"""Resonant angles: whole-number sums of the longitudes of any bodies."""
+"""Resonant angles φ = Σ m_j θ_j, where each m_j is an integer and each θ_j is the λ, ϖ or Ω of some body."""
 
 from __future__ import annotations
 
@@ -30,19 +30,23 @@ class Term(NamedTuple):
 
 
 def longitude_of(conic: Conic, name: str) -> tuple[Numbers, Any]:
-    """Return it in radians, and whether it exists."""
+    """Return one of the LONGITUDES in radians, and whether it is defined for this orbit."""
     if name == "lambda":
         return conic.mean_longitude, conic.inverse_a > 0.0
     if name == "varpi":
         return arctan2(conic.apse[1], conic.apse[0]), conic.e_squared > _NOTHING**2
-    x, y, _ = conic.momentum + conic.momentum.map(lambda _: conic.h - conic.h)  # a planar orbit has plain zeros
+    # Gives a planar orbit's constant zeros a value in each lane.
+    x, y, _ = conic.momentum + conic.momentum.map(lambda _: conic.h - conic.h)
     return arctan2(x, -y), x * x + y * y > _NOTHING**2 * conic.h * conic.h
 
 
 class ResonantAngle(Observer):
-    """Each longitude is unwrapped on its own, so that a sum which turns quickly cannot seem to stand still.
+    """Tracks the least and greatest values of a resonant angle.
 
-    If it is tilted, its axes are those of the bodies that orbit `parent`, which is an identity.
+    Each longitude is unwrapped separately. The sum could turn by a whole turn between samples, and so seem to stand
+    still.
+
+    If `is_tilted`, longitudes are counted in the axes of the bodies that orbit `parent`, which is a body's identity.
     """
 
     number: int
@@ -91,7 +95,7 @@ class ResonantAngle(Observer):
         angle, exists = total(parts), functools.reduce(operator.and_, exist)
         for end, extreme, far in ((self.low, minimum, -math.inf), (self.high, maximum, math.inf)):
             reached = where(exists, extreme(record[end], angle), record[end])
-            for is_unbound in unbound:  # which counts as circulating
+            for is_unbound in unbound:  # an unbound orbit counts as circulating
                 reached = where(is_unbound, far, reached)
             record[end] = reached
 

@@ -11,9 +11,10 @@ from ..systems.instant import OrbitalInstant
 
 
 class Closest(Observer):
-    """The least squared distance within each of the system's pairs.
+    """Tracks the least squared distance between the bodies of each of the system's `measured_pairs`.
 
-    Between two samples it follows the cubic that has their values and slopes, which is exact for a straight flyby.
+    Between two samples, the squared distance is interpolated by the cubic that matches its values and slopes at both.
+    That is exact for a flyby on a straight line.
     """
 
     pairs: int

@@ -1,4 +1,8 @@
-"""Angles of the pericentre: the evection angle psi = lambda_sun - varpi, and the angle to the host's pericentre."""
+"""Angles that involve the longitude of pericentre ϖ.
+
+The evection angle of a moon is ψ = λ_sun − ϖ, where λ_sun is the Sun's mean longitude. The apsidal angle is ϖ − ϖ′,
+where ϖ′ is the host's.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +24,7 @@ _CIRCULAR = 1e-9  # an eccentricity that rounding alone could give
 
 
 class Angle(Observer):
-    """Follows an angle, unwrapped. `name` is "psi", "host_psi" or "apsidal"."""
+    """Tracks an unwrapped angle: the subject's ψ ("psi"), the host's ψ ("host_psi") or ϖ − ϖ′ ("apsidal")."""
 
     name: str
     last = Accumulator("{0.name}")
@@ -64,7 +68,7 @@ _PSI, _HOST_PSI, _APSIDAL = Angle("psi"), Angle("host_psi"), Angle("apsidal")
 
 
 class LastGrowth(Observer):
-    """When the range of psi last grew by a tenth. A slow circulation keeps it growing, and a libration does not."""
+    """Notes when the range of ψ last grew by a tenth. It keeps growing in a slow circulation, but not in libration."""
 
     psi_range, psi_grew_at = Accumulator(), Accumulator()
     needs = (_PSI,)

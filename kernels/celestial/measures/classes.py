@@ -1,6 +1,7 @@
-"""The kind of a co-orbital motion, from the range of sigma and from where it turns back.
+"""Classifies co-orbital motion by the range of σ = λ − λ′, and by where σ reverses its direction.
 
-A kind is given only once the run has shown it: a horseshoe looks like a tadpole until it first passes 180 degrees.
+σ is 0 at the host and 180° at L3. An orbit gets a class only once the run has shown it: a horseshoe looks like a
+tadpole until it first passes 180°.
 """
 
 from __future__ import annotations
@@ -17,16 +18,17 @@ from ..systems.start import InitialOrbits
 from .libration import Sigma, libration_period
 
 CLASSES = ("unknown", "tadpole_l4", "tadpole_l5", "horseshoe", "quasi_satellite", "jumping", "circulating")
-_RETREAT = math.radians(15)  # less than this is a short-period wiggle, and no turn
+_RETREAT = math.radians(15)  # σ must move back this far to count as a reversal. Less is a short-period wiggle.
 _GROWTH = 1.1
-_LIBRATIONS = 1.5  # of linear theory, that an orbit which is too narrow to turn must have lasted
-_WIDEST_QUASI_SATELLITE = 1 / 6  # of a turn. One that goes past L4 or L5 may be part tadpole.
+_LIBRATIONS = 1.5  # an orbit too narrow to show reversals must last this many libration periods of linear theory
+_WIDEST_QUASI_SATELLITE = 1 / 6  # in turns of σ. An orbit that goes past L4 or L5 may be partly a tadpole.
 
 
 class Turns(Observer):
-    """Counts the turns of sigma, and notes when its range last grew by a tenth.
+    """Counts the reversals of σ in `turns`, and notes when its range last grew by a tenth.
 
-    A tadpole turns short of 180 degrees, and a horseshoe never. Both turn before the host, and a quasi-satellite never.
+    `turned_short` records a reversal on the way towards 180°, which a tadpole makes and a horseshoe never does.
+    `turned_before_host` records one on the way towards the host, which both make and a quasi-satellite never does.
     """
 
     heading, furthest, turns = Accumulator(), Accumulator(), Accumulator()

@@ -1,4 +1,7 @@
-"""When sigma first crosses each boundary of co-orbital motion. Unlike a stopping rule, these let the orbit go on."""
+"""The times at which σ = λ − λ′ first crosses each boundary of co-orbital motion.
+
+Unlike a stopping rule, these measures let the orbit go on.
+"""
 
 from __future__ import annotations
 
@@ -22,12 +25,12 @@ _BOUNDARIES: dict[str, Callable[[OrbitalInstant], Any]] = {
 
 
 class Exit(Observer):
-    """The time is that of the first step past the boundary."""
+    """Stores the time of the first sample past the boundary."""
 
     boundary: str
     needs = (Sigma(),)
     side = _SIDE
-    left_at = Accumulator("left_{0.boundary}")  # no orbit is seen to leave at time zero, so until then it is zero
+    left_at = Accumulator("left_{0.boundary}")  # zero until the orbit leaves, which is never seen at time zero
 
     def start(self, record: Record, now: OrbitalInstant) -> None:
         record[self.side] = now.sigma

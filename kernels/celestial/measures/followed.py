@@ -1,4 +1,4 @@
-"""Any one body, as a measure follows it."""
+"""Lets a measure follow any one body, and not just the subject."""
 
 from __future__ import annotations
 
@@ -9,7 +9,11 @@ from ..systems.start import InitialOrbits
 
 
 class Followed(Part):
-    """Its `identity` is its index among the model's bodies. None is the subject, which the system itself describes."""
+    """A body that a measure follows, with the fields that define its orbit.
+
+    `identity` is its position in the model's list of bodies. None stands for the subject, whose fields the system
+    already has.
+    """
 
     identity: int | None
     tree: Tree

@@ -1,11 +1,14 @@
 """The three frequencies of a co-orbital body, as Páez and Efthymiopoulos (2015) define them, and their diffusion.
 
-The synodic one is the strongest line of a - a'. The secular one, g, is the strongest line of the eccentricity vector
-that the host does not force. The fast one, from pericentre to pericentre, is the host's mean motion less g.
+- The *synodic* frequency is that of the strongest line of a/a′ − 1, where a′ is the host's semimajor axis.
+- The *secular* frequency g is that of the strongest line of the eccentricity vector that the host does not force.
+- The *fast* frequency, from pericentre to pericentre, is n′ − g, where n′ is the host's mean motion.
 
-An orbit whose sigma circulates steadily has the rate of sigma as its synodic frequency, and its own mean motion in the
-fast one. One that only sometimes circulates has neither. A line that is weak beside the motion which the filter hid is
-not the strongest, and may be an alias, so it gives no frequency.
+If σ = λ − λ′ circulates steadily, the synodic frequency is |dσ/dt|, and the orbit's own mean motion replaces n′ in the
+fast one. An orbit that circulates only some of the time has neither frequency.
+
+A line that is weak compared with the motion that the filter removed gives no frequency: it is not the strongest, and
+may be an alias.
 """
 
 from __future__ import annotations
@@ -42,9 +45,9 @@ from .motions import spacing_within
 from .secular import ARCSECONDS, WHY_UNRESOLVED, ModeFilter, Secular
 
 FEWEST_CYCLES = 3  # a slower line cannot be told from the constant
-_SAMPLES_PER_CYCLE = 6  # at least, of the period that linear theory gives at L4
-_FEWEST_TURNS = 10  # of a circulation, however uneven, to give its mean rate to 1%
-_NEAR = 0.6  # of the host's distance. Nearer to the host, the motion is as quick as under a heavier one.
+_SAMPLES_PER_CYCLE = 6  # the fewest samples in the period that linear theory gives at L4
+_FEWEST_TURNS = 10  # this many turns give the mean rate of a circulation to 1%, however uneven it is
+_NEAR = 0.6  # a distance from the host, in units of the host's distance from the centre: see `_as_felt`
 
 
 def spacing_for(period: Numbers, block: Numbers, per_block: int) -> Numbers:
@@ -52,11 +55,15 @@ def spacing_for(period: Numbers, block: Numbers, per_block: int) -> Numbers:
 
 
 def precession_period(scales: Scales) -> Numbers:
+    """Return the period of a Trojan's pericentre, P/(27μ/8 + precession), for a host of period P and mass ratio μ."""
     return scales.period / (27 / 8 * scales.mass_ratio + scales.precession)
 
 
 def _as_felt(scales: Scales) -> Scales:
-    """The host's tide grows as the inverse cube of the distance."""
+    """Multiply the mass ratio by (_NEAR/d)³ for an orbit that starts at a distance d < _NEAR from the host.
+
+    The host's tide grows as 1/d³, so the motion there is as fast as it would be under a heavier host.
+    """
     nearness = np.maximum(_NEAR / scales.distance, 1.0)
     return scales._replace(mass_ratio=scales.mass_ratio * (nearness * nearness * nearness))
 
@@ -118,7 +125,7 @@ class HostTurns(Observer):
 
 
 class Drift(Observer):
-    """The sums for a straight line through sigma against time."""
+    """Accumulates ∫ t dσ and ∫ t² dσ, which give the slope of the least-squares line through σ(t)."""
 
     drift_last, drift_sum, drift_moment = Accumulator(), Accumulator(), Accumulator()
     needs = (Sigma(),)
@@ -134,7 +141,7 @@ class Drift(Observer):
 
 
 def strongest(samples: Array, hidden: float = 0.0) -> float:
-    """Return the frequency of a real signal in cycles a sample, or NaN if it has no line that the run resolves."""
+    """Return the frequency of a real signal's strongest line, in cycles per sample, or NaN if it is not resolved."""
     line = next(naff.lines(samples, 0.0, PASSBAND, NOISE), None) if is_usable(samples) else None
     if not line or 2 * abs(line.amplitude) < WEAKEST * hidden * response(line.frequency):
         return math.nan
@@ -142,7 +149,11 @@ def strongest(samples: Array, hidden: float = 0.0) -> float:
 
 
 def _circulation(outcome: Outcome) -> Array:
-    """Return the mean rate of sigma in turns: 0 if it has not gone round, and NaN if it has also turned back."""
+    """Return the mean rate of σ, in turns per unit of the sweep's time.
+
+    It is 0 if σ has not gone round once. It is NaN if σ has gone round, but has also reversed or has made fewer than
+    _FEWEST_TURNS turns. Over a time T, the least-squares slope is 6 (T ∫ t dσ − ∫ t² dσ)/T³.
+    """
     record = outcome.record
     span, turns = np.abs(record[Core.sampled_at]), (record[Sigma.high] - record[Sigma.low]) / (2 * math.pi)
     slope = 6 * (span * record[Drift.drift_sum] - record[Drift.drift_moment]) / span**3  # by least squares

@@ -1,4 +1,4 @@
-"""The co-orbital resonant angle, sigma = lambda - lambda'."""
+"""The co-orbital resonant angle σ = λ − λ′: the subject's mean longitude minus the host's."""
 
 from __future__ import annotations
 
@@ -14,6 +14,8 @@ from ..systems.start import HAS_HOST, Scales
 
 
 class Sigma(Observer):
+    """Tracks the last, least and greatest values of σ, unwrapped and in radians."""
+
     last = LAST_SIGMA
     low, high = Accumulator("sigma_min", math.inf), Accumulator("sigma_max", -math.inf)
     requires = (HAS_HOST,)
@@ -29,11 +31,12 @@ class Sigma(Observer):
 
 
 def libration_period(scales: Scales) -> Numbers:
+    """Return the period of small librations about L4, P/√(27μ/4), for a host of period P and mass ratio μ."""
     return scales.period / np.sqrt(27 / 4 * scales.mass_ratio)
 
 
 def has_left(now: OrbitalInstant, side: Real, reach: float) -> Any:
-    """Tell whether sigma has lost the sign of `side`, or has gone as far as `reach` from the host."""
+    """Tell whether σ no longer has the sign of `side`, or |σ| has reached `reach`."""
     return ~((now.sigma * side > 0.0) & (abs(now.sigma) < reach))
 
 

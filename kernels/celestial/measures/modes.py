@@ -1,7 +1,8 @@
-"""Finds an orbit's own secular mode, among those that the other bodies force on it.
+"""Separates an orbit's own (free) secular mode from the modes that other bodies force on it.
 
-The signal is e exp(i varpi) or sin i exp(i node). The others' modes are fitted together with its own, after Knežević
-and Milani (2000), so the two are told apart even where they differ by just one cycle in the run.
+The signal is the complex series e exp(iϖ) or sin i exp(iΩ), and a *mode* or *line* is one term A exp(2πi f t) in it.
+Frequencies f are in cycles per sample. The forced modes are fitted together with the free one, after Knežević and
+Milani (2000). So two modes can be separated even if they differ by only one cycle over the run.
 """
 
 from __future__ import annotations
@@ -18,31 +19,40 @@ from ...engine.series import FEWEST_SAMPLES, PASSBAND, response
 from ...tracing.arithmetic import Array
 
 NOISE = 1e-9
-WEAKEST = 0.5  # the least amplitude of a line, over the root mean square of what the filter hid
-RESONANT = 0.03  # the relative distance from a forced mode, inside which the free and forced motions are one
-_MOST_FORCED, _FAINTEST_FORCED = 10, 1e-3  # of the others' modes; over their strongest
-_MOST_GAIN = 30.0  # of a forced amplitude, over that in the others
-_NEAREST = 1.0  # cycles in the run, by which two modes must differ
-_MOST_DRIFT = 0.5  # of a forced amplitude, over the free one
-_CLEAR = 0.25  # of its mean modulus, that a signal must keep from zero
-_MOST_LINEAR = 0.25  # of an eccentricity
-_LEAST_ARC, _LONGEST_ARC, _STEADY = 0.05, 4.0, 0.03  # for a short run: in turns; and the spread of its estimates
+WEAKEST = 0.5  # the least amplitude of a line, over the root mean square of the motion that the filter removed
+RESONANT = 0.03  # a free mode within this fraction of a forced mode's frequency is in resonance with it
+# The most forced modes to fit, and their least amplitude relative to the strongest.
+_MOST_FORCED, _FAINTEST_FORCED = 10, 1e-3
+_MOST_GAIN = 30.0  # the greatest ratio of a forced mode's amplitude in this orbit to that in the other bodies
+_NEAREST = 1.0  # two modes must differ by at least this many cycles over the run
+_MOST_DRIFT = 0.5  # the most that a forced amplitude may change during the run, over the free amplitude
+_CLEAR = 0.25  # a signal's phase is trusted if its modulus stays above this fraction of the mean
+_MOST_LINEAR = 0.25  # the greatest eccentricity for which linear theory is used
+# For a short run: the least and most turns of the mode, and the greatest relative spread of its estimated frequencies.
+_LEAST_ARC, _LONGEST_ARC, _STEADY = 0.05, 4.0, 0.03
 
 
 class Signals(NamedTuple):
-    """`others` is a sum over the other bodies, each times the root of its angular momentum, as `weight` is its own."""
+    """The series of one orbit, with what is needed to find its mode.
+
+    `others` is the sum of the other bodies' signals, each weighted by the square root of that body's angular momentum.
+    `weight` is the same factor for this body.
+    """
 
     own: Array
     others: Array
     weight: float
-    least_share: float  # of a mode's angular momentum deficit, that makes the mode this body's own
-    hidden: float  # see `Series`
+    least_share: float  # a mode is the body's own if the body has more than this share of its angular momentum deficit
+    hidden: float  # the root mean square of the motion that the filter removed: see `Series`
     expected: float  # the frequency that theory gives, roughly
-    is_linear: bool  # whether it has just one other body, in its own plane, and is not co-orbital with it
+    is_linear: bool  # whether there is just one other body, which is coplanar with this one and not co-orbital
 
 
 class ProperMode(NamedTuple):
-    """Each array is of the whole series, and of its two halves. Frequencies are in cycles a sample."""
+    """An orbit's free mode. Each array has three values: from the whole series, and from its early and late parts.
+
+    The parts are halves, or three quarters in `_of_short_run`. Frequencies are in cycles per sample.
+    """
 
     frequency: Array
     amplitude: Array
@@ -61,12 +71,20 @@ def _waves(frequencies: Sequence[float] | Array, size: int) -> Array:
 
 
 def _projections(waves: Array, signal: Array) -> Array:
-    """BLAS would start threads in every worker for this, and take longer."""
+    """Return each wave's amplitude in the signal, under Hann's window.
+
+    This uses einsum because BLAS would start threads in every worker, and take longer.
+    """
     return np.asarray(np.einsum("jk,k", waves, naff.window(len(signal), 1) * signal.conj()).conj())
 
 
 def _forced_frequencies(signals: Signals) -> list[float]:
-    """They begin with zero. The strongest mode of which this body has its share is left out."""
+    """Return the frequencies of the forced modes: zero, and then those of the lines in the other bodies' signal.
+
+    A massive body's own mode shows in that signal too, and is left out. It is the strongest line in which the body has
+    more than `least_share` of the angular momentum deficit. That share is (w A)²/((w A)² + B²), where w is `weight`,
+    and A and B are the line's amplitudes in `own` and `others`.
+    """
     size, lines = len(signals.own), list[naff.Line]()
     for line in itertools.islice(naff.lines(signals.others, floor=NOISE, order=1), _MOST_FORCED):
         if lines and abs(line.amplitude) < _FAINTEST_FORCED * abs(lines[0].amplitude):
@@ -77,7 +95,7 @@ def _forced_frequencies(signals: Signals) -> list[float]:
     own = np.abs(_projections(_waves(frequencies, size), signals.own - signals.own.mean()))
     shares = (signals.weight * own) ** 2 / ((signals.weight * own) ** 2 + theirs**2)
     main = shares[own > 0.1 * own.max(initial=0.0)]
-    # A resonance mixes the modes, so that all of them can be in sight and none have the share that theory promises.
+    # A resonance mixes the modes. Even when all are found, none may then have the share that linear theory predicts.
     least_share = min(signals.least_share, 0.75 * main.max()) if main.sum() > 0.75 else signals.least_share
     claims = own * (shares > least_share)
     is_own = (claims > 0) & (np.abs(frequencies - frequencies[claims.argmax()]) * size < 2) if lines else claims > 0
@@ -98,12 +116,12 @@ class _Forced:
         return np.asarray(np.einsum("j,jk", self.amplitudes(signal), self.waves))
 
     def drifts(self, rest: Array) -> Array:
-        """Return by how much each one's amplitude changes from end to end, in what a fit has left."""
+        """Return how much each wave's amplitude changes over the whole run, given the residual `rest` of a fit."""
         ramp = np.linspace(-0.5, 0.5, len(rest))
         return np.asarray(np.abs(_projections(self.waves, ramp * rest)) / np.sum(naff.window(len(rest), 1) * ramp**2))
 
     def refined(self, rest: Array, frequency: float) -> naff.Line:
-        """Fit one more line along with them to what they left, by Gauss and Newton's method."""
+        """Fit one more line to the residual `rest`, jointly with the forced waves, by the Gauss–Newton method."""
         ramp = 2j * np.pi * np.linspace(-0.5, 0.5, len(rest))
         for _ in range(20):
             (wave,) = _waves([frequency], len(rest))
@@ -118,12 +136,14 @@ class _Forced:
 
 
 def _rate_and_size(free: Array, frequency: float) -> tuple[float, float]:
-    """Return its frequency, and its mean modulus. Where its rate swings, its power is spread over several lines.
+    """Return the frequency and the mean modulus of the free signal, given the `frequency` of its strongest line.
 
-    The strongest may then not even be the middle one, which the turns of its phase tell, if it keeps clear of zero.
+    If the signal's frequency oscillates, its power is spread over several lines, and the strongest may not be the
+    central one. The mean rate of the phase then gives the frequency, provided that the signal stays away from zero.
     """
     moduli, turns = np.abs(free), np.angle(free[1:] * free[:-1].conj()) / (2 * np.pi)
-    # The filter weakens quicker lines. This undoes most of that for them all, and the rest for the main one.
+    # The filter weakens faster lines. A three-point filter undoes most of that for all lines, and the divisions here
+    # and below undo the rest for the main line.
     restored = np.abs(1.5 * free[1:-1] - 0.25 * (free[2:] + free[:-2])) / (1 + math.sin(math.pi * frequency) ** 2)
     size, rate = np.sum(naff.window(len(restored), 1) * restored), np.sum(naff.window(len(turns)) * turns)
     line = naff.refined(naff.window(len(free)) * free, frequency)
@@ -132,7 +152,11 @@ def _rate_and_size(free: Array, frequency: float) -> tuple[float, float]:
 
 
 def _eigenfrequency(own: Array, other: Array, weight: float) -> complex:
-    """Fit Laplace and Lagrange's equations, dz/dt = 2 pi i A z, and return the eigenvalue that is nearest A's own."""
+    """Return the body's own frequency from a fit of the Laplace–Lagrange equations, dz/dt = 2πi A z.
+
+    z is the pair of signals (own, other), and A is a 2 × 2 matrix. The result is the eigenvalue of A that is nearest to
+    A[0, 0], or A[0, 0] itself for a massless body.
+    """
     signals = np.array([own, other])
     integrals = 2j * np.pi * (np.cumsum(signals, axis=1) - 0.5 * signals)
     weights = np.sqrt(naff.window(len(own), 1))[:, None]
@@ -142,12 +166,15 @@ def _eigenfrequency(own: Array, other: Array, weight: float) -> complex:
         return complex(matrix[0, 0])
     rates = sorted(np.linalg.eigvals(matrix), key=abs)
     nearest = min(rates, key=lambda rate: abs(rate - matrix[0, 0]))
-    # Of two bodies, that with less angular momentum has the quicker mode. A fit that says otherwise has failed.
+    # Of two bodies, the one with less angular momentum has the faster mode. A fit that says otherwise has failed.
     return complex(nearest) if nearest == rates[int(weight < 1)] else math.nan
 
 
 def _of_short_run(signals: Signals) -> ProperMode | None:
-    """Under just one other body, a part of a turn gives the frequency, if every stretch of it says the same."""
+    """Find the frequency from as little as a fraction of a turn, which is possible under just one other body.
+
+    Return None unless several overlapping parts of the series agree on it.
+    """
     size = len(signals.own)
     parts = slice(None), slice(3 * size // 4), slice(size // 4, None), slice(size // 8, -(size // 8))
     rates = np.array([_eigenfrequency(signals.own[part], signals.others[part], signals.weight) for part in parts])
@@ -162,7 +189,7 @@ def _of_short_run(signals: Signals) -> ProperMode | None:
 
 
 def proper_mode(signals: Signals, fewest_cycles: float) -> ProperMode:
-    """An orbit that has nothing but the forced modes has no amplitude, and no frequency."""
+    """Return the orbit's free mode. If the orbit has only forced modes, the amplitude is zero and the frequency NaN."""
     found = _by_lines(signals, fewest_cycles)
     is_short = signals.is_linear and np.isnan([found.frequency[0], found.amplitude[0]]).all()
     return (is_short and _of_short_run(signals)) or found
@@ -175,7 +202,7 @@ def _by_lines(signals: Signals, fewest_cycles: float) -> ProperMode:
     line = next(naff.lines(rest, -PASSBAND, PASSBAND, NOISE, 1, centred=False), None)
     frequency, amplitude = forced.refined(rest, line.frequency) if line else (math.nan, 0.0)
     if signals.expected * size < 2 and abs(own.mean()) > 3 * abs(amplitude) + NOISE:
-        return UNRESOLVED  # what seems constant may be the mode, which has not had the time to turn
+        return UNRESOLVED  # the constant term may be the free mode, which has not had time to turn
     if not line:
         return UNRESOLVED if signals.hidden > NOISE else UNRESOLVED._replace(amplitude=np.zeros(3))
     wave, gaps = amplitude * _waves([frequency], size)[0], np.abs(forced.frequencies - frequency)
@@ -190,5 +217,5 @@ def _by_lines(signals: Signals, fewest_cycles: float) -> ProperMode:
     parts = free, free[: size // 2], free[size // 2 :]
     frequencies, sizes = np.transpose([_rate_and_size(part, frequency) for part in parts])
     if abs(frequency) * size < _LONGEST_ARC and np.ptp(frequencies) > 2 * _STEADY * abs(frequency):
-        return UNRESOLVED  # in so few turns, that is a sign of two modes in one line
+        return UNRESOLVED  # with so few turns, halves that disagree suggest two modes blended in one line
     return ProperMode(frequencies, sizes, is_resonant)

@@ -1,4 +1,7 @@
-"""The mean motion of any bound orbit, and Laskar's (1993) index of its diffusion."""
+"""The mean motion of any bound orbit, and Laskar's (1993) index of its diffusion.
+
+The index is |1 − n₂/n₁|, where n₁ and n₂ are the mean motions in the first and second halves of the run.
+"""
 
 from __future__ import annotations
 
@@ -15,12 +18,18 @@ from .followed import Followed
 
 
 def spacing_within(longest: Numbers, block: Numbers, per_block: int) -> Numbers:
-    """Return a block times a power of two, so that the samples keep time with the integrator's legs."""
+    """Return the greatest sampling interval up to `longest` that is a block times a power of two.
+
+    Such intervals keep the samples in step with the integrator's legs. The result is at least block / per_block.
+    """
     return block * np.ldexp(0.5, np.frexp(np.clip(np.nan_to_num(longest / block), 1 / per_block, 2.0**40))[1])
 
 
 class MeanLongitude(RateFilter):
-    """It is counted from the orbit's first plane, so no choice of axes changes it, and it is regular at any tilt."""
+    """Follows the rate of the mean longitude, which is counted in the orbit's initial plane.
+
+    So the result does not depend on the choice of axes, and is regular at any inclination.
+    """
 
     body: Followed
     dims: int

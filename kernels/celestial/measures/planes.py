@@ -1,4 +1,9 @@
-"""A co-orbital body's a, e and i when it is nearest to the plane of initial angles that a map has."""
+"""A co-orbital body's a, e and i at the moment when its angles are nearest to those at which a map starts.
+
+A map fixes the initial σ, Δϖ and ΔΩ: the body's mean longitude, longitude of pericentre and node, each minus the
+host's. Those three values define the map's *plane*. The *miss* is √(Σ (w Δ)²) over the three angles, where Δ is an
+angle's difference from its value on the plane, and w its weight.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +18,7 @@ from ...tracing.elementary import angle_from, wrap
 from ..systems.instant import OrbitalInstant
 from ..systems.start import HAS_HOST, InitialOrbits
 
-# What a miss in each angle counts, beside one in sigma: about how far it moves a, e and i across a map.
+# Each weight is roughly how far a difference in that angle moves a, e and i across a map, relative to one in σ.
 WEIGHTS = {"sigma": 1.0, "delta_varpi": 0.3, "delta_node": 0.05}
 _PLANE = tuple(Parameter(f"plane_{name}") for name in WEIGHTS)
 
@@ -21,7 +26,8 @@ _PLANE = tuple(Parameter(f"plane_{name}") for name in WEIGHTS)
 class Nearest(Observer):
     sigma, delta_varpi, delta_node = _PLANE
     miss = Accumulator("nearest_miss", math.inf)
-    inverse_a, e_squared, cos_i = (Accumulator(f"nearest_{x}", math.nan) for x in "aei")  # which an unbound orbit keeps
+    # These stay NaN if the orbit is never bound.
+    inverse_a, e_squared, cos_i = (Accumulator(f"nearest_{x}", math.nan) for x in "aei")
     requires = (HAS_HOST,)
 
     def prepare(self, record: ArrayRecord, start: InitialOrbits) -> None:

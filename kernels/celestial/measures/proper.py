@@ -1,7 +1,11 @@
-"""Synthetic proper elements of Trojans, after Milani (1993): free lines of filtered series, on the invariable plane.
+"""Synthetic proper elements of Trojans, after Milani (1993).
 
-The libration is a multiplet, so its amplitude comes from the power of the whole band. An error is half the difference
-between the two halves of the run.
+They come from filtered time series of the elements, referred to the invariable plane. The proper e and sin I are the
+amplitudes of the *free* lines: those that the host does not force. The libration consists of several close lines, so
+its amplitude comes from the power of them all. Each error is half the difference between the values from the two halves
+of the run.
+
+In the channels, (k, h) = e (cos ϖ, sin ϖ) and (q, p) = sin I (cos Ω, sin Ω).
 """
 
 from __future__ import annotations
@@ -29,7 +33,8 @@ from .secular import ARCSECONDS, described_with_errors, pole, with_errors
 FLAGS = ("unknown", "l4", "l5", "horseshoe", "escaped", "secular_resonance", "unresolved", "not_coorbital")
 _AXES = axes_fields("invariable")
 _NOISE = 1e-7
-_MAIN_MODE = 0.25  # of the host's strongest: a mode that can lock a Trojan
+# A host's mode can trap a Trojan in resonance if it has this fraction of the strongest one's amplitude.
+_MAIN_MODE = 0.25
 
 
 def _on_invariable_plane(record: Record, conic: Conic) -> Conic:
@@ -37,6 +42,8 @@ def _on_invariable_plane(record: Record, conic: Conic) -> Conic:
 
 
 class Swing(Libration):
+    """The series of a/a′ − 1, where a′ is the host's semimajor axis. It oscillates with the libration."""
+
     name, head, ring, watched = "swing", 0, 1024, 0
     is_coorbital = Parameter("starts_coorbital")
 
@@ -60,7 +67,10 @@ class OnInvariablePlane(Filter):
 
 
 class MeanElements(OnInvariablePlane):
-    """Those that an analytical theory starts from. A sample a period of the host cancels all its harmonics."""
+    """The mean elements that an analytical theory starts from.
+
+    There is one sample in each period of the host, so the filter cancels all harmonics of that period.
+    """
 
     name, per_block, ring = "mean", 4, 64
     channels = ("a", "sigma", "k", "h", "q", "p", "host_k", "host_h", "host_q", "host_p")
@@ -84,7 +94,11 @@ class Apse(OnInvariablePlane):
 
 
 class Slow(OnInvariablePlane):
-    """The node, the host's own modes, and the filtered libration: its first two moments, and its rate of peaks."""
+    """The slowest series: the Trojan's (q, p), the host's (q, p) and (k, h), and three statistics of `Swing`.
+
+    `offset` is the mean of `Swing`, and `power` its mean square. `peaks` is the fraction of its samples that are
+    maxima, which is the libration frequency in cycles per sample.
+    """
 
     name, ring = "secular", 512
     channels = ("q", "p", "host_q", "host_p", "host_k", "host_h", "offset", "power", "peaks")
@@ -97,12 +111,12 @@ class Slow(OnInvariablePlane):
 
     def spacing(self, start: InitialOrbits) -> Real:
         scales = start.scales
-        fastest = 3 * scales.precession + 0.35 * scales.mass_ratio  # the node's turns in a period, for a wide tadpole
+        fastest = 3 * scales.precession + 0.35 * scales.mass_ratio  # turns of the node per period, in a wide tadpole
         return spacing_for(1.4 * scales.period / fastest, start.block, self.per_block)
 
 
 class Mode(NamedTuple):
-    """`frequency` is in cycles a unit of time."""
+    """One line of a series. `frequency` is in cycles per unit of time."""
 
     frequency: float
     amplitude: float
@@ -114,7 +128,7 @@ def _modes(signal: Array, spacing: float, count: int, centred: bool = True) -> I
 
 
 def _free(signal: Array, spacing: float, forced: Sequence[Mode], centred: bool) -> Mode:
-    """Return the strongest mode that is not the host's, or that is far too strong to be forced by it."""
+    """Return the strongest line that is not at a `forced` frequency, or is over three times the host's line there."""
     resolution = 1 / (len(signal) * spacing)
     for mode in _modes(signal, spacing, 6, centred):
         near = [other.amplitude for other in forced if abs(other.frequency - mode.frequency) < 0.5 * resolution]
@@ -124,6 +138,7 @@ def _free(signal: Array, spacing: float, forced: Sequence[Mode], centred: bool) 
 
 
 def _is_locked(frequency: float, forced: Sequence[Mode], span: float) -> bool:
+    """Tell whether a frequency is in secular resonance with one of the host's main modes, in a series of this span."""
     main = [other for other in forced if other.amplitude > _MAIN_MODE * forced[0].amplitude]
     reach = [max(RESONANT * abs(other.frequency), 0.5 / span) for other in main]
     return any(abs(frequency - other.frequency) < width for other, width in zip(main, reach, strict=True))
@@ -135,14 +150,19 @@ def _parts(samples: Array) -> list[Array]:
 
 
 def _analyse(swing: Series, apse: Series, slow: Series) -> tuple[Array, str]:
-    """Return [whole, first half, second half] of: relative da, e, g, sin I, s and the libration frequency."""
+    """Return one orbit's proper elements as [element, part], and the flag that says why they are invalid, or "".
+
+    The elements are da/a′, e, g, sin I, s and the libration frequency. The parts are the whole series, its first half
+    and its second half. The amplitude da/a′ is √(2 × variance of `Swing`), divided by the filter's gain.
+    """
     found = np.full((6, 3), np.nan)
     if not all(is_usable(_parts(series.latest)[1]) for series in (swing, apse, slow)):
         return found, "unresolved"
     host_poles, host_apses = (list(_modes(slow.latest[k] + 1j * slow.latest[k + 1], slow.spacing, 3)) for k in (2, 4))
     for part, (fast, apses, secular) in enumerate(zip(*(_parts(s.latest) for s in (swing, apse, slow)), strict=True)):
         frequency, (offset, power, peaks) = strongest(fast[0]), secular[6:] @ naff.window(secular.shape[1], 1)
-        if abs(peaks / frequency - 1) < 0.02:  # they span the whole run, but a tiny libration has stray ones
+        # The count of peaks covers the whole run, but a tiny libration has spurious peaks.
+        if abs(peaks / frequency - 1) < 0.02:
             frequency = peaks
         g, e = _free(apses[0] + 1j * apses[1], apse.spacing, host_apses, centred=True)
         s, sine = _free(secular[0] + 1j * secular[1], slow.spacing, host_poles, centred=False)
@@ -155,7 +175,7 @@ def _analyse(swing: Series, apse: Series, slow: Series) -> tuple[Array, str]:
 
 
 def kinds_of_motion(record: ArrayRecord) -> Array:
-    """Return each orbit's place in FLAGS by the range of its resonant angle. A quasi-satellite is unresolved."""
+    """Return each orbit's index in FLAGS, from the range of σ. A quasi-satellite counts as unresolved."""
     low, high, stopped = record[Sigma.low], record[Sigma.high], record[Core.status] != 0
     first_true = {
         "escaped": stopped | ~(high - low < 2 * math.pi),
@@ -178,7 +198,7 @@ def _elements(outcome: Outcome) -> dict[str, Array]:
     turns = np.sqrt(record[HOST.gm][:, None] / a**3) / (2 * math.pi)
     every = {
         "proper_da": relative * a,
-        "proper_amplitude": np.degrees(1.5 * relative * turns / frequency),  # sigma' = -3/2 n da/a
+        "proper_amplitude": np.degrees(1.5 * relative * turns / frequency),  # from dσ/dt = −(3/2) n da/a
         "proper_e": e,
         "proper_sin_i": sine,
         "freq_libration": 360 * frequency,

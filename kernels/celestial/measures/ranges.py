@@ -1,4 +1,4 @@
-"""How far the osculating eccentricity and semimajor axis range."""
+"""The ranges of the osculating eccentricity and semimajor axis, and the mean semimajor axis."""
 
 from __future__ import annotations
 
@@ -38,6 +38,8 @@ class Extremes(Observer):
 
 
 class SizeIntegral(Observer):
+    """Accumulates ∫ a dt, for the mean semimajor axis."""
+
     a_integral = Accumulator()
 
     def sample(self, record: Record, now: OrbitalInstant, elapsed: Real) -> None:
@@ -45,6 +47,8 @@ class SizeIntegral(Observer):
 
 
 class GreatestOfAll(Observer):
+    """Tracks the greatest e² of any massive body, except passers-by."""
+
     e_squared = Accumulator("greatest_e_squared")
     tracks_extremes = True
 
@@ -62,6 +66,7 @@ def _mean_a(outcome: Outcome) -> Array:
 
 
 def _delta_a(outcome: Outcome) -> Array:
+    """Return (a_max − a_min)/2, from the extremes of 1/a."""
     low, high = (outcome.record[field] for field in _A.fields)
     # Between an ellipse and a hyperbola, a passes through infinity.
     return np.divide(high - low, 2 * low * high, out=np.full(low.shape, np.inf), where=low * high > 0)

@@ -1,6 +1,7 @@
-"""The secular frequencies g and s of any bound orbit, and its synthetic proper elements.
+"""The secular frequencies g (of the pericentre) and s (of the node) of any bound orbit, and its proper elements.
 
-An error is half the difference between the two halves of the series.
+They are synthetic: `modes.py` finds them in filtered series of k + ih = e exp(iϖ) and q + ip = sin i exp(iΩ). Each
+error is half the difference between the values from the two halves of the series.
 """
 
 from __future__ import annotations
@@ -25,24 +26,27 @@ from .motions import spacing_within
 
 FLAGS = ("unknown", "good", "drifting", "secular_resonance", "unresolved", "escaped")
 ARCSECONDS = 360 * 3600
-_SAMPLES_PER_CYCLE = 12  # at least, of the precession that theory gives. The true one may be four times as quick.
+# The fewest samples in the precession period from theory. The true precession may be four times as fast.
+_SAMPLES_PER_CYCLE = 12
 _FIRST_SPACING = 8  # periods
 _FEWEST_CYCLES = 1.5
 _SHARE_MARGIN = 0.8
-_FLAT = 0.9999  # the cosine of an inclination that leaves the eccentricity alone
-# Errors past which elements count as drifting. AstDyS has these for e and sin I, and 0.0003 au in the belt for a.
+_FLAT = 0.9999  # the least |cos i| at which the inclination does not affect the eccentricity
+# Elements with greater errors than these are flagged as drifting. The limit for a is relative. AstDyS has the same
+# limits for e and sin I, and 0.0003 au for a in the main belt.
 _MOST_ERRORS = {"proper_a": 1e-4, "proper_e": 3e-3, "proper_sin_i": 1e-3}
-_GOLDEN_ANGLE = 137.5  # between the phases that the other bodies are summed with, so that no mode cancels
+# Degrees by which each other body's signal is turned from the previous one's, so that no mode cancels in their sum.
+_GOLDEN_ANGLE = 137.5
 
 
 def pole(conic: Conic) -> tuple[Numbers, Numbers]:
-    """Return sin i times the cosine and the sine of the node."""
+    """Return (q, p) = (sin i cos Ω, sin i sin Ω)."""
     hx, hy, _ = conic.momentum * (1.0 / conic.h)
     return -hy, hx
 
 
 class ModeFilter(Filter):
-    """Its channels have an orbit's own complex signals, and those of the bodies that force it."""
+    """A filter for secular modes. Pairs of channels hold the complex signals of an orbit and of its perturbers."""
 
     own_weight, is_linear = Parameter("{0.name}_own_weight"), Parameter("{0.name}_is_linear")
     apse_share, node_share = Parameter("{0.name}_apse_share"), Parameter("{0.name}_node_share")
@@ -51,7 +55,8 @@ class ModeFilter(Filter):
         super().prepare(record, start)
         setting = self.setting(start)
         others = sum(np.greater(momentum, 0).astype(int) for momentum in setting.momenta)
-        # A body's shares of the modes sum to one, so the greatest is above their mean. The nodes have a still mode.
+        # A body's shares of the modes sum to one, so the greatest share is above their mean. One mode of the nodes has
+        # zero frequency, and its share is left out.
         margin, of_others = np.where(others > 1, _SHARE_MARGIN, 1.0), sum(setting.momenta)
         record[self.apse_share] = margin / (others + 1)
         record[self.node_share] = np.nan_to_num(_SHARE_MARGIN * of_others / ((of_others + setting.momentum) * others))
@@ -65,9 +70,10 @@ class ModeFilter(Filter):
         return spacing_within(TURN / (_SAMPLES_PER_CYCLE * self.setting(start).precession), start.block, self.per_block)
 
     def modes(self, outcome: Outcome, own: int, others: int, fewest_cycles: float) -> list[ProperMode]:
-        """`own` and `others` are the first of two channels, and the apse's are first of all.
+        """Return each orbit's free mode, with frequencies in cycles per unit of the sweep's time.
 
-        Frequencies are in cycles a unit of the sweep's time.
+        `own` and `others` are the channels of the real parts of the two signals, and each imaginary part is in the next
+        channel. `own` is 0 for the pericentre, and any other value means the node.
         """
         share = self.node_share if own else self.apse_share
         found, fields = [], outcome.record.vector((self.own_weight, share, self.least_rate, self.is_linear))
@@ -90,7 +96,7 @@ class ModeFilter(Filter):
 
 
 class Secular(ModeFilter):
-    """An orbit that goes round its plane backwards has its pericentre at node - peri."""
+    """The series for one body's secular modes. If its orbit is retrograde in the axes used, ϖ is taken as Ω − ω."""
 
     body: Followed
     channels = ("k", "h", "q", "p", "a", "others_k", "others_h", "others_q", "others_p")
@@ -103,7 +109,7 @@ class Secular(ModeFilter):
 
     @property
     def per_block(self) -> int:  # type: ignore[override]
-        """A satellite can precess within one of its planet's years."""
+        """Sample more often if there are satellites, which can precess within one of their planet's years."""
         return 8 if any(parent is not None for parent in self.body.tree.parents) else 2
 
     @property
@@ -137,7 +143,11 @@ class Secular(ModeFilter):
         record.update((self.own_weight, *self.weight.first(self.count_of_bodies)), weights)
 
     def _of_others(self, record: Record, now: OrbitalInstant) -> list[Real]:
-        """Projections on the plane have the same modes as the elements, and cost less."""
+        """Return the weighted sums of the other bodies' signals, for the pericentre and for the node.
+
+        The eccentricity vectors and orbit normals are just projected on the plane. The projections have the same modes
+        as the elements, and cost less.
+        """
         (x, y, _), sums, tree = record.vectors(self._axes), Vector([0.0] * 4), self.body.tree
         for body in tree.massive:
             conic, weight = now.bodies.orbit_of(body, tree.coordinates), record[self.weight[body]]
@@ -162,7 +172,7 @@ class Secular(ModeFilter):
         return self.modes(outcome, 2, 7, _FEWEST_CYCLES)
 
     def frequencies(self, outcome: Outcome, is_of_node: bool) -> Array:
-        """Return them as [orbit, part], in arcseconds."""
+        """Return g or s as [orbit, part], in arcseconds per unit of time. The parts are as in `ProperMode`."""
         modes = outcome.shared(self.poles if is_of_node else self.apses)
         return ARCSECONDS * np.array([mode.frequency for mode in modes])
 
@@ -197,13 +207,13 @@ def _mean_sizes(series: Series) -> list[float]:
 
 
 def with_errors(every: dict[str, Array]) -> dict[str, Array]:
-    """Take each element as [orbit, part], where the parts are the whole series and its halves."""
+    """Return each element's value and error, given arrays of [orbit, part] for the whole series and its two halves."""
     errors = {f"{name}_error": np.abs(values[:, 1] - values[:, 2]) / 2 for name, values in every.items()}
     return {name: values[:, 0] for name, values in every.items()} | errors
 
 
 def described_with_errors(descriptions: dict[str, tuple[str, str]]) -> dict[str, tuple[str, str]]:
-    """Take each element's long name and unit."""
+    """Given each element's long name and unit, add those of its error."""
     errors = {f"{name}_error": (f"error of the {text}", units) for name, (text, units) in descriptions.items()}
     return descriptions | errors
 

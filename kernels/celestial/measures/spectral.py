@@ -1,4 +1,4 @@
-"""The spectral number of Michtchenko, Beaugé and Roig (2001): how many lines the slow part of a(t) has."""
+"""The spectral number of Michtchenko, Beaugé and Roig (2001): how many peaks the spectrum of the filtered a(t) has."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ..systems.instant import OrbitalInstant
 from ..systems.start import InitialOrbits
 
 _SUBSTANTIAL = 0.05
-_NOISE = 1e-9  # of a. An unperturbed orbit has no lines, only rounding.
+_NOISE = 1e-9  # the least amplitude of a peak, over a. An unperturbed orbit has only rounding noise.
 
 
 class SlowSize(Filter):
@@ -34,7 +34,8 @@ def slow_spacing(block: Numbers, filter_period: float) -> Numbers:
 def count_lines(samples: Array, floor: float, hidden: float = 0.0) -> float:
     """Return how many peaks of the amplitude spectrum exceed both 5% of the tallest and `floor`.
 
-    A peak does not count if it could be the alias of quicker motion, whose root mean square is `hidden`.
+    A peak does not count if it could be an alias of the faster motion that the filter suppressed. `hidden` is the root
+    mean square of that motion.
     """
     window = np.hanning(len(samples))  # its side lobes, 2.7%, do not count as lines
     spectrum = np.abs(np.fft.rfft(window * (samples - np.average(samples, weights=window)))) * 2 / window.sum()

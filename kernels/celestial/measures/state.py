@@ -1,4 +1,4 @@
-"""Positions and velocities about the central body."""
+"""Measures that report positions and velocities."""
 
 from __future__ import annotations
 
@@ -18,9 +18,9 @@ from .followed import Followed
 
 
 class AllStates(Observer):
-    """Holds the state of every body at the last sample."""
+    """Stores every body's position and velocity about the central body, at the last sample."""
 
-    count: int  # of their components
+    count: int  # the number of components: six for each body
     seen = Accumulator(per="count")
 
     def start(self, record: Record, now: OrbitalInstant) -> None:
@@ -38,7 +38,7 @@ class AllOrbits(Observer):
     """Holds every body's state about its own centre, and the GM of that orbit, in the order of their identities."""
 
     tree: Tree
-    swept: int | None  # its identity
+    swept: int | None  # the swept body's identity
     seen = Accumulator("orbit_seen", per="count")
 
     @property

@@ -1,4 +1,8 @@
-"""What a user's formula can ask of an orbit: its elements and its state about its own centre, in degrees."""
+"""The variables that a user's formula can use: a body's elements and its state, both about its own centre.
+
+Angles are in degrees. `_Values` gives each variable at an instant. `_Bounds` gives an interval that contains it for a
+short time, so that a stopping condition is not missed between two samples.
+"""
 
 from __future__ import annotations
 
@@ -22,20 +26,20 @@ from .followed import Followed
 
 ANGLES = ("i", "node", "peri", "varpi")
 _FLAT = 1e-12  # radians: a tilt that rounding alone could give
-PLACES = ("r", *COMPONENTS)  # which change as much within a period as they ever do
+PLACES = ("r", *COMPONENTS)  # unlike the elements, these go through their whole range in each period
 UNITS = {"a": "length", "e": "1", "q": "length", "period": "time", **dict.fromkeys(ANGLES, "degree")}
 UNITS |= {name: "speed" if name.startswith("v") else "length" for name in PLACES}
 
 
 def _in_a_turn(radians: Real) -> Real:
-    """What rounding puts just below zero is zero, and not 360."""
+    """Convert to degrees in [0, 360). An angle that rounding has put just below zero gives 0, and not 360."""
     degrees = radians * DEGREES
     return maximum(0.0, degrees - 360.0 * floor(degrees * (1 / 360) + 1e-12))
 
 
 @dataclass
 class _Values:
-    """Each of PLACES has its rate along the conic."""
+    """The variables of one conic. Each of PLACES is a `Dual`, whose tangent is its time derivative along the conic."""
 
     conic: Conic
     time_unit: float
@@ -104,7 +108,12 @@ class _Values:
 
 
 class _Bounds:
-    """Within a `time`, under a `pull`. By Gauss's equations, |d(1/a)| <= 2 v dv / GM and |de| <= 2 r v dv / GM."""
+    """Intervals that contain each variable for a `time`, under a perturbing acceleration of at most `pull`.
+
+    The perturbation changes the velocity by at most dv = pull × time. At distance r and speed v, Gauss's equations then
+    give |d(1/a)| ≤ 2 v dv/GM and |de| ≤ 2 r v dv/GM. The angular momentum changes by |dh| ≤ r dv. Such a bound on a
+    change is called a *reach*.
+    """
 
     def __init__(self, values: _Values, pull: Real, time: Real) -> None:
         self._values, self._conic, self._pull, self._time = values, values.conic, pull, time
@@ -147,7 +156,7 @@ class _Bounds:
 
     @cached_property
     def r(self) -> Interval:
-        """It keeps between the apsides. While it is above r/2, gravity is at most four times what it is now."""
+        """The distance stays between the apsides. Above half its present value, gravity at most quadruples."""
         conic, time, rate = self._conic, self._time, abs(tangent_of(self._values.r))
         fall = (rate + 0.5 * (4.0 * conic.gm / (conic.r * conic.r) + self._pull) * time) * time
         nearest = maximum(where(fall < 0.5 * conic.r, conic.r - fall, 0.0), self.q.low)
@@ -156,7 +165,10 @@ class _Bounds:
         return Interval(nearest, minimum(conic.r + (rate + 0.5 * outward * time) * time, apocentre))
 
     def _angle(self, name: str, *sines: Real) -> Interval:
-        """Each of the `sines` is that of a part of its reach. A right angle is the most that a sine of one gives."""
+        """Bound an angle that can change by at most Σ arcsin(x), summed over the `sines` x.
+
+        For x < 1, arcsin(x) ≤ 90° × x. For a greater x, the angle can have any value.
+        """
         reach = sum(where(sine < 1.0, 90.0 * sine, 360.0) for sine in sines)
         return Interval.about(self._values.of(name), reach)
 
@@ -194,7 +206,10 @@ class OfBody(NamedTuple):
 
 
 class OrbitalVariables(Variables):
-    """`axes` are parameters of the sweep, each with its name in the formula. `time_unit` is that of `t`."""
+    """The variables of a formula: those of bodies, the time `t`, and parameters of the sweep.
+
+    `axes` pairs each parameter's name in the formula with its name in the sweep. `time_unit` is the unit of `t`.
+    """
 
     of_bodies: tuple[OfBody, ...]
     axes: tuple[tuple[str, str], ...]
@@ -224,7 +239,7 @@ class OrbitalVariables(Variables):
         return {**self._fixed(now), **found, "t": Dual(now.time, 1.0) * (1 / self.time_unit)}
 
     def time_scale_squared(self, now: OrbitalInstant) -> Real:
-        """A body on the path can be far quicker than the orbit that the steps follow."""
+        """Include the bodies that the formula names: one on the path can be far faster than the integrated orbit."""
         least = super().time_scale_squared(now)
         for conic in (now.conic(each.body.orbit) for each in self.of_bodies if each.body.identity):
             least = minimum(conic.position.squared() / conic.velocity.squared(), least)
