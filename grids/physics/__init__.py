@@ -1,1 +1,1 @@
-"""Systems of bodies, their frames and their motion. Nothing here knows of a sweep."""
+"""Systems of bodies, their frames and their motion. This package does not depend on sweeps."""

@@ -1,4 +1,4 @@
-"""Carries test particles through the solar system, from one date to another."""
+"""Integrates test particles through the solar system from one date to another, to give them a common epoch."""
 
 from __future__ import annotations
 
@@ -24,11 +24,11 @@ from .solar import PLANETS, G
 from .stepping import Stepping
 from .system import solar_system
 
-_MEETING = 3  # Hill radii
+_MEETING = 3  # a pass within this many Hill radii of a planet is reported
 
 
 class Carried(NamedTuple):
-    """`states` are NaN for a body that hit another. `meetings` tells, for each planet, which bodies came near it."""
+    """`states` is NaN for a particle that collided. `meetings` marks, for each planet, the particles that came near."""
 
     states: Array
     meetings: dict[str, Array]
@@ -37,7 +37,10 @@ class Carried(NamedTuple):
 def carry(
     states: Array, start: float, end: float, ephemeris: Path | None, names: Sequence[str] = tuple(PLANETS)
 ) -> Carried:
-    """Take heliocentric states [body, component] between two Julian dates. The Moon matters near the Earth."""
+    """Integrate heliocentric states, as [body, component], from the Julian date `start` to `end`.
+
+    By default the perturbers include the Moon, which matters near the Earth.
+    """
     system, years = solar_system(names, start, ephemeris), (end - start) / 365.25
     lineup = Lineup(system, system.hierarchy.tree(has_barycentres=False, particle_parents=(None,)))
     stepping, (equations, constants) = Stepping({"precision": "high"}), particle_equations(lineup.tree, has_host=False)

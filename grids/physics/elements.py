@@ -1,4 +1,4 @@
-"""Osculating elements, from whichever set a paper prints."""
+"""Converts whichever orbital elements a paper prints into a, e, i, node, peri and mean anomaly."""
 
 from __future__ import annotations
 
@@ -20,13 +20,19 @@ SETTERS = {
     "peri": ("delta_varpi", "peri", "varpi"),
     "mean_anomaly": ("sigma", "mean_anomaly", "mean_longitude", "true_anomaly", "pericentre_time", "transit_time"),
 }
-DISTANCES = ("a", "q", "Q")  # any two of which give e too
-_STEEP = 30.0  # degrees. Below it, relative angles are the plain differences that papers give.
+DISTANCES = ("a", "q", "Q")  # any two of these fix both a and e
+# If the host's inclination is below this, in degrees, sigma and delta_varpi are plain differences of longitudes, as in
+# most papers.
+_STEEP = 30.0
 _DEGREES, _DAYS_A_YEAR = 180 / math.pi, 365.25
 
 
 class Frame(NamedTuple):
-    """What elements are relative to. `own` is the orbit that they modify, and `time_unit` that of a period."""
+    """What is needed to interpret a set of elements.
+
+    `host` is the orbit that relative keys such as `sigma` and `period_ratio` refer to. `own` supplies any element that
+    is not given. `time_unit` is the unit of a given period, in the time unit of `gm`.
+    """
 
     gm: Numbers
     host: Elements | None = None
@@ -37,7 +43,7 @@ class Frame(NamedTuple):
 
 
 def mean_from_true(true_anomaly: Numbers, e: Numbers) -> Numbers:
-    """In degrees. It is NaN past a hyperbola's asymptote."""
+    """Return the mean anomaly at a true anomaly, both in degrees. It is NaN beyond a hyperbola's asymptote."""
     sine, cosine = sin_cos_degrees(true_anomaly)
     with np.errstate(invalid="ignore"):
         across, nearness = np.sqrt(np.abs((1 - e) * (1 + e))) * sine, 1 + e * cosine
@@ -58,6 +64,7 @@ def _size(given: Mapping[str, Numbers], e: Numbers, default: Numbers, frame: Fra
 
 
 def _from_distances(given: Mapping[str, Numbers]) -> tuple[Numbers, Numbers] | None:
+    """Return a and e from any two of a, q = a (1 − e) and Q = a (1 + e), or None if fewer are given."""
     if sum(key in given for key in DISTANCES) < 2:
         return None
     a = given["a"] if "a" in given else (given["q"] + given["Q"]) / 2
@@ -71,7 +78,7 @@ def has_no_orbit(given: Mapping[str, Numbers]) -> Any:
 
 
 def with_a_and_e(given: Mapping[str, Numbers]) -> dict[str, Numbers]:
-    """Put those in the place of any two of the DISTANCES. Where there is no such orbit, a circle stands in."""
+    """Replace any two of the DISTANCES by a and e. Where they contradict each other, e is set to 0."""
     if not (found := _from_distances(given)):
         return dict(given)
     rest = {key: value for key, value in given.items() if key not in DISTANCES}
@@ -85,7 +92,7 @@ def node_of(given: Mapping[str, Numbers], frame: Frame) -> Numbers:
 
 
 def _longitude_of_node(i: Numbers, node: Numbers, host: Elements) -> Numbers:
-    """Beside a steep host it is counted along the host's plane, from the host's node."""
+    """Return the longitude of the node. For a steep host, it is measured in the host's plane, from its node."""
     if not np.any(host.i > _STEEP):
         return node
     circles = (Conic(*plane_axes(*angles), 1.0) for angles in ((i, node), (host.i, host.node)))
@@ -106,7 +113,10 @@ def _mean_anomaly(given: Mapping[str, Numbers], orbit: Elements, frame: Frame) -
 
 
 def elements_from(given: Mapping[str, Numbers], frame: Frame) -> Elements:
-    """`given` has one of the SETTERS of an element, or two DISTANCES. Any other element is that of `frame.own`."""
+    """Return the elements that `given` describes, and take any that it leaves out from `frame.own`.
+
+    `given` has at most one of the SETTERS of each element, except that it may have two DISTANCES.
+    """
     given = with_a_and_e(given)
     own, node = frame.own or Elements(*[0.0] * 6), node_of(given, frame)
     e, i = given.get("e", own.e), given.get("i", own.i)

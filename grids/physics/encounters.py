@@ -1,4 +1,4 @@
-"""How near to a body an orbit may come."""
+"""The encounter radius: the distance from a body at which an approach counts as a close encounter."""
 
 from __future__ import annotations
 
@@ -13,7 +13,8 @@ from ...kernels.tracing.elementary import cube_root
 from .solar import G
 
 _MOST_OF_PERICENTRE = 0.25
-STELLAR = 0.04  # a mass ratio past Routh's, so that the companion can have no Trojans
+# A companion above this mass ratio counts as a star. It is just above Routh's limit for stable Trojans.
+STELLAR = 0.04
 
 
 def pericentre(conic: Conic) -> Numbers:
@@ -23,10 +24,13 @@ def pericentre(conic: Conic) -> Numbers:
 def encounter_radius(
     escape: Mapping[str, Any], hill: Numbers, closest: Numbers, mass_ratio: Numbers, about: Conic
 ) -> Numbers:
-    """`closest` is the pericentre of the body, and `about` the orbit of the other one about it.
+    """Return a body's encounter radius: `escape.encounter` times its Hill radius `hill`, or a default.
 
-    The Hill sphere of a heavy or eccentric companion takes in stable orbits about the star, so the default is kept well
-    within the companion's pericentre. It does not apply to the companion star's own planets.
+    The default is min(hill, q / 4), where q is `closest`, the body's pericentre distance. The cap is needed because the
+    Hill sphere of a heavy or eccentric companion overlaps stable orbits about the star.
+
+    `about` is the approaching object's orbit about the body. If the body is a star, and the object starts bound to it
+    and inside its Hill sphere, the object is one of its planets, and the default is zero.
     """
     if escape.get("encounter", 0.0) is not None:
         return escape.get("encounter", 0.0) * hill
@@ -48,7 +52,7 @@ class Neighbour(NamedTuple):
     state: Conic
 
     def radius(self, escape: Mapping[str, Any], other: Conic, other_mass: Numbers = 0.0) -> Numbers:
-        """Return how near to it another with this state may come."""
+        """Return this body's encounter radius for an object whose state about the star is `other`."""
         hill = self.size * cube_root(np.asarray(self.mass / (3 * self.parent_mass)))
         ratio = self.mass / (self.parent_mass + self.mass)
         return encounter_radius(
@@ -56,12 +60,16 @@ class Neighbour(NamedTuple):
         )
 
     def radius_of_either(self, escape: Mapping[str, Any], other: Neighbour) -> Numbers:
-        """It is for bodies with different parents. Where one is the other's own planet, they have none."""
+        """Return the encounter radius of two bodies with different parents.
+
+        It is the larger of their own radii, or zero if one body is a planet of the other.
+        """
         own, theirs = self.radius(escape, other.state, other.mass), other.radius(escape, self.state, self.mass)
         is_held = ((own == 0) & (self.mass > 0)) | ((theirs == 0) & (other.mass > 0))
         return np.where(is_held, 0.0, np.maximum(own, theirs))
 
     def mutual_radius(self, escape: Mapping[str, Any], sibling: Neighbour) -> Numbers:
+        """Return the encounter radius of two siblings, from their mutual Hill radius."""
         both = self._replace(
             mass=self.mass + sibling.mass,
             size=(self.size + sibling.size) / 2,

@@ -1,4 +1,7 @@
-"""Who orbits whom, by name, and where each body lies in a lane."""
+"""Which body orbits which, by name, and the index that each body has in the integrator.
+
+A body's *group* is the body with everything that orbits it. A *slot* is a position in the integrator's list of bodies.
+"""
 
 from __future__ import annotations
 
@@ -15,10 +18,11 @@ from ...kernels.tracing.arithmetic import Array
 
 @dataclass(frozen=True)
 class Hierarchy:
-    """`parents` has the bodies as they were listed. None is the star.
+    """A tree of bodies. `parents` maps each body, in the order given, to the one that it orbits. None is the star.
 
-    A kernel is built for one shape of tree. In it, siblings lie in their `usual_order`, but those whose groups are
-    alike change places from cell to cell, so as to lie from the inside out. A `pinned` body never does.
+    The integrator is compiled for one shape of tree, in which siblings take their slots in the `usual_order`. Siblings
+    whose groups have the same shape may swap slots from cell to cell, so that they always run from the inside out. A
+    `pinned` body never changes its slot.
     """
 
     parents: Mapping[str, str | None]
@@ -37,7 +41,7 @@ class Hierarchy:
         return [other for other in self.children(self.parents[name]) if other != name]
 
     def lineage(self, name: str | None) -> list[str]:
-        """Return the body, its parent and so on, short of the star."""
+        """Return the body, its parent, its parent's parent and so on, without the star."""
         return [] if name is None else [name, *self.lineage(self.parents[name])]
 
     def group(self, name: str) -> list[str]:
@@ -48,7 +52,7 @@ class Hierarchy:
         return [name for name in self.usual_order or self.parents if self.parents[name] == parent]
 
     def descend(self, parent: str | None = None) -> Iterator[str]:
-        """Give the bodies as they usually lie in a lane: each before its satellites."""
+        """Yield the bodies in their usual order of slots, each before its satellites."""
         for name in self._inside_out(parent):
             yield name
             yield from self.descend(name)
@@ -64,7 +68,7 @@ class Hierarchy:
         return None if name is None else particles + self._slots.index(name)
 
     def tree(self, has_barycentres: bool, particle_parents: tuple[str | None, ...] = ()) -> Tree:
-        """Return it by indices, after any test particles."""
+        """Return the hierarchy as a `Tree` of indices, in which any test particles come first."""
         particles = len(particle_parents)
         parents = (*particle_parents, *(self.parents[name] for name in self._slots))
         return Tree(
@@ -76,7 +80,10 @@ class Hierarchy:
         )
 
     def order(self, ranks: Mapping[str, Array], parent: str | None = None) -> list[Array]:
-        """Return, for each place in a lane and each cell, the number in `parents` of the body that is there."""
+        """Return which body is in each slot, as [slot][cell]. A body is given by its index in `parents`.
+
+        `ranks` says how many of each body's siblings are further in.
+        """
         numbers, children = {name: k for k, name in enumerate(self.parents)}, self._inside_out(parent)
         groups: dict[str, Array] = {}
         for shape in set(map(self._shape, children)):

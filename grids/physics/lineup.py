@@ -1,4 +1,9 @@
-"""A system's bodies in the order of a lane, and what the kernels are told of them."""
+"""Puts a system's bodies in the order that the kernels use, and writes their parameters into records.
+
+A *kernel* is a compiled routine of the integrator, and a *record* is the row of numbers that it keeps for one cell. The
+sweep refers to bodies by name, but a kernel refers to them by index. A body's index can differ from cell to cell: see
+`Hierarchy`.
+"""
 
 from __future__ import annotations
 
@@ -37,9 +42,9 @@ from .system import System
 
 @dataclass(frozen=True)
 class Lineup:
-    """Its lists go by the indices of `tree`, with zeros for any test particles.
+    """A system whose per-body values are listed by the indices of `tree`, with zeros for any test particles.
 
-    With no `drops_strays`, a body that has been thrown out stays in the others' centres.
+    If `drops_strays` is false, a body that has been ejected still counts towards the centres of the other orbits.
     """
 
     system: System
@@ -57,11 +62,11 @@ class Lineup:
         return np.array(self.system.hierarchy.order(self.ranks))
 
     def names(self) -> list[str]:
-        """Return the first system's bodies."""
+        """Return the bodies' names in the kernel's order, for the first cell."""
         return [list(self.system.bodies)[row[0]] for row in self._order]
 
     def of(self, by_name: Mapping[str, Numbers]) -> list[Numbers]:
-        """Rearrange a number per body, which is zero where it is not given."""
+        """Turn values by name into a list in the kernel's order. A body that is not named gets zero."""
         numbers = np.array([by_name.get(name, 0.0) + 0 * self.system.star_mass for name in self.system.bodies])
         return [0.0] * self.tree.particles + list(np.take_along_axis(numbers, self._order, 0) if len(numbers) else ())
 
@@ -85,18 +90,19 @@ class Lineup:
         return list(map(Neighbour, self.each("mass"), parent_masses, self.each("size"), pericentres, states))
 
     def _centre_limit(self, centre: Centre, size: Numbers) -> Numbers:
+        """Return the distance beyond which a body stops counting towards this centre."""
         for name, mark in centre.inside.items():
             size = np.maximum(size, self.system.bodies[name].size * mark)
         return THROWN_OUT_AT * size if self.drops_strays else math.inf
 
     def members_about(self, centre: Centre, size: Numbers) -> Members:
-        """Return those of a test particle's orbit."""
+        """Return the `Members` of a test particle's orbit about this centre."""
         inside = {name: mark for of, mark in centre.inside.items() for name in self.system.hierarchy.group(of)}
         limit = self._centre_limit(centre, size)
         return Members(self.tree.marking([0]), (), self.marking([centre.parent]), self.of(inside), centre_limit=limit)
 
     def orbit_of(self, name: str) -> tuple[Members, Numbers]:
-        """Return the members of a body's orbit, and its GM."""
+        """Return the `Members` of a body's orbit, which say what orbits what, and the orbit's GM."""
         body, satellites = self.system.bodies[name], [n for n in self.system.hierarchy.group(name) if n != name]
         found = self.members_about(body.centre, body.size)._replace(
             body=self.marking([name]), satellites=self.marking(satellites), satellite_limit=LOST_AT * body.hill_radius
@@ -119,7 +125,7 @@ class Lineup:
                     record[field[k]] = value
 
     def set_bodies(self, record: ArrayRecord, equations: NBody, least_radius: Numbers = 0.0) -> None:
-        """Give a lane of massive bodies their masses, and the distances at which they touch."""
+        """Write the masses of massive bodies into the record, and the distance at which each pair collides."""
         equations.set_masses(record, G * self.system.star_mass, [G * mass for mass in self.each("mass")])
         radii = self.each("radius")
         for k, (inner, outer) in enumerate(equations.pairs):
@@ -127,7 +133,7 @@ class Lineup:
             record[COLLISION_RADIUS[k]] = np.maximum(touching, least_radius)
 
     def set_forces(self, record: ArrayRecord, forces: Sequence[Force]) -> None:
-        """Give those of the system's own forces that are among these their strengths."""
+        """Write the strengths of relativity, oblateness and migration into the record, if they are in `forces`."""
         system, gm = self.system, G * self.system.star_mass
         if Relativity() in forces:
             record[Relativity.gravitational_radius] = gm / (LIGHT_SPEED * LIGHT_SPEED)

@@ -1,4 +1,9 @@
-"""Test particles, and the one integration of the planets that they share."""
+"""Sets up test particles that move among planets.
+
+Test particles do not affect the planets, so the planets are integrated only once for all of them. The result is the
+*path*: piecewise polynomials in time, from which each particle reads the planets' positions. The path is made one
+*block* of time at a time: see stepping.py.
+"""
 
 from __future__ import annotations
 
@@ -30,12 +35,18 @@ from .solar import G
 from .stepping import PERIODS_PER_BLOCK, Motion, Stepping, is_scattered, period, size_of, time_scale
 from .system import System
 
-_TOUCHING = 1e-8  # of the innermost orbit. Point masses that come nearer lose their energy to rounding.
-# A satellite feels the error in the second derivative of its parent's path, which falls as the tenth power of the step
-# until rounding makes it rise. These are its steps in a passage, and the limit of its highest terms in an encounter.
+# Point masses collide at this fraction of the innermost orbit's size. Any closer, rounding would ruin their energy.
+_TOUCHING = 1e-8
+# A satellite is sensitive to the error in the second derivative of its parent's path. That error falls as the tenth
+# power of the step, until rounding makes it rise again. Such a path takes this many steps in a passage time, and during
+# an encounter its highest polynomial terms must be below this limit.
 _DIFFERENTIATED_STEPS, _DIFFERENTIATED_NEGLIGIBLE = 32, 1e-13
-_FAINTEST_RIPPLE = 1e-11  # a pair's quadrupole over the central pull, at the orbit's own distance
-_MOST_PASSAGES = 256  # of a satellite or a passer-by, in a reference period. A block's path must fit in memory.
+# The step ignores another body's satellite if the pair's quadrupole force, at the particle's distance, is below this
+# fraction of the central force.
+_FAINTEST_RIPPLE = 1e-11
+# The most passage times of a satellite or an unbound body in one reference period, so that a block's path fits in
+# memory.
+_MOST_PASSAGES = 256
 
 
 def constants_of(zeros: Iterable[Field], ones: Iterable[Field] = ()) -> Constants:
@@ -45,9 +56,10 @@ def constants_of(zeros: Iterable[Field], ones: Iterable[Field] = ()) -> Constant
 def moving_planets(
     system: System, stepping: Stepping, block: float, drops_strays: bool = True, is_differentiated: bool = False
 ) -> MovingPlanets:
-    """Return the one system that `system` holds, ready to be integrated.
+    """Return the planets of a `system` of one cell, ready to be integrated.
 
-    A path `is_differentiated` twice where particles take a planet's acceleration from it, and must then be finer.
+    Set `is_differentiated` if particles get a planet's acceleration by differentiating its path twice. The path then
+    needs shorter steps.
     """
     migrates = any(isinstance(force, Migration) for force in system.forces)
     tree = replace(system.hierarchy.tree(has_barycentres=migrates), coordinates=ASTROCENTRIC)  # nothing is measured
@@ -75,7 +87,7 @@ def moving_planets(
 
 
 def particle_equations(tree: Tree, has_host: bool, forces: Sequence[Force] = ()) -> tuple[Particle, Constants]:
-    """Return the equations, and those of their parameters that are always zero or one."""
+    """Return a test particle's equations of motion, and the parameters that are always zero or one."""
     zeros: list[Field] = [HOST.weight[0], ENCOUNTER_RADIUS[0], *SUBJECT.weight.first(len(tree.parents))]
     zeros += [] if has_host else [Perturbers.excess_gm, *HOST.fields(tree)]
     parents = tuple(None if parent is None else parent - 1 for parent in tree.parents[1:])
@@ -84,7 +96,7 @@ def particle_equations(tree: Tree, has_host: bool, forces: Sequence[Force] = ())
 
 
 def set_planets(record: ArrayRecord, lineup: Lineup, host: str | None, conic_gm: Numbers) -> None:
-    """Give particles that orbit the star the masses and the radii that they feel, and their conic's GM."""
+    """Write the masses and radii of the star and planets into the record, and the GM of the particle's conic."""
     system, (_, *masses), (_, *radii) = lineup.system, lineup.each("mass"), lineup.each("radius")
     record[KEPLER_GM[0]], record[STAR_GM] = conic_gm, G * system.star_mass
     record.update(PLANET_GM.first(len(masses)), (G * mass for mass in masses))
@@ -96,28 +108,34 @@ def set_planets(record: ArrayRecord, lineup: Lineup, host: str | None, conic_gm:
 
 
 def reference_period(system: System, host: str | None) -> Array:
-    """Return the host's period, or the innermost planet's. A very quick satellite or passer-by shortens it."""
+    """Return the period that sets the length of a block: the host's, or else the shortest planet's.
+
+    It is reduced if a satellite or an unbound body has a very short passage time, or if a satellite's orbit decays
+    quickly.
+    """
     periods = [
         period(system.bodies[name].size, system.bodies[name].gm) for name in ([host] if host else system.planets)
     ]
     for body in system.bodies.values():
         periods.append(np.where(body.is_unbound | bool(body.centre.parent), _MOST_PASSAGES * body.passage, np.inf))
-        for rate in body.decays.values() if body.centre.parent else ():  # or its passage could shrink without end
+        for rate in body.decays.values() if body.centre.parent else ():  # or it could decay too far in a block
             periods.append(np.maximum(body.passage, 1 / np.abs(PERIODS_PER_BLOCK * rate)))
     return np.asarray(np.min(np.broadcast_arrays(*periods), axis=0))
 
 
 def scatters(system: System, orbits: Conic, parent: str | None, but: str | None = None) -> Array:
-    """Tell whether the bodies about this parent give orbits about it strong flybys."""
+    """Tell which orbits about `parent` have strong flybys of its children, other than the one named in `but`."""
     bodies = [system.bodies[name] for name in system.hierarchy.children(parent) if name != but]
     each = (is_scattered(orbits, body.conic, body.mass / body.centre.mass) for body in bodies)
     return functools.reduce(np.logical_or, each, np.zeros(1, dtype=bool))
 
 
 def motion_of(system: System, orbits: Conic, parent: str | None = None) -> Motion:
-    """The step follows the bodies that an orbit lies among, and others' satellites unless their ripple is too faint.
+    """Return the time scales that a test particle's step must resolve.
 
-    The test of roughness would pass a small, quick ripple on a large, smooth force.
+    They are those of its own orbit, and of each body that orbits the star, the particle's parent or a body between them
+    in the tree. Other satellites count too, unless their quadrupole force is negligible. They must be included here,
+    since the integrator's own error check would miss a small, fast oscillation on top of a large, smooth force.
     """
     among = (None, *system.hierarchy.lineage(parent))
     passage, shortest = np.full(1, np.inf), period(size_of(orbits), orbits.gm)

@@ -1,4 +1,4 @@
-"""How quickly an orbit precesses, roughly, and which bodies force it: what a frequency analysis starts from."""
+"""Rough precession rates, and the bodies that cause them. The frequency analysis starts from these estimates."""
 
 from __future__ import annotations
 
@@ -15,22 +15,29 @@ from .stepping import period, size_of
 
 
 def precession_by(mass_ratio: Numbers, size_ratio: Numbers, least_gap: float = 0.25) -> Numbers:
-    """Return Laplace and Lagrange's rate over the mean motion, for a body this heavy and this much further out.
+    """Return the Laplace-Lagrange precession rate due to one perturber, over the orbit's mean motion.
 
-    It is from the first term of their coefficient. The gap, 1 - alpha^2, has a floor for orbits that are co-orbital.
+        g / n = (3/4) μ α² / (max(s, 1) (1 − α²)²)
+
+    Here μ is `mass_ratio`, the perturber's mass over the central one, s is `size_ratio`, its semimajor axis over the
+    orbit's, and α = min(s, 1/s). This keeps only the first term of the Laplace coefficient. The factor 1 − α² is held
+    at or above `least_gap`, so that the rate stays finite for co-orbital bodies.
     """
     alpha2 = np.minimum(size_ratio, 1 / size_ratio) ** 2
     return 0.75 * mass_ratio * alpha2 / (np.maximum(size_ratio, 1) * np.maximum(1 - alpha2, least_gap) ** 2)
 
 
 def setting_of(conic: Conic, precession: Numbers, *rest: Numbers) -> Setting:
-    """`precession` is over the mean motion."""
+    """Return the `Setting` of an orbit whose precession rate is `precession` times its mean motion."""
     month = period(size_of(conic), conic.gm)
     return Setting(conic, month, precession * 2 * math.pi / month, *rest)
 
 
 def setting_among(lineup: Lineup, conic: Conic, parent: str | None, name: str | None) -> Setting:
-    """Return that of a body, or with no `name` of a test particle. A lone satellite is forced by its parent's orbit."""
+    """Return the `Setting` of the body `name`, or of a test particle if `name` is None.
+
+    The perturbers are its siblings. A satellite with no siblings is forced by its parent's orbit instead.
+    """
     system, size, family = lineup.system, size_of(conic), lineup.system.families[parent]
     siblings = {other: system.bodies[other] for other in family.masses if other != name}
     rates = [precession_by(family.masses[n] / family.parent_mass, body.size / size) for n, body in siblings.items()]

@@ -28,7 +28,7 @@ _OBLIQUITY = 84381.448 / 3600
 
 
 class Planet(NamedTuple):
-    code: int  # NAIF's, of the barycentre
+    code: int  # the NAIF ID, which for a planet is that of its system's barycentre
     mass: float
     radius: float
     parent: str | None = None
@@ -53,7 +53,7 @@ GIANTS = ("jupiter", "saturn", "uranus", "neptune")
 
 
 def solar_masses(names: Sequence[str]) -> dict[str, Any]:
-    """A planet has the mass of its moons too, unless they are named."""
+    """Return the masses in solar masses. A planet's includes its moons, unless a moon is itself in `names`."""
     moons = {PLANETS[name].parent: PLANETS[name].mass for name in names if name in PLANETS}
     return {name: PLANETS[name].mass - moons.get(name, 0.0) for name in names if name in PLANETS}
 
@@ -63,7 +63,10 @@ def _calendar(jd: float) -> str:
 
 
 def _state(kernel: Any, centre: int, target: int, epochs: Array) -> Array:
-    """Return [x, y, z, vx, vy, vz] by epoch, in km and days. Long ephemerides split a body over several segments."""
+    """Return [component, epoch] of `target` about `centre`, in km and km/day.
+
+    A long ephemeris splits one body's data over several segments.
+    """
     segments = [segment for segment in kernel.segments if (segment.center, segment.target) == (centre, target)]
     if not segments:
         raise SweepError(f"system.ephemeris does not have body {target} about {centre}: it must be a JPL DE file")
@@ -100,7 +103,7 @@ def _in_our_units(state: Array) -> tuple[Vector, Vector]:
 def _opened(path: Path | None) -> Iterator[Any]:
     from jplephem.spk import SPK
 
-    # Not through the package's own function, which warns when an unrelated file of its data gets old.
+    # Find the file directly: skyfield_data's own function warns when an unrelated file of its data expires.
     path = path or Path(str(importlib.resources.files("skyfield_data") / "data" / "de421.bsp"))
     try:
         with SPK.open(str(path)) as kernel:
@@ -112,7 +115,10 @@ def _opened(path: Path | None) -> Iterator[Any]:
 
 
 def centre_state(path: Path | None, absorbed: Sequence[str], epochs: Array) -> Array:
-    """Return [epoch, component] of the barycentre of the Sun and these planets, about the solar system's."""
+    """Return the state of the barycentre of the Sun and the `absorbed` planets, as [epoch, component].
+
+    It is relative to the barycentre of the solar system.
+    """
     with _opened(path) as kernel:
         return np.transpose([*itertools.chain(*_in_our_units(_centre(kernel, absorbed, epochs)))])
 

@@ -1,4 +1,13 @@
-"""Chooses steps and tolerances, so that nobody has to. docs/methods.md has the errors that result."""
+"""Chooses the integrator, the step and the tolerances for each orbit. docs/methods.md has the resulting errors.
+
+Time is divided into *blocks* of a few periods, and an orbit's step is set as a number of steps per block. If a step
+proves too long, the engine *refines* it: it repeats the block with more steps.
+
+The integrators are splitting methods, which alternate Kepler drifts with kicks, and an adaptive method. The *Gaussian*
+scheme is SABA10, whose kicks lie at the nodes of Gauss's quadrature. The *long step* is the scheme for co-orbital
+bodies and those under a drag. *Regularised* steps are equal in eccentric anomaly, where ordinary, *even* ones are equal
+in time. *Roughness* is the part of a perturbation that varies too quickly for a step to resolve.
+"""
 
 from __future__ import annotations
 
@@ -23,32 +32,41 @@ from ...kernels.tracing.elementary import cube_root
 from .encounters import pericentre
 
 PERIODS_PER_BLOCK = 4
-_MAPPED_PERIODS, _MAPPED_STEPS = 64, 24  # in a block of the mapping; and in a libration, at least
+# For the averaged mapping: the periods in a block, and the fewest steps in one libration.
+_MAPPED_PERIODS, _MAPPED_STEPS = 64, 24
+# An octave is a factor of two in period. This many cover every floating-point number.
 OCTAVES = 2200
-_WEAK = 0.005  # the perturbation, relative to the central pull, up to which the usual step holds
-# The most for the Gaussian step, whose shifted kicks leave its product with other forces; and for any splitting.
+_WEAK = 0.005  # a perturbation above this fraction of the central force shortens the step
+# The largest `Motion.drag` for the Gaussian scheme, and for any splitting. The Gaussian scheme's shifted kicks leave an
+# error proportional to the drag times the other perturbations.
 _FAINT_DRAG, _MOST_DRAG = 5e-5, 5e-3
-_MOST_REFINEMENTS, _MOST_GAUSSIAN_REFINEMENTS = 12, 18  # after which the adaptive method is the cheaper one
-# The most of a perturbation that may be rough. That of a co-orbital body has its lines at whole multiples of the mean
-# motion, which an odd number of steps in four periods keeps clear of, so it can have more.
+# Beyond this many refinements, the adaptive method is cheaper.
+_MOST_REFINEMENTS, _MOST_GAUSSIAN_REFINEMENTS = 12, 18
+# The largest fraction of a perturbation that may be rough. A co-orbital body is allowed more: its perturbation has
+# frequencies at whole multiples of the mean motion, which an odd number of steps in four periods avoids. The third
+# number is a roughness, relative to the speed, that is small enough to be exempt from this test.
 _ROUGH_SHARE, _COORBITAL_ROUGH_SHARE, _HARMLESS_ROUGHNESS = 5e-4, 1e-2, 1e-7
-_IMPULSE_A_RADIAN = 0.1  # of the speed, that a step's kicks may give for each radian that it may turn
+# The kicks of a step may change the velocity by this fraction of the speed, for each radian of `turn_limit`.
+_IMPULSE_A_RADIAN = 0.1
 _PLANET_TOLERANCE = 1e-13
-_DEEPEST_PERICENTRE = 8  # likewise: the most that a pericentre may shorten the step
-_RESONANCE_REACH = 0.1  # which allows for the difference between the osculating period and the mean one
-# A tide repeats about twice a period. If it is this strong, it can lock to a step of that length, by an error of second
-# order that no check sees. So many steps a period are clear of that.
+# A pericentre may shorten the step by at most this factor. Beyond that, the adaptive method is cheaper.
+_DEEPEST_PERICENTRE = 8
+_RESONANCE_REACH = 0.1  # in half steps. It allows for the difference between the osculating and mean periods
+# A tide repeats about twice a period. One of this strength can resonate with a step of half a period, through a
+# second-order error that no check detects. This many steps a period avoid the resonance.
 _LOCKING_TIDE, _STEPS_PAST_TIDE = 6e-4, 2.3
 _DISTANT = 1.5
 _PERTURBER_EASE = 1.4  # a Gaussian step may span this much more of a perturber's passage than of the orbit's own
-# In a passage of the quickest body, if least distances are measured: steps of the splitting, and adaptive ones.
-# Samples are then half a radian apart, and the cubic through them is good to 2e-4 of the orbits' sizes squared.
+# When closest approaches are measured: the splitting steps, and the adaptive steps, in the shortest passage time.
+# Samples are then half a radian apart, and a cubic through them gives the squared distance to 2e-4 of the orbits'
+# squared size.
 _APPROACH_STEPS, _APPROACH_SAMPLES = 5.0, 13.0
-_TURN_FOR_PLACES = 1.5  # which keeps samples within a radian of each other
-_REGULARISED_STEPS, _FEWEST_REGULARISED = 3.3, 19  # in the shortest period; in a block
-_REGULARISED_STEP_COST = 2.5  # in even steps
-# Strong flybys make regularised steps four times as many, which only a deep pericentre repays. These are the mass ratio
-# and the ratio of distances that bring them, and that e.
+_TURN_FOR_PLACES = 1.5  # radians per step when positions are tracked, so that samples are under a radian apart
+_REGULARISED_STEPS, _FEWEST_REGULARISED = 3.3, 19  # steps in the shortest period; fewest steps in a block
+_REGULARISED_STEP_COST = 2.5  # the cost of one regularised step, in even steps
+# Strong flybys quadruple the number of regularised steps, which is worthwhile only for a deep pericentre. A flyby is
+# strong if the planet's mass ratio exceeds _HEAVY and the two orbits' distances come within a factor of _NEAR. A
+# pericentre is deep if e reaches _DEEP.
 _HEAVY, _NEAR, _DEEP = 1e-4, 1.25, 0.85
 _FEWEST_STEPS = 16  # so that ranges and MEGNO are sampled in a run of less than a block
 
@@ -60,14 +78,16 @@ class Method(IntEnum):
 
 
 class Precision(NamedTuple):
+    """The settings behind one value of `integration.precision`. docs/methods.md explains the limits."""
+
     scheme: Scheme
-    steps: float  # in the time scale of the fastest motion
+    steps: float  # per time scale of the fastest motion
     roughness_limit: float
     turn_limit: float
     tolerance: float
-    planet_steps: float  # of ABA864: the path through them needs short steps anyway
+    planet_steps: float  # per passage time, by ABA864. Interpolating the planets' path needs short steps anyway
     planet_roughness_limit: float
-    gaussian_steps: float = 0.0  # like `steps`, if orbits that are not co-orbital take that scheme
+    gaussian_steps: float = 0.0  # like `steps`, for the Gaussian scheme. Zero if that scheme is not used
     aliasing_limit: float = math.inf
     regularised_limit: float = 0.0
     tightens_after: float = math.inf  # periods
@@ -91,13 +111,16 @@ _STEP_COUNTS = _step_counts()
 
 
 def _step_range(wanted: Numbers, refinements: Numbers = 0) -> tuple[Array, Array]:
-    """Round up to one of the counts. Return it, and the one that so many refinements lead to."""
+    """Round `wanted` up to an allowed number of steps. Also return the number after that many `refinements`."""
     first = np.minimum(np.searchsorted(_STEP_COUNTS, wanted), len(_STEP_COUNTS) - 1 - refinements)
     return _STEP_COUNTS[first], _STEP_COUNTS[first + refinements]
 
 
 def _off_resonance(steps: Array, blocks_per_period: Array) -> Array:
-    """Add a step where a period holds a whole number of half steps: it could lock there, and hide its shear."""
+    """Add one step to the block where a period would hold nearly a whole number of half steps.
+
+    Such an orbit could lock into resonance with the step, which would hide the shear between neighbouring orbits.
+    """
     halves = 2 * steps * blocks_per_period
     return steps + (np.abs(halves - np.round(halves)) < _RESONANCE_REACH)
 
@@ -107,28 +130,35 @@ def period(a: Numbers, gm: Numbers) -> Numbers:
 
 
 def passage_time(a: Numbers, e: Numbers, gm: Numbers) -> Numbers:
-    """Return the period that a circular orbit would need to turn as fast as this one does at pericentre."""
+    """Return the time scale of the pericentre passage: 2π over the angular velocity at pericentre.
+
+    That is P (1 − e)^(3/2) / (1 + e)^(1/2), where P is the period.
+    """
     return period(a * (1 - e), gm * (1 + e))
 
 
 def path_intervals(e: float) -> int:
-    """Return how many pieces make a perturber's ellipse exact to rounding: 32 in a passage time."""
+    """Return how many polynomial pieces give a perturber's ellipse to rounding error: 32 per passage time."""
     return math.ceil(32 * 2 * math.pi / passage_time(1.0, e, 1.0))
 
 
 def size_of(conic: Conic) -> Numbers:
+    """Return the semimajor axis of an ellipse, or the present distance on any other conic."""
     return np.where(conic.inverse_a > 0, 1 / conic.inverse_a, conic.r)
 
 
 def far_from(swept: Conic, outermost: Numbers) -> Numbers:
-    """Return the distance from the star at which an orbit counts as ejected."""
+    """Return the distance from the star at which an orbit counts as ejected.
+
+    It is the largest of 100 times `outermost`, 10 times the initial distance and, unless e² ≥ 0.998, 4a.
+    """
     reach = np.where(swept.e_squared < 0.998, 4 / swept.inverse_a, 0.0)
     return np.maximum(np.maximum(100 * outermost, 10 * swept.r), reach)
 
 
 def octave(periods: Numbers) -> Array:
-    """Number the power of two that each period rounds up to, from 0 to OCTAVES."""
-    # A little short, so that a period of one year rounds the same way whatever its last digits.
+    """Return the exponent of the power of two that each period rounds up to, offset to lie from 0 to OCTAVES."""
+    # The factor of 0.99 makes a period of one year round the same way, whatever its last digits.
     return np.asarray(np.frexp(np.nan_to_num(0.99 * periods, posinf=0.0))[1] + OCTAVES // 2)
 
 
@@ -137,7 +167,7 @@ def octave_period(number: Numbers) -> Numbers:
 
 
 def time_scale(conic: Conic) -> Numbers:
-    """Return the passage time of any conic. A deep pericentre counts only so far: the adaptive method takes it."""
+    """Return the passage time of any conic, with a floor. The adaptive method handles deeper pericentres."""
     e = np.sqrt(conic.e_squared)
     size = np.where(e < 1, 1 / np.maximum(conic.inverse_a, 1e-100), conic.r)
     floor = period(np.minimum(size, 4 * conic.r), conic.gm) / _DEEPEST_PERICENTRE
@@ -145,13 +175,16 @@ def time_scale(conic: Conic) -> Numbers:
 
 
 def is_coorbital(own: Conic, planet: Conic, mass_ratio: Numbers) -> Any:
-    """Tell whether an orbit starts within the reach of the planet's horseshoes, and goes round the same way."""
+    """Tell whether an orbit starts in the planet's horseshoe region, and goes round in the same direction.
+
+    The region is |a / a' − 1| < 1.2 (μ / 3)^(1/3), where a' is the planet's semimajor axis and μ is `mass_ratio`.
+    """
     is_near = np.abs(planet.inverse_a / own.inverse_a - 1) < 1.2 * cube_root(np.asarray(mass_ratio / 3))
     return is_near & (own.momentum.dot(planet.momentum) > 0.5 * planet.h * planet.h)
 
 
 def is_distant(orbit: Conic, farthest: Numbers) -> Any:
-    """Tell whether an orbit about the barycentre keeps well outside this distance, which the perturbers keep within."""
+    """Tell whether a barycentric orbit stays well outside `farthest`, the perturbers' greatest distance."""
     return pericentre(orbit) > _DISTANT * farthest
 
 
@@ -165,39 +198,43 @@ def is_scattered(own: Conic, planet: Conic, mass_ratio: Numbers) -> Any:
 
 
 class Motion(NamedTuple):
-    """What orbits' first steps follow from. `strength` is the perturbation over the central pull."""
+    """The properties of orbits from which their initial steps are chosen.
 
-    passage: Numbers  # the time scale of the orbit's own conic
+    `strength` is the perturbing acceleration over the central one.
+    """
+
+    passage: Numbers  # the time scale of the orbit's own conic. A model may use a distant orbit's barycentric one
     perturbers_passage: Numbers = math.inf
     strength: Numbers = 0.0
     is_coorbital: Any = False
-    is_distant: Any = False  # and then `passage` is that about the barycentre, if `Stepping.is_gaussian`
-    locking_period: Numbers | None = None  # one that the step must not divide evenly
-    drag: Numbers = 0.0  # the rate at which forces that depend on the velocity change it, over the mean motion
-    shortest_period: Numbers = math.nan  # of all the orbits that the step follows. Without it there is no fallback.
+    is_distant: Any = False  # if so, the Gaussian scheme takes its Kepler drifts about the barycentre
+    locking_period: Numbers | None = None  # a period that must not be a whole number of half steps
+    drag: Numbers = 0.0  # the damping rate from velocity-dependent forces, over the mean motion
+    # The shortest period that the step must resolve. If it is NaN, the orbit cannot switch to regularised steps.
+    shortest_period: Numbers = math.nan
     is_scattered: Any = False
 
     @property
     def shortening(self) -> Numbers:
-        """The factor by which a strong perturbation shortens the step."""
+        """The factor by which a strong perturbation shortens the step: max(1, (strength / _WEAK)^(1/3))."""
         return np.maximum(1.0, cube_root(np.asarray(self.strength / _WEAK)))
 
 
 class Demands(NamedTuple):
-    """What the measures of a sweep ask of its steps."""
+    """The extra conditions that a sweep's measurements put on its steps."""
 
-    approaches: bool = False  # they must resolve least distances
-    series: bool = False  # they must be even in time, or their pattern would show in a spectrum
-    chaos: bool = False  # orbits must not resonate with them, however long the run
-    places: bool = False  # they must resolve each pericentre, however the orbit changes
-    diffusion: bool = False  # they must settle at once, since each change shifts the mean motion by their error
+    approaches: bool = False  # steps must resolve closest approaches
+    series: bool = False  # steps must be equal in time, or their pattern would show in a spectrum
+    chaos: bool = False  # orbits must not resonate with the step, however long the run
+    places: bool = False  # steps must resolve each pericentre, however the orbit changes
+    diffusion: bool = False  # the step must be final from the start: each change shifts the mean motion slightly
 
 
 class Blocks:
-    """What is asked of any model's choice of steps."""
+    """The interface through which every model chooses its blocks and steps."""
 
     demands, is_mapping, is_survey = Demands(), False, False
-    has_other_method = True  # to check its results by
+    has_other_method = True  # whether a second integrator exists to check the results with
     method_name: str
 
     @property
@@ -208,15 +245,18 @@ class Blocks:
         raise NotImplementedError
 
     def check_times(self, times: Sequence[float]) -> None:
-        """Refuse snapshots that its steps cannot reach."""
+        """Raise an error for snapshot times that the steps cannot reach."""
 
     def even_times(self, duration: float, samples: int) -> dict[str, Any]:
-        """Return the keys of [integration] that give about these snapshots."""
+        """Return the keys of [integration] that give about `samples` evenly spaced snapshots."""
         return {"duration": duration, "snapshots": {"start": 0.0, "stop": duration, "num": samples}}
 
 
 class Stepping(Blocks):
-    """Reads the [integration] table. Times are in the sweep's unit, which is `time_unit` of the equations'."""
+    """The choice of steps for orbiting bodies, from the [integration] table.
+
+    Times are in the sweep's unit, and multiplying by `time_unit` converts them to the unit of the equations.
+    """
 
     def __init__(
         self,
@@ -245,11 +285,11 @@ class Stepping(Blocks):
 
     @property
     def is_gaussian(self) -> bool:
-        """That scheme starts with a long step, so it needs the guards that shorten it."""
+        """Whether the Gaussian scheme may be used. It starts with a long step, so automatic refinement must be on."""
         return bool(self._precision.gaussian_steps) and self._method == "auto" and self._step is None
 
     def set_steps(self, record: ArrayRecord, block: Numbers, motion: Motion) -> None:
-        """Give orbits their stepper, the steps per block that they start with, and the most they may refine to."""
+        """Write each orbit's stepper into the record, with its initial and its greatest number of steps per block."""
         drag = np.asarray(motion.drag if self._is_corrected else 0.0)
         gaussian = self.is_gaussian & (self.is_survey | ~(motion.is_coorbital | (drag > _FAINT_DRAG)))
         own = Method.MAPPING if self.is_mapping else Method.OWN_SCHEME
@@ -269,7 +309,7 @@ class Stepping(Blocks):
         if self._is_corrected and not (self.demands.approaches or self.demands.series):
             self._set_fallback(record, block, motion)
         may_tighten = self._is_corrected and self.demands.chaos and self._step is None
-        # The long step is for orbits that are co-orbital, or dragged through resonances.
+        # Orbits on the long step keep their error limits. They are co-orbital, or are dragged through resonances.
         is_spared = (record[Core.stepper] == Method.OWN_SCHEME) & (self._precision.scheme == LONG_STEP)
         wait = (
             0.0
@@ -281,7 +321,10 @@ class Stepping(Blocks):
         record[StepLimits.rough_share] = np.where(motion.is_coorbital, _COORBITAL_ROUGH_SHARE, _ROUGH_SHARE)
 
     def _set_fallback(self, record: ArrayRecord, block: Numbers, motion: Motion) -> None:
-        """A Gaussian step can be regularised. An orbit that would need far more even steps starts so."""
+        """Let orbits on the Gaussian scheme switch to regularised steps if they later need to.
+
+        An orbit starts with regularised steps if those are already cheaper than even ones.
+        """
         stepper, steps = record[Core.stepper], record[Core.steps]
         wanted = np.maximum(_REGULARISED_STEPS * block / motion.shortest_period, _FEWEST_REGULARISED)
         wanted = wanted * motion.shortening
@@ -297,6 +340,7 @@ class Stepping(Blocks):
         record[Core.fallback] = np.where(starts_so, 0, record[Core.fallback])
 
     def _steps(self, block: Numbers, motion: Motion, gaussian: Array) -> tuple[Numbers, Numbers]:
+        """Return the initial number of steps per block, and the most that refinement may reach."""
         if self.is_mapping:
             librations = block * np.sqrt(27 / 4 * motion.strength)
             steps = np.ldexp(1.0, np.maximum(np.frexp(_MAPPED_STEPS * librations)[1], 0))

@@ -1,4 +1,4 @@
-"""A star and all that orbits it, in any number of versions at once."""
+"""A star and everything that orbits it, for many cells at once. centres.py defines groups, families and centres."""
 
 from __future__ import annotations
 
@@ -18,19 +18,22 @@ from .hierarchy import Hierarchy
 from .solar import PLANETS, SUN_RADIUS, G, read_orbits, solar_masses
 from .stepping import passage_time, period, size_of
 
-_PASSES_OF_A_LOOP = 200  # where two bodies are each part of the other's centre, and a pass only comes nearer
+# Iterations for two bodies that are each part of the other's centre, whose positions converge only gradually.
+_PASSES_OF_A_LOOP = 200
 _NOWHERE = Vector((0.0, 0.0, 0.0))
 
 
 def hill_radius(size: Numbers, mass: Numbers, central_mass: Numbers) -> Numbers:
+    """Return a (m / 3M)^(1/3), or a if that is less. Here a is `size`, m is `mass` and M is `central_mass`."""
     return size * cube_root(np.asarray(mass / np.maximum(3 * central_mass, mass)))
 
 
 @dataclass(frozen=True)
 class Body:
-    """Its `mass` is its own alone, but its orbit is that of its group's barycentre, about its `centre`.
+    """One body. `mass` excludes its satellites, but `orbit` is that of its group's barycentre about its `centre`.
 
-    A `state` takes the place of the elements in `orbit`. `decays` are the rates at which a, e or i do so.
+    If `state` is given, it overrides the elements in `orbit`. `decays` maps "a", "e" or "i" to the rate 1/τ at which
+    that element decays.
     """
 
     mass: Numbers
@@ -62,13 +65,13 @@ class Body:
 
     @property
     def passage(self) -> Numbers:
-        """It has a floor, for a state that falls straight in."""
+        """The orbit's `passage_time`. It is at least 10⁻⁶ periods, because a radial fall would give zero."""
         with np.errstate(invalid="ignore"):
             return np.fmax(passage_time(self.orbit.a, self.orbit.e, self.gm), 1e-6 * period(self.size, self.gm))
 
 
 def families(hierarchy: Hierarchy, star_mass: Numbers, masses: Mapping[str, Numbers]) -> dict[str | None, Family]:
-    """Return that of the star, and of each body."""
+    """Return the family of each body, and under the key None the family of the star."""
     groups = {name: total(masses[member] for member in hierarchy.group(name)) for name in hierarchy.parents}
     own: dict[str | None, Numbers] = {None: star_mass} | {name: masses[name] for name in hierarchy.descend()}
     return {p: Family(p, mass, {name: groups[name] for name in hierarchy.children(p)}) for p, mass in own.items()}
@@ -76,7 +79,10 @@ def families(hierarchy: Hierarchy, star_mass: Numbers, masses: Mapping[str, Numb
 
 @dataclass(frozen=True)
 class System:
-    """Each number is an array over cells. `judged_places` are what Jacobi centres were chosen by, if any were."""
+    """The same bodies in many cells: each number is an array over the cells.
+
+    `judged_places` are the sort keys from which the Jacobi centres were chosen. It may be empty.
+    """
 
     star_mass: Array
     star_radius: Numbers
@@ -101,7 +107,12 @@ class System:
         return families(self.hierarchy, self.star_mass, {name: body.mass for name, body in self.bodies.items()})
 
     def tide(self, parent: str | None, size: Numbers, gm: Numbers, name: str | None = None) -> Numbers:
-        """Return the tide of all that lies outside an orbit about `parent`, over that orbit's own pull."""
+        """Return the tidal acceleration on an orbit about `parent`, as a fraction of the central acceleration.
+
+        That is 2 (a³ / GM) Σ G m / d³, for an orbit whose `size` is a and whose `gm` is GM. The sum is over the
+        siblings further out and, for a satellite, over the parents and siblings of the bodies above it in the tree.
+        Each has mass m, and its distance d is estimated from the sizes of the orbits. The body `name` is left out.
+        """
 
         def gradient(own: str | None, family: Family, distance: Numbers, are_inner_felt: bool) -> Numbers:
             found: Numbers = family.parent_mass / (distance * distance * distance) if are_inner_felt else 0.0
@@ -116,7 +127,7 @@ class System:
         return 2 * G * found * size * size * size / gm
 
     def places(self, parent: str | None) -> dict[str, Numbers]:
-        """Return what says which of its children is further in."""
+        """Return the keys that sort the children of `parent` from the inside out."""
         children = {name: self.bodies[name] for name in self.hierarchy.children(parent)}
         if self.judged_places:
             return {name: self.judged_places[name] for name in children}
@@ -127,14 +138,14 @@ class System:
         return self.families[parent].centre(self.ordering.inside(places, places[name], name), coordinates)
 
     def weights(self, centre: Centre) -> dict[str, Numbers]:
-        """Return those of the bodies that give its place about the star."""
+        """Return each body's weight w, such that the centre lies at Σ w r for heliocentric positions r."""
         found = {centre.parent: centre.parent_mass / centre.mass} if centre.parent else {}
         for sibling, mark in centre.inside.items():
             found |= {name: self.bodies[name].mass * mark / centre.mass for name in self.hierarchy.group(sibling)}
         return found
 
     def state_of(self, centre: Centre) -> tuple[Vector, Vector]:
-        """Return its position and velocity about the star."""
+        """Return the centre's position and velocity relative to the star."""
         weights = self.weights(centre).items()
         position, velocity = (
             sum((self.heliocentric(part)[name] * weight for name, weight in weights), _NOWHERE)
@@ -143,7 +154,7 @@ class System:
         return position, velocity
 
     def elements_in(self, coordinates: str) -> dict[str, Elements]:
-        """Return the elements about Jacobi centres, of a system that has astrocentric ones."""
+        """Convert this system's astrocentric elements to elements about Jacobi centres."""
         found = {}
         for name, body in self.bodies.items():
             centre, mass = self.jacobi_centre(name, coordinates), self.families[name].mass
@@ -153,7 +164,10 @@ class System:
         return found
 
     def _about_parent(self, family: Family, part: str) -> dict[str, Vector]:
-        """Place each child's group. A centre depends on others, and each pass settles one more link of that chain."""
+        """Return the "position" or "velocity" of each child's group relative to the parent.
+
+        A Jacobi centre depends on the siblings inside it, so each pass of the loop gets one more sibling right.
+        """
         own = {name: getattr(self.conics[name], part) for name in family.masses}
         centres = {name: centre for name in own if (centre := self.bodies[name].centre).inside}
         weights = {
@@ -189,29 +203,29 @@ class System:
         return self._heliocentric[attribute]
 
     def about_star(self, name: str) -> Conic:
-        """Return the orbit of its group's barycentre."""
+        """Return the orbit about the star of the barycentre of a body's group."""
         body = self.bodies[name]
         if not (body.centre.parent or body.centre.inside):
             return body.conic
         return shifted(body.conic, *self.state_of(body.centre), G * (self.star_mass + self.families[name].mass))
 
     def invariable_axes(self, parent: str | None = None) -> list[Vector]:
-        """Return the ecliptic's axes, turned about the line of nodes until z is along the angular momentum.
+        """Return the axes of the invariable plane: of the whole system, or of the group of `parent`.
 
-        That is the whole system's, or that within the group of `parent`.
+        They are the ecliptic's axes, rotated about the line of nodes until z lies along the angular momentum.
         """
         positions, velocities = self.heliocentric("position"), self.heliocentric("velocity")
         names = self.hierarchy.group(parent) if parent else list(self.bodies)
         masses = {name: self.bodies[name].mass for name in names if name != parent}
         if parent:
             positions, velocities = ({n: of[n] - of[parent] for n in masses} for of in (positions, velocities))
-        if not np.all(total(masses.values())):  # test particles have a plane too
+        if not np.all(total(masses.values())):  # tiny equal masses give massless bodies a plane too
             masses = {name: mass + 1e-30 * (total(masses.values()) == 0) for name, mass in masses.items()}
         place, motion = (total(vectors[n] * mass for n, mass in masses.items()) for vectors in (positions, velocities))
         momentum = total(positions[name].cross(velocities[name]) * mass for name, mass in masses.items())
         momentum = momentum - place.cross(motion) * (1 / (self.families[parent].parent_mass + total(masses.values())))
         x, y, z = pole = momentum * (1 / np.sqrt(momentum.squared()))
-        up = np.where(z < 0, -1.0, 1.0)  # a retrograde system starts from the ecliptic turned over
+        up = np.where(z < 0, -1.0, 1.0)  # for a retrograde system, flip the ecliptic first
         first = Vector((1 - x * x / (1 + up * z), -x * y / (1 + up * z), -up * x))
         return [first, pole.cross(first), pole]
 
@@ -220,7 +234,7 @@ class System:
 
 
 def astrocentric_system(star_mass: Array, masses: Mapping[str, Numbers], orbits: Mapping[str, Elements]) -> System:
-    """Return the Sun's planets that have these orbits."""
+    """Return a system of the Sun's planets, with these masses and these elements about their parents."""
     hierarchy = Hierarchy({name: PLANETS[name].parent for name in orbits})
     by_parent, bodies = families(hierarchy, star_mass, masses), {}
     for name, orbit in orbits.items():
@@ -231,6 +245,6 @@ def astrocentric_system(star_mass: Array, masses: Mapping[str, Numbers], orbits:
 
 
 def solar_system(names: Sequence[str], epoch: float, ephemeris: Path | None = None) -> System:
-    """Return these planets, which must be in their order, at a Julian date."""
+    """Return the Sun with these planets at a Julian date. `names` must be in the order of `PLANETS`."""
     orbits = read_orbits(ephemeris, names, (), np.array([epoch]))
     return astrocentric_system(np.ones(1), solar_masses(names), {n: Elements(*np.array(orbits[n])) for n in names})
