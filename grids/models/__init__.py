@@ -1,4 +1,8 @@
-"""The families of dynamical systems. Each has a schema for its input, a model of its physics, and a description."""
+"""The kinds of dynamical system that a sweep can have: one for each value of `system.model`.
+
+Each has three classes. Its `Schema` checks the input, its `Model` sets up the integration, and its `Description`
+answers questions from the cube and the figures.
+"""
 
 from .base import Model
 from .equations.schema import EquationsSchema

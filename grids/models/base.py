@@ -1,4 +1,10 @@
-"""What a model is: it turns a checked sweep into a problem for the engine, and cells into initial states."""
+"""The base class of models. A model turns a checked sweep into a `Problem` for the engine, and cells into states.
+
+A *cell* is one point of the sweep's grid, and its *record* is the row of numbers that holds its state and parameters.
+The engine advances records by one *block* of time after another. A *cohort* is a set of cells that can be integrated
+side by side, because they have the same block length and the same *forcing*: whatever they share as a function of time,
+such as the motion of the planets.
+"""
 
 from __future__ import annotations
 
@@ -17,13 +23,14 @@ from ..physics.stepping import Blocks, Demands, Stepping
 from ..spec.options import Options
 from ..values.axes import Grid
 
-# Rises when a correction changes what a stored sweep would give. A store carries on in the meaning that it began with.
+# The version of how sweeps are interpreted. Raise it when a correction changes the results of an existing sweep. A
+# store that is resumed or extended keeps the version that it began with.
 MEANING = 3
 _MOST_TANGENT_COMPONENTS = 24 * 24
 
 
 def check_tangents(name: str, count: int, size: int, why_few: str = "", subject: str = "") -> None:
-    """Refuse a quantity that needs this many tangent vectors, of a state of this size."""
+    """Raise an error if a quantity needs too many tangent vectors, `count`, for a state of this `size`."""
     if count > size:
         raise SweepError(f"measure.quantities has {name}, and the state has only {size} components{why_few}")
     if count * size > _MOST_TANGENT_COMPONENTS:
@@ -34,9 +41,9 @@ def check_tangents(name: str, count: int, size: int, why_few: str = "", subject:
 
 
 class Spec(NamedTuple):
-    """`resolved` has the checked tables, with defaults filled in.
+    """A checked sweep. `resolved` holds its tables, with the defaults filled in.
 
-    `derived` is what was read from other files, or took time to work out, as JSON can hold it.
+    `derived` holds values that were read from other files or were slow to compute, in a form that can be saved as JSON.
     """
 
     resolved: dict[str, Any]
@@ -47,10 +54,10 @@ class Spec(NamedTuple):
 
 
 class Model:
-    """It never changes, and serves any `Options`. Its cells fall into cohorts, which share a block and a forcing."""
+    """The physics of one sweep. A model is immutable, and can be used with any `Options`."""
 
-    time_unit: ClassVar[float] = 1.0  # the sweep's unit of time, in that of the equations
-    provides: tuple[str, ...] = ()  # of what parts can require
+    time_unit: ClassVar[float] = 1.0  # the sweep's unit of time, measured in the unit of the equations
+    provides: tuple[str, ...] = ()  # the features, such as a host, that an observer or event may list in `requires`
     bodies: Sequence[str] = ()  # their names, the central one first
     swept: str | None = None
     moves_a_planet = False
@@ -64,11 +71,11 @@ class Model:
 
     @cached_property
     def cohort_grid(self) -> Grid:
-        """The axes along which cells cannot share lanes."""
+        """The sub-grid of the axes along which cells belong to different cohorts."""
         return self.grid.part([])
 
     def stepping(self, options: Options, demands: Demands | None) -> Blocks:
-        """`demands` are those of another run, whose steps this one is to repeat whatever it measures."""
+        """Return the choice of steps. Pass another run's `demands` to repeat its steps, whatever is measured."""
         return Stepping(options.integration, self.time_unit, demands or options.demands(self.meaning), self.meaning > 2)
 
     def add_quantities(self, found: dict[str, Quantity], path: str, own: Mapping[str, Quantity]) -> None:
@@ -79,7 +86,7 @@ class Model:
     def with_formulas(
         self, found: dict[str, Quantity], options: Options, units_of: Callable[[Track], str]
     ) -> dict[str, Quantity]:
-        """Add what `track` and `when` give."""
+        """Add the quantities that `measure.track` and `escape.when` define."""
         for name, track in self.tracks(options).items():
             self.add_quantities(found, f"measure.track.{name}", track.quantities(name, units_of(track)))
         if conditions := self.conditions(options):
@@ -91,15 +98,15 @@ class Model:
         return variables_of(options.measure["quantities"])
 
     def angles(self, options: Options) -> dict[str, dict[tuple[str, str], int]]:
-        """Return each resonant angle of [measure], as the multiples of bodies' longitudes."""
+        """Return each resonant angle of [measure], as integer coefficients keyed by (body, longitude)."""
         return {}
 
     def tracks(self, options: Options) -> dict[str, Track]:
-        """Return those of [measure], by name."""
+        """Return the formulas of `measure.track`, by name."""
         return {}
 
     def conditions(self, options: Options) -> dict[str, When]:
-        """Return those of [escape], by name."""
+        """Return the stopping conditions of `escape.when`, by name."""
         return {}
 
     def problem(self, options: Options, observers: tuple[Observer, ...]) -> Problem:

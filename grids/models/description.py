@@ -1,4 +1,7 @@
-"""What a cube, and the analysis of one cell, need to know of a model beside its orbits."""
+"""What the cube, the figures and the analysis of one cell need to know about a model, other than its results.
+
+Each model has a subclass of `Description`, so that the code above `grids` never has to test which model it has.
+"""
 
 from __future__ import annotations
 
@@ -47,14 +50,14 @@ PointMasses = tuple[dict[str, PointMass], dict[str, str | None]]  # by name, wit
 
 
 def point_mass(gm: Numbers, conic: Conic | None = None) -> PointMass:
-    """It is at the origin, unless it has an orbit about that."""
+    """Return a point mass at its position on `conic`, or at rest at the origin if there is no conic."""
     if conic is None:
         return PointMass(gm, Vector([0 * gm] * 3), Vector([0 * gm] * 3))
     return PointMass(gm, conic.position.spatial(), conic.velocity.spatial())
 
 
 def own_elements(conic: Conic, period: Numbers) -> dict[str, float]:
-    """Return those of one orbit, by the keys that can set them."""
+    """Return the elements of one orbit, under the names that a sweep file uses."""
     found = {name: float(np.ravel(value)[0]) for name, value in conic.elements()._asdict().items()}
     a, e, varpi = found["a"], found["e"], found["node"] + found["peri"]
     found |= {"varpi": varpi % 360, "mean_longitude": (varpi + found["mean_anomaly"]) % 360}
@@ -70,7 +73,7 @@ class TimeSeries(NamedTuple):
 
 
 def complex_apse(conic: Conic) -> Array:
-    """A circular orbit's pericentre is taken to lie on +x."""
+    """Return the eccentricity vector as e exp(iϖ), or 1 for a circular orbit, so that its ϖ is zero."""
     return np.where(conic.e_squared > 1e-18, conic.apse[0] + 1j * conic.apse[1], 1.0)
 
 
@@ -82,8 +85,8 @@ def apsidal_angle(axes: Axes | None, own: Conic, other: Conic) -> TimeSeries:
 
 class Description:
     gravity, mass_unit = G, "solar masses"
-    has_test_particles = False  # among planets that they do not move
-    takes_real_bodies = False  # in that its cells go round the Sun, among its planets
+    has_test_particles = False  # whether the cells are massless bodies among planets
+    takes_real_bodies = False  # whether the cells orbit the Sun among its planets, as real small bodies do
     has_bodies = True
     regular_margin = -1.0  # a regular orbit's FLI is below the logarithm of the number of periods, plus this
     why_failed = (
@@ -103,22 +106,22 @@ class Description:
         return parameter.path.rpartition(".")[2] in _PHASES and parameter.name in self.model.grid
 
     def phase_axes(self) -> list[str]:
-        """Return the dimensions that only say where the orbits begin, or which of many draws they are."""
+        """Return the axes that only set initial phases, or that only number samples or clones."""
         grid = self.model.grid
         setting = {axis: [p for p in grid.along(axis) if not p.path.startswith("axes.")] for axis in grid.sizes}
         return [axis for axis, own in setting.items() if axis in _DRAWS or (own and all(map(self.is_phase, own)))]
 
     def centre_name(self, body: str | None) -> str | None:
-        """Name the point that a body's elements are about."""
+        """Name the point that a body's elements are measured from."""
         about = self.model.orbits.get("about")
         return about if about and body == self.model.swept else next(iter(self.model.bodies), None)
 
     def parent_of(self, body: str) -> str | None:
-        """Name the body that a massive one orbits, unless that is the central one."""
+        """Name the parent of a massive body, or return None if it orbits the central body."""
         return None
 
     def centre_of(self, quantity: Quantity) -> str | None:
-        """Name the point that it is measured about, if it depends on one."""
+        """Name the point that a quantity is measured from, if it depends on one."""
         if quantity.origin == "central":
             return str(self.model.bodies[0])
         return quantity.origin and self.centre_name(self.model.swept)
@@ -130,15 +133,15 @@ class Description:
         return {}
 
     def outline(self) -> list[str]:
-        """Return lines that show who orbits whom in the first cell, where a sweep can choose that."""
+        """Return lines of text that show the first cell's hierarchy, if the model lets a sweep choose one."""
         return []
 
     def host_a(self) -> float | None:
-        """Return the semimajor axis in au of the host of the first cell, if it has one in au."""
+        """Return the host's semimajor axis in the first cell, in au. None if there is no host, or no such unit."""
         return None
 
     def periods(self, cells: Array) -> dict[str, Array]:
-        """Return each body's first osculating period, in the sweep's unit."""
+        """Return each body's initial osculating period, in the sweep's unit."""
         raise NotImplementedError
 
     def bodies(self, cell: int) -> CellBodies:
@@ -149,11 +152,11 @@ class Description:
         raise NotImplementedError
 
     def _own_elements(self, cell: int) -> dict[str, dict[str, float]]:
-        """Return those of the bodies that [system] puts about the swept one's parent, in the units of [orbits]."""
+        """Return the elements, in the units of [orbits], of the [system] bodies about the swept body's parent."""
         return {}
 
     def own_bodies(self, cell: int, axes: Sequence[str]) -> dict[str, dict[str, float]]:
-        """Return the places of those bodies along some axes, in the axes' units."""
+        """Return where the bodies of `_own_elements` lie along these axes of the grid, in the axes' units."""
         parameters, found = self.model.grid.parameters, self._own_elements(cell)
         for axis in axes:
             table, _, key = parameters[axis].path.partition(".") if axis in parameters else ("", "", "")
@@ -167,11 +170,11 @@ class Description:
         return self.model.longitude_axes(np.array([cell])) if self.model.is_tilted else None
 
     def angle_axes(self, cell: int, bodies: Iterable[str]) -> Axes | None:
-        """Return those in which an angle between these bodies is counted, unless they are the reference plane's."""
+        """Return the axes in which to measure an angle between these bodies, or None for the reference plane."""
         return None
 
     def time_series(self, cell: int, conics: Mapping[str, Conic], subject: str) -> dict[str, TimeSeries]:
-        """Return what is worth following in this model, from each body's orbits over time."""
+        """Return this model's own time series, such as apsidal angles, from each body's orbit over time."""
         axes = self.longitude_axes(cell)
         apses = [apsidal_angle(axes, conics[subject], other) for name, other in conics.items() if name != subject]
         together = np.transpose([apse.values for apse in apses])

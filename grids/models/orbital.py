@@ -1,4 +1,8 @@
-"""What all models of orbiting bodies share: their rules, their measures, and how their records are filled."""
+"""What all models of orbiting bodies share: stopping rules, measured quantities, and the filling of records.
+
+base.py defines records, blocks and cohorts. The *swept* body is the one whose initial orbit the grid varies, and the
+*host* is the body that its relative elements, such as sigma, refer to.
+"""
 
 from __future__ import annotations
 
@@ -45,34 +49,39 @@ from ..spec.own_force import forces_of
 from ..spec.tracks import Names, as_given, units_of
 from .base import Model, Spec, check_tangents
 
-_LATER = (0.37, 1.3, 4.7, 17.0, 61.0)  # passages
+_LATER = (0.37, 1.3, 4.7, 17.0, 61.0)  # the times, in passage times, at which a time-dependent force is sampled
 
 
 class Start(NamedTuple):
-    """What a model knows of new orbits, beside the parameters of its equations. Each number is an array over cells."""
+    """The initial conditions of some cells, and what sets their steps. Each number is an array over cells."""
 
     cohort: Numbers
     period: Numbers  # the cohort's
-    positions: Vectors  # about the central body, or for a centred particle about its centre
+    positions: Vectors  # relative to the central body, or for a `centred` particle to the centre of its orbit
     velocities: Vectors
-    size: Numbers  # of the orbit that the tangent vector is measured by
+    size: Numbers  # with `speed`, the scale of the tangent vector's positions and velocities
     speed: Numbers
     motion: Motion
     orbits: InitialOrbits
-    displaced: Sequence[Numbers] = (1.0,)  # a one for each of the first bodies that the tangent vector starts on
-    own_velocity: Vector | None = None  # theirs about their centre, if `velocities` are about another point
+    displaced: Sequence[Numbers] = (1.0,)  # 1 for each body that the initial tangent displaces; padded with 0
+    # The velocity of the displaced bodies about their own centre, if `velocities` are about another point.
+    own_velocity: Vector | None = None
 
 
 def _further_direction(number: int, bodies: int, dims: int) -> list[float]:
-    """Those that can start in the plane do, so that a planar orbit has the same indices in any sweep."""
+    """Return the initial direction of an additional tangent vector.
+
+    The first 4 × `bodies` vectors lie in the plane, so that a planar orbit has the same indicators whether it is
+    integrated in two dimensions or three.
+    """
     rows = np.reshape(generic_direction(number, 6 * bodies), (-1, 3)) * [1, 1, number >= 4 * bodies]
     return list(rows[:, :dims].ravel())
 
 
 class OrbitalModel(Model):
-    default_escape: ClassVar[Mapping[str, Any]] = {"encounter": None, "r_max": None}  # None: judged orbit by orbit
+    default_escape: ClassVar[Mapping[str, Any]] = {"encounter": None, "r_max": None}  # None: set for each orbit
     has_radii = True
-    has_satellites = False  # among the bodies of a lane: any that orbit another than the central one
+    has_satellites = False  # whether any body integrated in a cell orbits something other than the central body
 
     def __init__(self, spec: Spec) -> None:
         super().__init__(spec)
@@ -81,42 +90,42 @@ class OrbitalModel(Model):
     # What each model supplies.
 
     def equations(self) -> tuple[PerturbedKepler, Constants]:
-        """Return them, with those of their parameters that are the same zero or one in every cell."""
+        """Return the equations of motion, and the parameters that are always zero or always one."""
         raise NotImplementedError
 
     def start(self, record: ArrayRecord, cells: Array, options: Options) -> Start:
-        """Set the parameters of the equations, and return all else."""
+        """Write the parameters of the equations into the record, and return the initial conditions."""
         raise NotImplementedError
 
     def forcing(self, cohort: int, block: float, stepping: Stepping) -> Forcing:
         return Forcing()
 
     def perturbers_passage(self, cohort: int) -> float:
-        """Return the time scale of the quickest body on the path, in the sweep's unit."""
+        """Return the shortest passage time of the cohort's shared perturbers, in the sweep's unit."""
         return math.inf
 
     @property
     def has_steep_angles(self) -> bool:
-        """Whether the angles of [measure] are counted in axes of the system's own."""
+        """Whether the angles of [measure] may need the system's own plane instead of the reference plane."""
         return False
 
     def common_parent(self, bodies: Iterable[str]) -> int:
-        """Return the identity of the body in whose group's plane an angle between these is counted."""
+        """Return the body whose group defines the plane for an angle between these, as an index in `bodies`."""
         return 0
 
     @property
     def is_tilted(self) -> bool:
-        """Whether longitudes in the reference plane would mislead in some cell."""
+        """Whether some cell needs its longitudes measured in other axes than those of the reference plane."""
         return self.chart.hides_a_node(self.grid)
 
     def longitude_axes(self, cells: Array) -> Axes:
-        """Return the axes in which these cells of a tilted sweep count their longitudes."""
+        """Return the axes in which these cells measure their longitudes, if the sweep `is_tilted`."""
         raise NotImplementedError
 
     def is_planar(self) -> bool:
         return self.chart.is_planar(self.grid) and not self.own_forces
 
-    # What follows from that.
+    # What is built on those methods.
 
     @property
     def has_host(self) -> bool:
@@ -141,7 +150,7 @@ class OrbitalModel(Model):
         return tuple(rule for name, rule in RULES.items() if name in names or (name == "collision" and self.has_radii))
 
     def may_split_about_barycentre(self, options: Options) -> bool:
-        """See `Barycentric` for what that splitting cannot watch."""
+        """Whether distant particles may drift about the barycentre. Most stopping rules bar it: see `Barycentric`."""
         is_unlimited = set(self.rules(options)) <= {Collision(), Encounter(), Ejection()}
         return options.stepping.is_gaussian and is_unlimited and "when" not in self.escape(options)
 
@@ -157,7 +166,7 @@ class OrbitalModel(Model):
         return {name: Track(text, names.variables(f"measure.track.{name}", text), k) for k, (name, text) in given}
 
     def bodies_in_formulas(self, options: Options) -> list[str]:
-        """Name those that `track` and `when` follow, other than the swept one."""
+        """Name the bodies, other than the swept one, that the formulas of `track` and `when` refer to."""
         parts: list[Any] = [*self.tracks(options).values(), *self.conditions(options).values()]
         identities = {each.body.identity for part in parts for each in part.variables.of_bodies}
         return [name for identity, name in enumerate(self.bodies) if identity in identities]
@@ -232,7 +241,7 @@ class OrbitalModel(Model):
             part.prepare(record, orbits)
 
     def _place(self, problem: Any, record: ArrayRecord, cells: Array, start: Start, nudge: float) -> None:
-        """Set the state, its axes if it is tilted, and the tangent vector."""
+        """Write the initial state, the tangent vectors and, in a tilted sweep, the axes for longitudes."""
         system = problem.system
         weights = [*start.displaced, *[0.0] * (system.bodies - len(start.displaced))]
 
@@ -255,9 +264,13 @@ class OrbitalModel(Model):
             record.update(system.norm_fields, (1 / (unit * unit) for unit in units))
 
     def with_own_force(self, motion: Motion, record: ArrayRecord, swept: Conic) -> Motion:
-        """Add the user's force at the start. Its drag counts even where another part cancels it.
+        """Add the user's force f, evaluated at the initial state, to the strength and drag of `motion`.
 
-        One that depends on time is tried at some later times too. If it also drags, nothing bounds that.
+        The strength is |f| / g and the drag is 2 |f(v) − f(v/2)| / g, where v is the velocity and g = GM / r². Taking
+        that difference finds a drag even where another term of the force cancels it.
+
+        A force that depends on time is also sampled at some later times. If it depends on the velocity too, its drag
+        cannot be bounded, and is taken as infinite.
         """
         for force in self.own_forces:
             given = force.values(record) | {"gm": swept.gm, "swept": 1.0}

@@ -1,4 +1,4 @@
-"""A model with the options of one run: all that `engine.solve` needs for any of its cells."""
+"""A plan is a model with the options of one run. It supplies all that `engine.solve` needs for any cell."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from .description import Description
 
 
 class CohortKey(NamedTuple):
-    """Where time runs both ways, each of a model's cohorts is two."""
+    """Identifies a cohort (see base.py). Cells that run backwards in time form a cohort of their own."""
 
     number: int = 0
     is_backward: bool = False
@@ -33,7 +33,10 @@ def cohorts_of(records: Array) -> list[CohortKey]:
 
 
 class Plan(Options):
-    """`resolved` is itself a valid sweep. `extra` are quantities that no sweep file can ask for."""
+    """`resolved` is itself a valid sweep. `extra` adds quantities that a sweep file cannot ask for.
+
+    `nudge` is a small relative change to the initial state, for testing how sensitive an orbit is.
+    """
 
     def __init__(
         self,
@@ -50,7 +53,7 @@ class Plan(Options):
         self.grid, self.derived, self.units = self.model.grid, self.model.derived, self.model.units
 
     def spelt(self, units: str) -> str:
-        """Return a unit with the model's own in place of kinds, as in "degree/time"."""
+        """Replace each kind of unit by the model's own unit, so that "degree/time" may become "degree/yr"."""
         above, _, below = units.partition("/")
         if below not in self.units:
             return self.units.get(units, units)
@@ -65,7 +68,7 @@ class Plan(Options):
 
     @cached_property
     def _until(self) -> dict[Event, float]:
-        """The events that stop a chaotic orbit, each with the value of its one field."""
+        """The events that stop an orbit once it is known to be chaotic, each with its threshold."""
         found: dict[Event, float] = {MegnoLimit(): self.until["until_megno"]} if "until_megno" in self.until else {}
         return found | ({GrowthLimit(): 100.0 ** self.until["until_fli"]} if "until_fli" in self.until else {})
 
@@ -111,5 +114,5 @@ class Plan(Options):
         return [-time for time in self.times] if key.is_backward else self.times
 
     def compile(self) -> None:
-        """Build the kernels that all its orbits need."""
+        """Compile the kernels that every orbit of the plan needs."""
         Solver(self.problem, self.cohort(CohortKey()))

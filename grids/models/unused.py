@@ -1,4 +1,4 @@
-"""Warns of input that is valid, but changes no orbit."""
+"""Warns about input that is valid but has no effect on any orbit."""
 
 from __future__ import annotations
 
@@ -13,11 +13,11 @@ from ...kernels.tracing.arithmetic import Array, Vector
 from ..spec.own_force import forces_of
 from .plan import CohortKey, Plan
 
-_TRIED = 8  # cells, and values of an axis
+_TRIED = 8  # how many cells are tried, and how many values along each axis
 
 
 def _beginnings(plan: Plan, cells: Array) -> list[Any]:
-    """Return all that decides the fate of each cell."""
+    """Return each cell's initial record and forcing, which together determine its result."""
     records = plan.records(cells)
     numbers = records[:, COLUMN.cohort].astype(int).tolist()
     forcings = {number: plan.cohort(CohortKey(number)).forcing for number in set(numbers)}
@@ -56,7 +56,11 @@ def _idle_force(plan: Plan) -> Iterator[str]:
 
 
 def warn_of_idle_keys(idle: Mapping[str, str], given: Mapping[str, Mapping[str, Any]]) -> None:
-    """`given` are the tables before their defaults. A cube's own sweep has those, and must not be warned of."""
+    """Warn about each key in `idle` that the user gave. `idle` maps a key to the reason why it has no effect.
+
+    `given` holds the tables before defaults are filled in. The sweep that is stored in a cube includes the defaults,
+    and must not cause a warning.
+    """
     for path, why in idle.items():
         if given.get(path.partition(".")[0], {}).get(path.split(".")[1]) is not None:
             warnings.warn(f"{path} has no effect: {why}", stacklevel=2)

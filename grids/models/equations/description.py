@@ -1,4 +1,4 @@
-"""What cubes and figures ask of a user's equations."""
+"""Describes a user's own equations to the cube and the figures."""
 
 from __future__ import annotations
 

@@ -42,7 +42,7 @@ _NO_LINE = (
 
 
 class _Start(NamedTuple):
-    """What parts prepare their fields from."""
+    """The values that observers and events need in their `prepare`."""
 
     block: float
     as_given: Callable[[], Mapping[str, Array]]
@@ -60,7 +60,7 @@ class OwnEquations(Model):
         return bool(self.law.momenta) and ENERGY in self.orbits
 
     def starts(self, cells: Array) -> dict[str, Array]:
-        """Return the variables, the parameters and the time. The momentum is NaN where no orbit has the energy."""
+        """Return the initial variables, parameters and time. A momentum is NaN if no value gives the energy."""
         law, values = self.law, self.grid.values(cells)
         found = {name: values[name] for name in law.parameters} | {TIME: np.zeros(len(cells))}
         if (rows := self.chart.given_rows(values)) is not None:
@@ -71,7 +71,7 @@ class OwnEquations(Model):
         return found
 
     def allowed(self, cells: Array) -> Array:
-        """Return those of these cells that have an orbit."""
+        """Return the cells, among these, in which the requested energy can be reached."""
         return cells[~np.isnan(self.starts(cells)[self.left_out])] if self.left_out and self.has_energy else cells
 
     @cached_property
@@ -94,9 +94,10 @@ class OwnEquations(Model):
 
     @cached_property
     def _written_out(self) -> dict[str, str]:
-        """What stands for a name in a flow's formulas: an angle reduced, or a definition's text.
+        """The text to substitute for a name in a flow's formulas: an angle modulo 2π, or a definition in full.
 
-        Between samples the variables are smooth, where a definition may have a kink. A long one is taken to be smooth.
+        Definitions are expanded because the variables are smooth between samples, whereas a definition may have a kink.
+        A long definition is assumed to be smooth, and is not expanded unless a full turn of an angle changes it.
         """
         law = self.law
         if law.is_map:
@@ -109,7 +110,7 @@ class OwnEquations(Model):
         return found
 
     def named(self, path: str, formula: str, is_condition: bool = False) -> tuple[str, Names]:
-        """Check a formula. Return it as a kernel is to have it, with what it uses."""
+        """Check a formula. Return it with `_written_out` substituted, and the names that it then uses."""
         nodes, moving = self.law.nodes, {TIME, *self.law.variables}
         axes = {
             f"{name}_0" if name in nodes else name: name for name in (*as_given(self.grid, [0]), *self.law.variables)

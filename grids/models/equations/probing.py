@@ -1,4 +1,4 @@
-"""What is learnt of a user's equations by evaluating them: their time scale, and whether they jump or are periodic."""
+"""Evaluates a user's equations at trial points, to find their time scale and whether they jump or are periodic."""
 
 from __future__ import annotations
 
@@ -17,13 +17,18 @@ from ....kernels.tracing.numeric import JUMPING
 from .energy import boundary
 
 _SPANS = np.ldexp(1.0, np.arange(-70, 71, 2))[:, None]
-_MOST_NUMBERS = 2**24  # that an evaluation holds
+_MOST_NUMBERS = 2**24  # the most values that one evaluation may hold in memory
 _MOST_CELLS = 32
-_MOST_DECAY, _MOST_GROWTH = 1.0, 100.0  # that count in a flow. More is taken for stiffness.
+# Caps on the rates of decay and growth that count in a non-Hamiltonian flow. Faster rates are taken as stiffness.
+_MOST_DECAY, _MOST_GROWTH = 1.0, 100.0
 
 
 def _frequencies(law: Law, given: Mapping[str, Array], shape: tuple[int, ...]) -> Array:
-    """Return how fast the tangent turns, or any sine or feature passes."""
+    """Return the fastest local rate of the equations at each point, or NaN where they are undefined.
+
+    That is the largest of the Jacobian's eigenvalues, and of the rates at which the argument of a sine, a cosine or
+    another `Feature` changes.
+    """
     size, moving = len(law.variables), (*law.variables, TIME)
     phases = [each.arguments[0] for each in in_order(law.right_sides) if each.operation in ("sin", "cos")]
     features = [*(Feature(each, 1.0, 0.0) for each in phases), *features_of(law.right_sides)]
@@ -45,9 +50,10 @@ def _frequencies(law: Law, given: Mapping[str, Array], shape: tuple[int, ...]) -
 
 
 def typical_period(law: Law, starts: Mapping[str, Array]) -> float:
-    """Return a power of two. It is that of the median cell, so that a stiff one stands out.
+    """Return a typical period 2π/ω, rounded to a power of two.
 
-    Each start is moved along a straight line, until the time that has passed is that of the motion there.
+    Each initial state x is moved along the line x + t dx/dt, for increasing t, until ω t exceeds 1. Here ω is the rate
+    from `_frequencies`. The median ω over the cells is used, so that a stiff cell stands out from the rest.
     """
     cells = len(starts[TIME])
     count = min(max(_MOST_NUMBERS // (law.operations * len(_SPANS) * (len(law.variables) + 2)), 1), _MOST_CELLS, cells)
@@ -66,7 +72,7 @@ def typical_period(law: Law, starts: Mapping[str, Array]) -> float:
 
 
 def _jumps_along(law: Law, step: Node, name: str, start: Mapping[str, float]) -> bool:
-    """Find where `step` changes as one variable moves away from a start, and look at the energy on both sides."""
+    """Vary one variable, find where the function `step` jumps, and tell whether the energy jumps there too."""
 
     def along(of: Node, values: Array) -> Array:
         return np.asarray(Evaluation({**start, name: values}, in_numpy=True).value(of))
@@ -80,7 +86,7 @@ def _jumps_along(law: Law, step: Node, name: str, start: Mapping[str, float]) ->
 
 
 def has_a_step(law: Law, starts: Mapping[str, Array]) -> bool:
-    """Tell whether the Hamiltonian jumps. With sign, floor or %, it need not."""
+    """Tell whether the Hamiltonian is discontinuous. One that uses sign, floor or % may still be continuous."""
     steps = [each for each in in_order([law.energy]) if each.operation in JUMPING]
     random = np.random.default_rng(0)
     start = {name: np.nan_to_num(values[-1]) * random.uniform(1, 1.1) for name, values in starts.items()}
@@ -90,7 +96,7 @@ def has_a_step(law: Law, starts: Mapping[str, Array]) -> bool:
 
 
 def unperiodic_angles(law: Law, results: Sequence[Node], starts: Mapping[str, Array]) -> list[str]:
-    """Return the angles of which a whole turn changes some of these."""
+    """Return the angles for which adding 2π changes any of the `results`."""
     random = np.random.default_rng(0)
     given = {name: np.resize(values, _MOST_CELLS) for name, values in starts.items()}
     given |= {name: given[name] * random.uniform(0.9, 1.1, _MOST_CELLS) + 0.01 for name in (*law.variables, TIME)}

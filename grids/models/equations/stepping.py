@@ -20,6 +20,8 @@ from ...spec.options import Options
 
 
 class _Precision(NamedTuple):
+    """The tolerances of the two methods, and the number of steps after which the adaptive one tightens."""
+
     adaptive: float
     splitting: float
     tightens_after: float  # steps
@@ -31,7 +33,7 @@ _PRECISIONS = {
     "high": _Precision(1e-13, 1e-11, 1e5),
 }
 _PERIODS_PER_BLOCK, _PERIODS_FOR_SPECTRA, _ITERATIONS_PER_BLOCK = 16, 4, 256
-# Steps in a period: the first that the splitting tries, the same for a tracked formula, and the most.
+# The splitting's steps per period: at the start, at the start if a formula is tracked, and at most.
 _FEWEST_STEPS, _TRACKING_STEPS, _MOST_STEPS = 2, 8, 64
 
 

@@ -1,1 +1,1 @@
-"""Mutually interacting planets: test particles among them, one of them swept, or the system as it is given."""
+"""A star with interacting planets. A sweep varies a test particle's orbit, a planet's orbit, or only the system."""

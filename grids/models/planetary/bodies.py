@@ -1,4 +1,4 @@
-"""The bodies that a [system] table names: their keys, and who orbits whom."""
+"""The bodies of a [system] table: the keys that describe them, and which body orbits which."""
 
 from __future__ import annotations
 
@@ -105,7 +105,7 @@ def _parent(name: str, names: list[str], own: Mapping[str, Any], orbits: Mapping
 
 
 def hierarchy_of(system: Mapping[str, Any], orbits: Mapping[str, Any]) -> Hierarchy:
-    """Take resolved tables, and refuse names that make no tree."""
+    """Build the hierarchy from the resolved [system] and [orbits]. Raise an error unless the bodies form a tree."""
     names = body_names(system)
     if not names and not orbits:
         raise SweepError("the table [orbits] is missing, and the star has no planets: there is nothing to follow")

@@ -1,4 +1,4 @@
-"""The combinations of bodies' keys that are no system."""
+"""Rejects combinations of keys that are valid one by one, but do not describe a possible system."""
 
 from __future__ import annotations
 
@@ -50,7 +50,11 @@ def _check_orbit(model: Planetary, name: str) -> None:
 
 
 def _check_swept_conic(model: Planetary) -> None:
-    """Its size may come from one table and its e from the other, or from a state. So judge what they come to."""
+    """Check that the swept body's size and eccentricity describe a conic.
+
+    One may come from [orbits], and the other from the body's own table or its state, so it is the combination that is
+    checked.
+    """
     given, own = model.grid.keys_of("orbits"), model.systems.keys[model.body]
     for key in set(given) & set(own) - set(COMPONENTS):
         if (twin := model.grid.parameters[own[key]]).dimension and not is_shaped(own):
@@ -80,7 +84,7 @@ def _check_swept_conic(model: Planetary) -> None:
 
 
 def _check_starts(model: Planetary) -> None:
-    """A swept body's cell can fail alone, but all cells need the others."""
+    """Check the orbits of unbound bodies. A bad swept orbit fails only its own cell, but these affect every cell."""
     with np.errstate(all="ignore"):
         bodies = model.system_of(model.grid.spread()).bodies
         for name in (name for name in bodies if name != model.body and "true_anomaly" in model.systems.keys[name]):

@@ -28,7 +28,7 @@ NAMED = {
     "7S:3J": dict(zip(GIANTS, (5.28, 9.32, 19.0, 29.0), strict=True)),
     "5S:2J": dict(zip(GIANTS, (5.203, 9.60, 19.276, 30.205), strict=True)),
 }
-_BLOCKS = 420  # 20,000 years: some twenty turns of the great inequality
+_BLOCKS = 420  # of four periods of Jupiter: 20,000 years, or some twenty cycles of the great inequality
 _RATIO_TOLERANCE = 2e-4
 
 
@@ -45,10 +45,13 @@ def configuration(given: Any) -> str:
 
 
 def mean_period_ratio(system: System) -> float:
-    """Fit straight lines to the mean longitudes. NaN if either planet is thrown off its orbit."""
+    """Return Saturn's mean period over Jupiter's, from straight lines fitted to their mean longitudes.
+
+    It is NaN if either planet is thrown off its orbit.
+    """
     stepping = Stepping({})
     jupiter = system.bodies["jupiter"]
-    block = float(period(jupiter.orbit.a, jupiter.gm)[0])  # so short that no turn is miscounted
+    block = float(period(jupiter.orbit.a, jupiter.gm)[0])  # short enough that no revolution is miscounted
     planets = moving_planets(system, stepping, block)
     record, equations = planets.history(block, 4 * _BLOCKS), planets.equations
     positions, velocities = (equations.about_centre(record, record.vectors(x)) for x in (equations.q, equations.v))
@@ -60,7 +63,7 @@ def mean_period_ratio(system: System) -> float:
             excess = wrap(np.diff(Conic(positions[index], velocities[index], body.gm).mean_longitude) - expected)
         if not (np.abs(excess) < 2).all():
             return math.nan
-        weights = np.arange(1, len(excess) + 1) * np.arange(len(excess), 0, -1)  # the least-squares slope
+        weights = np.arange(1, len(excess) + 1) * np.arange(len(excess), 0, -1)  # these give the least-squares slope
         rates.append(expected + math.fsum(weights * excess) / weights.sum())
     return float(rates[0] / rates[1])
 

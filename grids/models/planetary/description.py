@@ -1,4 +1,4 @@
-"""The planets as a cube lists them, and the bodies of one cell."""
+"""Describes a planetary system: the planets' masses and states that a cube stores, and the bodies of one cell."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ from .family import TEST_PARTICLE, Planetary
 from .particles import TestParticles
 from .systems import in_unit
 
-_MOST_DESCRIBED = 10_000  # systems whose states the cube lists
+_MOST_DESCRIBED = 10_000  # the cube stores the planets' masses and states for at most this many systems
 
 
 def _first(value: Numbers) -> float:
@@ -120,7 +120,7 @@ class PlanetaryDescription(Description):
         return model.angle_axes(model.system_of(np.array([cell])), model.common_parent(bodies))
 
     def _axes_in_own_units(self, found: Mapping[str, KnownVariable]) -> dict[str, KnownVariable]:
-        """Give each axis of `a` its `a_unit`, and its values in au where those vary along it alone."""
+        """Label each axis of `a` with its `a_unit`. Add its values in au, if one factor converts every cell."""
         model, more = self.model, {}
         tables = {f"{name}_a": (unit, model.hierarchy.parents[name]) for name, unit in model.systems.a_units.items()}
         for name, (unit, parent) in (tables | {"a": (model.orbits.get("a_unit"), model.parent)}).items():
@@ -136,7 +136,7 @@ class PlanetaryDescription(Description):
         return more
 
     def more_coordinates(self, found: Mapping[str, KnownVariable]) -> dict[str, KnownVariable]:
-        """Give listed bodies their elements at the epoch, about the first system's star, and their names."""
+        """For a list of bodies, add their names and their elements at the epoch, about the first system's star."""
         if not isinstance(self.model.chart, Listed):
             return self._axes_in_own_units(found)
         along, star = (self.model.chart.dimension,), self.model.first_system().star_mass

@@ -1,4 +1,7 @@
-"""What models of test particles and of a swept planet share: the systems that they describe."""
+"""The base class of the planetary models, whether they sweep a test particle or a massive body.
+
+A *system* is one combination of the values in [system]. Several cells can share a system, and differ only in [orbits].
+"""
 
 from __future__ import annotations
 
@@ -43,7 +46,8 @@ class Planetary(OrbitalModel):
         self.moves_a_planet = self.body is not None or not self.orbits
         self.swept = self.body if self.moves_a_planet else TEST_PARTICLE
         self.bodies = [STAR, *self.names, *([] if self.moves_a_planet else [TEST_PARTICLE])]
-        # The swept body's parent, or else the centre that it has in spite of the coordinates.
+        # `parent` is the body that the swept one orbits, or None for the star. `own_centre` is set if [orbits] asks for
+        # elements about the star or the barycentre, which overrides `system.coordinates`.
         self.parent = hierarchy.parents[self.body] if self.body else self.about if self.about in self.names else None
         self.own_centre = self.about if self.about in (STAR, BARYCENTRE) else None
         self.has_satellites = bool(self.parent) or (self.moves_a_planet and not hierarchy.is_flat)
@@ -63,7 +67,7 @@ class Planetary(OrbitalModel):
 
     @cached_property
     def hierarchy(self) -> Hierarchy:
-        """It has the order in which siblings lie in most cells. The swept body's parent keeps its place in a lane."""
+        """The hierarchy, with siblings in their median order over the grid. The swept body's parent is pinned."""
         listed = self.systems.hierarchy
         if listed.is_flat and not self.parent:
             return listed
@@ -92,7 +96,7 @@ class Planetary(OrbitalModel):
 
     @property
     def migrates(self) -> bool:
-        """Whether any body in a lane is pushed by the decay of an orbit."""
+        """Whether migration forces act on any body that is integrated in the cell itself."""
         is_carried = bool(self.parent) and self.systems.is_corrected
         return bool(self.systems.decaying) and (self.moves_a_planet or is_carried)
 
@@ -115,7 +119,7 @@ class Planetary(OrbitalModel):
 
     @property
     def _has_states(self) -> bool:
-        """Such bodies may go round in any plane, and either way."""
+        """Whether any body is given by a state vector. Such a body may orbit in any plane and direction."""
         return any(map(self.systems.has_state, self.names))
 
     @property
@@ -123,7 +127,7 @@ class Planetary(OrbitalModel):
         names = [*(f"{name}_i" for name in self.names), *(["i"] if self.body else [])]
         is_steep = any(self.grid.all_of(name).max() > _STEEP for name in names if name in self.grid)
         is_cartesian = bool(self.body and "x" in self.grid)
-        may_turn = self.meaning > 2 or not self.chart.is_planar(self.grid)  # in the plane too, if it goes backwards
+        may_turn = self.meaning > 2 or not self.chart.is_planar(self.grid)  # even a planar orbit may be retrograde
         return is_steep or self._has_states or (is_cartesian and may_turn)
 
     def common_parent(self, bodies: Iterable[str]) -> int:
@@ -132,7 +136,7 @@ class Planetary(OrbitalModel):
         return self.bodies.index(parent) if parent and self.hierarchy.children(parent) else 0
 
     def angle_axes(self, system: System, parent: int) -> Axes:
-        """Return the invariable plane's where that is steep, and otherwise the reference plane's."""
+        """Return the axes of the invariable plane where it is steeply inclined, and else of the reference plane."""
         axes = system.invariable_axes(self.bodies[parent] if parent else None)
         is_steep = axes[2].components[2] < np.cos(np.radians(_STEEP))
         return [
@@ -141,7 +145,7 @@ class Planetary(OrbitalModel):
 
     @property
     def is_tilted(self) -> bool:
-        """Among the Sun's planets as they are, longitudes are the ecliptic's, as in the catalogues."""
+        """A host among the Sun's planets keeps ecliptic longitudes, as in catalogues, unless an i or a state is set."""
         is_inclined = self._has_states or not all(self.grid.is_zero(f"{name}_i") for name in self.names)
         if self.host in PLANETS or not self.has_host:
             return self.has_host and is_inclined
@@ -160,7 +164,7 @@ class Planetary(OrbitalModel):
         return setting_among(lineup, lineup.system.conics[name], self.hierarchy.parents[name], name)
 
     def initial_orbits(self, lineup: Lineup, swept: Conic, own: Conic, far: Numbers) -> InitialOrbits:
-        """`swept` is the orbit about the star, and `own` that about its centre."""
+        """`swept` is the swept body's orbit about the star, and `own` is its orbit about its own centre."""
         system, identities = lineup.system, lineup.of({name: self.bodies.index(name) for name in self.names})
         return InitialOrbits(
             self._scales(system, swept) if self.host else Scales(),
@@ -191,7 +195,11 @@ class Planetary(OrbitalModel):
 
     @staticmethod
     def drag_of_light(values: Mapping[str, Array], own: Conic, heliocentric: Conic) -> Numbers:
-        """Return Yarkovsky's and that of Poynting and Robertson, as `Motion` has a drag."""
+        """Return the `Motion.drag` of the Yarkovsky and Poynting-Robertson effects.
+
+        It is (|da/dt| / 2a + 2 β GM / (c r²)) / n. Here da/dt is the Yarkovsky drift, which is given in au/Myr, β is
+        radiation pressure over gravity, GM is the star's, r is the distance from it, and n is the mean motion.
+        """
         size = size_of(own)
         rate = np.abs(values.get("yarkovsky", 0.0)) / (2e6 * size)
         rate = rate + 2 * values.get("beta", 0.0) * G * values["star_mass"] / (LIGHT_SPEED * heliocentric.r**2)

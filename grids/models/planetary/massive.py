@@ -1,4 +1,4 @@
-"""Models in which each lane holds a whole system: of one planet's orbit, or of the system as it is given."""
+"""Models in which every cell integrates a whole system of massive bodies, with or without a swept planet."""
 
 from __future__ import annotations
 
@@ -23,7 +23,8 @@ from ...spec.options import Options
 from ..orbital import Start
 from .family import Planetary
 
-_CONJUNCTIONS = 0.8  # shortens the time scale: planets pass each other, as a Trojan and its host do not
+# Shortens the time scale, because planets have conjunctions, unlike a Trojan and its host.
+_CONJUNCTIONS = 0.8
 
 
 def _shortest_period(system: System) -> Numbers:
@@ -60,13 +61,20 @@ class SweptPlanet(Planetary):
             record[ENCOUNTER_RADIUS[k]] = radius
 
     def _set_subject(self, record: ArrayRecord, lineup: Lineup) -> tuple[Numbers, Numbers, list[str]]:
-        """Return the size and the GM of the orbit that the tangent vector is measured by, and whom it starts on."""
+        """Write which orbit is measured into the record.
+
+        Return the size and GM that scale the tangent vector, and the bodies that it initially displaces.
+        """
         SUBJECT.describe(record, self.tree, *lineup.orbit_of(self.body))
         body = lineup.system.bodies[self.body]
         return body.size, body.gm, self.hierarchy.group(self.body)
 
     def _motion(self, system: System, drag_of_light: Numbers) -> Motion:
-        """The step follows the quickest orbit, so a slower one's tide counts for less."""
+        """Return the time scales and the strength of the perturbation that set the step.
+
+        The step resolves the fastest orbit, so the tide on a slower one is weighted by (T_min / T)³, where T is that
+        orbit's time scale and T_min is the shortest.
+        """
         scales, tides, drags, scattered = [], [], [], np.zeros(1, dtype=bool)
         for name, body in system.bodies.items():
             scales.append(time_scale(body.conic))
@@ -103,7 +111,7 @@ class SweptPlanet(Planetary):
 
 
 class WholeSystem(SweptPlanet):
-    """There is no [orbits]. The tangent vector starts on every body, and the limits apply to them all."""
+    """A sweep with no [orbits]. The tangent vector displaces every body, and the escape limits apply to them all."""
 
     def watches_all(self, options: Options) -> bool:
         return True

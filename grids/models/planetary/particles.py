@@ -42,11 +42,11 @@ from ..orbital import Start
 from .family import Planetary
 from .systems import in_unit, place_of
 
-_HEAVY_HOST, _WELL_INSIDE = 0.002, 0.7  # of the star's mass; of the host's orbit
+_HEAVY_HOST, _WELL_INSIDE = 0.002, 0.7  # fractions of the star's mass and of the host's semimajor axis
 
 
 class FirstOrbits(NamedTuple):
-    """A particle's first orbit, about its `centre` and about the star."""
+    """A particle's initial orbit: `own` is about its `centre`, and `heliocentric` is about the star."""
 
     system: System
     centre: Centre
@@ -55,7 +55,7 @@ class FirstOrbits(NamedTuple):
 
 
 class TestParticles(Planetary):
-    """A cohort is a system."""
+    """A cohort is the particles that move in the same system of planets."""
 
     @cached_property
     def cohort_grid(self) -> Grid:
@@ -63,6 +63,7 @@ class TestParticles(Planetary):
 
     @property
     def is_centred(self) -> bool:
+        """Whether the particle is integrated about a planet or a barycentre, rather than about the star."""
         return bool(self.names) and self.own_centre != STAR and bool(self.about or self.systems.is_jacobi)
 
     @cached_property
@@ -81,7 +82,7 @@ class TestParticles(Planetary):
         return found, constants + constants_of([CENTRE.weight[0]] * self.is_centred)
 
     def _centre(self, system: System, guess: Conic) -> Centre:
-        """`guess` is the orbit with the GM of the parent alone."""
+        """Return the centre of the particle's orbit. `guess` is that orbit, computed with the parent's GM alone."""
         family = system.families[self.parent]
         if self.own_centre == BARYCENTRE:
             return family.barycentre()
@@ -91,7 +92,7 @@ class TestParticles(Planetary):
         return family.centre(system.ordering.inside(system.places(self.parent), place), self.hierarchy.coordinates)
 
     def _as_judged(self, system: System, frame: Frame) -> Frame:
-        """Give the host its orbit about the parent alone, so that a `period_ratio` above one lies outside it."""
+        """Refer the host's orbit to the parent alone, so that a `period_ratio` above 1 sorts outside the host."""
         family = system.families[self.parent]
         if not (frame.host and self.host in family.masses and self.host in system.judged_places):
             return frame
@@ -152,9 +153,11 @@ class TestParticles(Planetary):
             record[ENCOUNTER_RADIUS[k]] = 0.0 if k in self.tree.lineage(0) else bodies[k].radius(escape, conic)
 
     def _conic_gm(self, system: System, conic: Conic) -> Numbers:
-        """It has the host's mass, unless that would only be a large perturbation to take back out.
+        """Return the GM for the splitting's Kepler drifts, which normally includes the host's mass.
 
-        Its effect on the energy grows as the pericentre deepens.
+        For an orbit well inside a heavy host, that extra mass would only be a large perturbation for the kicks to
+        cancel, and its effect on the energy grows as the pericentre deepens. So the star's GM is used alone if
+        m' / M > _HEAVY_HOST q / a and a < _WELL_INSIDE a'. Primes mark the host, and M is the star's mass.
         """
         star_gm = G * system.star_mass
         if not self.host:
@@ -165,7 +168,10 @@ class TestParticles(Planetary):
         return np.where(is_left_out & self.systems.is_corrected, star_gm, host.gm)
 
     def _is_distant(self, system: System, orbit: Conic) -> Array:
-        """Tell which orbits keep well outside the planet that moves the star most. A passer-by has no such outside."""
+        """Tell which orbits stay well outside the planet that accelerates the star most, by its m / a².
+
+        No orbit does so if any planet is unbound.
+        """
         centre, planets = system.families[None].barycentre(), [system.bodies[name] for name in system.planets]
         position, velocity = system.state_of(centre)
         wobbles = np.array([system.families[n].mass / (system.bodies[n].size ** 2) for n in system.planets])
@@ -185,7 +191,7 @@ class TestParticles(Planetary):
             pressure = G * system.star_mass * values["beta"]
             record[KEPLER_GM[0]] = record[KEPLER_GM[0]] - pressure
             record[PoyntingRobertson.light_drag] = pressure / LIGHT_SPEED
-        # Wisdom and Holman's GM is not the one that it feels.
+        # The GM of Wisdom-Holman elements is not the GM that attracts the particle, so convert to the true one.
         followed = Conic(own.position, own.velocity, own.gm + (G * centre.mass - centre.gm(0.0)))
         if self.is_centred:
             record[KEPLER_GM[0]], record[FELT_STAR_GM], record[Perturbers.excess_gm] = followed.gm, conic.gm, 0.0

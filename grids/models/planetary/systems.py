@@ -1,4 +1,4 @@
-"""A star and all that orbits it, as the [system] table describes them, in any number of cells at once."""
+"""Builds the `System` that the [system] table describes, for many cells at once."""
 
 from __future__ import annotations
 
@@ -24,11 +24,17 @@ from ...physics.solar import PLANETS, SUN_RADIUS, G, solar_masses
 from ...physics.system import Body, System, astrocentric_system, families
 from ...values.axes import Grid
 
-_HEAVY = 0.002  # of the star's mass. Below it, the star's field alone gives the relativistic precession to 0.2%.
+# If all bodies are below this fraction of the star's mass, the star's field alone gives the relativistic precession to
+# 0.2%.
+_HEAVY = 0.002
 
 
 class Swept(NamedTuple):
-    """A body that [orbits] places. `values` are the sweep's, and `own_centre` is the star or the barycentre."""
+    """A massive body whose orbit [orbits] sets.
+
+    `values` are the sweep's values in these cells. `own_centre` is the star or the barycentre, if [orbits] names
+    either.
+    """
 
     name: str
     own_centre: str | None
@@ -37,14 +43,17 @@ class Swept(NamedTuple):
     a_unit: str | None
 
     def start(self, own_keys: Mapping[str, Array], frame: Frame, parent: Body | None) -> Conic:
-        """The body's own keys hold as they are given: its time of transit stays while its period is swept."""
+        """Return the initial orbit. The body's `own_keys` apply as written, unless [orbits] sets the same element.
+
+        For example, its transit time stays fixed while its period is swept.
+        """
         values = with_a_and_e(in_unit(self.values, self.a_unit, parent))
         replaced = {key for setters in SETTERS.values() if set(setters) & set(values) for key in setters}
         return self.chart.start({key: value for key, value in own_keys.items() if key not in replaced} | values, frame)
 
 
 def in_unit(values: Mapping[str, Array], a_unit: str | None, parent: Body | None) -> Mapping[str, Array]:
-    """Return them with `a` in au."""
+    """Return the values with `a` converted from `a_unit` to au."""
     if a_unit is None:
         return values
     radius, hill_radius = (parent.radius, parent.hill_radius) if parent else (None, None)
@@ -52,16 +61,19 @@ def in_unit(values: Mapping[str, Array], a_unit: str | None, parent: Body | None
 
 
 def place_of(ordering: Ordering, family: Family, conic: Conic, is_state: bool) -> Numbers:
-    """Return what says which siblings lie inside an orbit. Its GM is not known until that is."""
+    """Return the key that sorts an orbit among its siblings, from the inside out.
+
+    An orbit's GM depends on which siblings are inside it, so a state vector is sorted by its distance, not by a.
+    """
     if is_state:
         return ordering.place(conic.r, Conic(conic.position, conic.velocity, G * family.mass).inverse_a <= 0)
     return ordering.place(np.where(conic.inverse_a > 0, 1 / conic.inverse_a, conic.r), conic.inverse_a <= 0)
 
 
 class Systems:
-    """All the systems of a sweep. `orbits` holds those from the ephemeris, as [element, epoch].
+    """All the systems of a sweep. `orbits` holds each planet's elements from the ephemeris, as [element, epoch].
 
-    With `is_corrected` off, they are as a store from before hierarchies had them.
+    If `is_corrected` is false, the systems are built as older stores need them: see upgrades.py.
     """
 
     def __init__(
@@ -98,7 +110,7 @@ class Systems:
         return found
 
     def star_forces(self, has_satellites: bool) -> tuple[Force, ...]:
-        """Return those that act on all bodies, for following some that may be satellites."""
+        """Return the forces of relativity and oblateness. Satellites or heavy bodies need the full relativity."""
         is_whole = self._is_relativistic and self.is_corrected and (has_satellites or any(self.are_heavy()))
         relativity = [PostNewtonian() if is_whole else Relativity()] * self._is_relativistic
         return (*relativity, *[Oblateness()] * ("star_j2" in self.grid))
@@ -114,7 +126,7 @@ class Systems:
         return astrocentric_system(star_mass, masses, orbits).elements_in(self.hierarchy.coordinates)
 
     def at(self, numbers: Array, sizes: Mapping[str, Numbers], swept: Swept | None = None) -> System:
-        """Return the systems with these numbers. `sizes` replaces semimajor axes from the ephemeris, where not NaN."""
+        """Return the systems at these indices of `grid`. `sizes` overrides the ephemeris's a, where it is not NaN."""
         values = self.grid.values(numbers)
         star_mass = values["star_mass"] + self._absorbed_mass
         given = {name: {key: values[own] for key, own in keys.items()} for name, keys in self.keys.items()}
@@ -140,7 +152,7 @@ class Systems:
 
 
 class _Builder:
-    """Makes the bodies of some cells, family by family."""
+    """Builds the bodies of some cells, one parent's children at a time."""
 
     def __init__(
         self,
@@ -186,7 +198,7 @@ class _Builder:
         return place_of(ordering, family, body.state, is_state)
 
     def add(self, family: Family) -> None:
-        """Which bodies lie inside which is judged about the parent, and only then is each given its centre."""
+        """Build a parent's children: first about the parent, to find their order, then about their own centres."""
         systems, swept, centres = self._systems, self._swept, dict.fromkeys(family.masses, family.centre())
         self._build(family, centres)
         if systems.is_jacobi or systems.decaying:  # a decay acts on the Jacobi orbit

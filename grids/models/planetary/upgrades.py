@@ -1,4 +1,4 @@
-"""What hierarchies corrected, for the stores that were begun before them."""
+"""Lists the known faults of stores with a `MEANING` below 3, which predate the general hierarchies of bodies."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from .systems import Systems
 
 
 def faults(plan: Plan) -> list[str]:
-    """Say what may be wrong with results that carry on as they were."""
+    """Return what may be wrong with the results of such a store, which can still be continued."""
     model: Any = plan.model
     systems: Systems = model.systems
     found = []
@@ -28,7 +28,7 @@ def faults(plan: Plan) -> list[str]:
 
 
 def abandoned(plan: Plan) -> list[str]:
-    """Say why the sweep can no longer be integrated as it was."""
+    """Return the reasons, if any, why such a store cannot be continued."""
     model: Any = plan.model
     found = []
     if model.body and model.parent:
@@ -46,7 +46,10 @@ def abandoned(plan: Plan) -> list[str]:
 
 
 def _has_moved(model: Planetary) -> bool:
-    """They lay from the inside out, or with the Moon as they were listed."""
+    """Tell whether old checkpoints hold the bodies in another order than the present one.
+
+    Their order is from the inside out or, in a system with the Moon, that in which the bodies are listed.
+    """
     if model.hierarchy.is_flat and not model.parent:
         return False
     lineup = model.lineup(model.system_of(model.grid.spread()))

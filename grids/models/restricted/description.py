@@ -1,4 +1,4 @@
-"""The bodies of the restricted model, whose units are its own."""
+"""Describes the bodies of the restricted model, in its own units: G, the total mass and the planet's a are 1."""
 
 from __future__ import annotations
 
@@ -16,7 +16,14 @@ from .model import Restricted
 
 
 def _proper_eccentricity(mu: float, e_planet: float, own: Conic, planet: Conic) -> Array:
-    """Equation 20 of Páez and Efthymiopoulos (2015), about L4 or, for an orbit that starts behind the planet, L5."""
+    """Return a Trojan's proper eccentricity over time, by equation 20 of Páez and Efthymiopoulos (2015).
+
+        e_p² = |W − W'|² − 2 (Δ√a − ΔE)
+
+    W = √(2 √a (1 − √(1 − e²))) exp(iϖ) is the particle's complex eccentricity. The forced part W' is the same
+    expression with a = 1, the planet's e, and ϖ = 60° for L4. An orbit that starts behind the planet takes −60°, for
+    L5. E is the particle's energy, and Δ is the change since the start.
+    """
     gap = seen_from(planet, own, mu).r
     energy = -own.inverse_a / 2 - mu * (1 / gap - own.position.dot(planet.position) / planet.r**3 - 1 / own.r)
     root_a, side = own.inverse_a**-0.5, np.sign(planet.position.cross(own.position).components[2][0])

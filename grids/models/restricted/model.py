@@ -49,9 +49,10 @@ from ..orbital import OrbitalModel, Start
 
 
 def _about_star(record: ArrayRecord, conic: Conic, mu: Array, e_planet: Array, coorbital: Array) -> tuple[Conic, Array]:
-    """Choose the GM of the conic that the splitting follows. Return that conic, and the strength of the perturbation.
+    """Choose the GM for the splitting's Kepler drifts. Return that conic, and the perturbation's relative strength.
 
-    Inside the planet's orbit the star alone is the centre, and the planet raises a tide.
+    Inside the planet's pericentre q', unless the orbit is co-orbital, GM = 1 − μ is the star's alone. The planet then
+    acts as a tide, of strength μ min(4 (a / q')³, 1). Elsewhere GM = 1 and the strength is μ.
     """
     size = 1 / (Conic(conic.position, conic.velocity, 1 - mu).inverse_a * (1 - e_planet))
     is_inside = ~coorbital & (size > 0) & (size < 1)
@@ -61,7 +62,7 @@ def _about_star(record: ArrayRecord, conic: Conic, mu: Array, e_planet: Array, c
 
 
 class Restricted(OrbitalModel):
-    """A cohort is an orbit of the planet. Orbits with different mass ratios share lanes."""
+    """A cohort is the cells that share the planet's orbit. Their mass ratios may differ."""
 
     time_unit = 2 * math.pi
     bodies, swept, provides = ("star", "planet", "particle"), "particle", (HAS_HOST,)
@@ -72,7 +73,7 @@ class Restricted(OrbitalModel):
         self.has_satellites = self.about == "planet"
         self.is_secular = "precession" in self.grid or "modes" in self.resolved["system"]
         self._is_centred = self.about not in (None, STAR)
-        self._is_about_l4 = "delta_u" in self.grid and not self._is_centred  # so that every conic has a GM of one
+        self._is_about_l4 = "delta_u" in self.grid and not self._is_centred  # then every conic has GM = 1
 
     @cached_property
     def cohort_grid(self) -> Grid:
@@ -100,7 +101,7 @@ class Restricted(OrbitalModel):
         return Particle(dims, 1, path, forces, tree, centred=self._is_centred), constants_of(zeros, ones)
 
     def centre(self, mu: Numbers) -> tuple[Numbers, Numbers]:
-        """Return how far the centre of the elements lies towards the planet, and its GM."""
+        """Return where the centre of the elements lies, from 0 at the star to 1 at the planet, and its GM."""
         return {None: (0.0, 1.0), STAR: (0.0, 1 - mu), BARYCENTRE: (mu, 1.0), "planet": (1.0, mu)}[self.about]
 
     def longitude_axes(self, cells: Array) -> Axes:
@@ -121,7 +122,7 @@ class Restricted(OrbitalModel):
         return KeplerPerturber(Elements(1.0, e, 0.0, 0.0, 0.0, 0.0), self.time_unit, path_intervals(e), dims)
 
     def conics(self, values: Mapping[str, Array]) -> tuple[Conic, Conic, Conic]:
-        """Return the planet's, and the particle's about the star and about its own centre."""
+        """Return three orbits: the planet's, the particle's about the star, and the particle's about its centre."""
         mu, e_planet = values["mu"], self.greatest_e(values)
         orbit = secular_orbit(self._modes(values), 0 * mu) if self.is_secular else Elements(1.0, e_planet, 0, 0, 0, 0)
         planet, frame = conic_from(orbit, 1.0), Frame(1.0, orbit, time_unit=self.time_unit)
@@ -138,7 +139,7 @@ class Restricted(OrbitalModel):
         return planet, conic, own
 
     def _precession(self, mu: Array, size: Array) -> Numbers:
-        """Return its rate over the mean motion."""
+        """Return a rough precession rate, over the mean motion. For a satellite it is (3/4) a³ / μ."""
         return 0.75 * size * size * size / mu if self.has_satellites else precession_by(mu, 1 / size)
 
     def start(self, record: ArrayRecord, cells: Array, options: Options) -> Start:

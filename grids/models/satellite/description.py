@@ -64,7 +64,7 @@ class SatelliteDescription(Description):
         return found
 
     def more_coordinates(self, found: Mapping[str, KnownVariable]) -> dict[str, KnownVariable]:
-        """Give the axis of `a` its unit, and its values in the others."""
+        """Label the axis of `a` with its unit, and add coordinates that give it in the other units."""
         if "a" not in found or "a" not in self.model.grid or self.model.grid.parameters["a"].unit:
             return {}
         unit, a, values = self.model.orbits.get("a_unit", "au"), found["a"], self.model.grid.values([0])

@@ -52,7 +52,7 @@ from .tides import set_tides, tidal_drag, tide_forces
 
 
 def _hill_radius(values: Mapping[str, Array]) -> Any:
-    """Where the Sun has no mass, its distance stands in, if that is given."""
+    """Return the planet's Hill radius. For a massless Sun it is the Sun's distance, and with no Sun it is NaN."""
     return hill_radius(values.get("sun_a", math.nan), values["mass"], values["star_mass"])
 
 
@@ -61,7 +61,7 @@ def _sense(moon: Conic) -> Array:
 
 
 def sun_orbit(values: Mapping[str, Any]) -> tuple[Elements, Any]:
-    """Return its elements about the planet, and their GM."""
+    """Return the Sun's elements about the planet, and the GM of that orbit."""
     orbit = Elements(values["sun_a"], values["sun_e"], values["obliquity"], 0.0, 0.0, 0.0)
     return orbit, G * (values["star_mass"] + values["mass"])
 
@@ -71,7 +71,10 @@ def unit_length(unit: str, values: Mapping[str, Array]) -> Any:
 
 
 class Satellite(OrbitalModel):
-    """A cohort shares the Sun's orbit, and a moon's period to within a factor of two. A companion is the host."""
+    """A cohort is the cells that share the Sun's orbit, and whose moon's period rounds up to the same power of two.
+
+    If there is a second moon, the companion, it acts as the host.
+    """
 
     default_escape: ClassVar = {"r_max": None}
     swept = "moon"
@@ -100,7 +103,7 @@ class Satellite(OrbitalModel):
         return found, constants_of(zeros, ones)
 
     def escape(self, options: Options) -> Mapping[str, Any]:
-        """The moons' parent is the central body, so a limit in its Hill radii is one on the distance."""
+        """Turn a limit in Hill radii into a limit on the distance, since the planet is the central body here."""
         given = super().escape(options)
         if "hill_radii" not in given:
             return given
@@ -128,14 +131,14 @@ class Satellite(OrbitalModel):
         return KeplerPerturber(orbit, period(orbit.a, gm), path_intervals(orbit.e), self.equations()[0].dims)
 
     def _of_chart(self, values: Mapping[str, Array]) -> dict[str, Array]:
-        """Among all the values, q is the planet's quality factor."""
+        """Return only the values of [orbits]. In the full set, `q` is the tidal quality factor, not a pericentre."""
         return {key: values[name] for key, name in self.grid.keys_of("orbits").items()}
 
     def forbidden(self, values: Mapping[str, Array]) -> Any:
         return self.chart.forbidden(self._of_chart(values))
 
     def moons(self, values: dict[str, Array]) -> tuple[list[Array], list[Conic]]:
-        """Return their masses and their orbits."""
+        """Return the moons' masses and their initial orbits."""
         if "a" in values:
             values = values | {"a": values["a"] * unit_length(self.resolved["orbits"].get("a_unit", "au"), values)}
         masses = [values["moon_mass"], *[values["moon_mass"] * values.get("mass_ratio", 0.0)] * self.has_host]
@@ -148,7 +151,7 @@ class Satellite(OrbitalModel):
 
     @property
     def is_tilted(self) -> bool:
-        """A retrograde moon's longitudes are counted the way it goes, and those of a pair in the companion's plane."""
+        """A retrograde moon's longitudes run in its direction of motion, and a pair's in the companion's plane."""
         is_flat = self.is_planar() and self.grid.is_zero("obliquity")
         return self.chart.may_be_retrograde(self.grid) or (self.has_host and not is_flat)
 
@@ -157,7 +160,7 @@ class Satellite(OrbitalModel):
 
     @staticmethod
     def sun_sense(values: Mapping[str, Array], moon: Conic) -> Array:
-        """Return 1 where the Sun goes round the planet's axis as the moon does, and -1 where against it."""
+        """Return 1 where the Sun and the moon go round the planet's axis in the same direction, and otherwise -1."""
         return np.asarray(np.where(values["obliquity"] > 90, -1.0, 1.0) * _sense(moon))
 
     def start(self, record: ArrayRecord, cells: Array, options: Options) -> Start:

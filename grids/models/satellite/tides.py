@@ -21,7 +21,10 @@ def tide_forces(grid: Grid, moons: int) -> tuple[Force, ...]:
 
 
 def tidal_drag(record: ArrayRecord, forces: Sequence[Force], distance: Numbers) -> Numbers:
-    """Return the rate at which the tides damp a moon's radial speed at this distance."""
+    """Return the rate 3 K / r⁸ at which tides damp a moon's radial velocity at the distance r.
+
+    K is the sum of the two strengths from `set_tides`, each for the moon on which it is greatest.
+    """
     tides = [force for force in forces if isinstance(force, PlanetTide | MoonTide)]
     strength = sum(np.max([record[field] for field in tide.strength.first(tide.bodies)], axis=0) for tide in tides)
     return 3 * strength / (_fifth_power(distance) * distance * distance * distance)
@@ -39,9 +42,15 @@ def set_tides(
     gm: Sequence[Array],
     motion: Array,
 ) -> None:
-    """A lag is 1/(Q f), with f the tide's main frequency at the start: twice |spin - n|, but at least n.
+    """Write the spins, and the strengths K of the tides, into the record.
 
-    `gm` are those of the moons' orbits, and `motion` is the first one's n.
+        K = 3 G k2 Δt m R⁵ for the tide on the planet, and K = 3 G k2 Δt M² R⁵ / m for the tide on a moon
+
+    M and m are the masses of the planet and the moon. R, k2 and Q are the radius, Love number and quality factor of the
+    deformed body. Its time lag is Δt = 1 / (Q f), where f = max(2 |Ω − n|, n) is the tide's main frequency at the start
+    and Ω is its spin rate. K is also multiplied by any `tide_factor`.
+
+    `motion` is n, the first moon's mean motion, and `gm` has the GM of each moon's orbit.
     """
 
     def spin_and_strength(prefix: str) -> tuple[Array, Array]:
