@@ -1,4 +1,8 @@
-"""Makes a [system] table from rows of the NASA Exoplanet Archive, and says what it had to assume."""
+"""Makes a [system] table from rows of the NASA Exoplanet Archive, and reports what it had to assume.
+
+The archive often has no value, or only a limit. Each guess that fills such a gap is recorded as a phrase in a list
+called `notes` or `assumed`, and is shown to the user.
+"""
 
 from __future__ import annotations
 
@@ -20,8 +24,9 @@ from .archive_rows import LOWER, TWINS, UPPER, Row, chosen_star, default_rows, r
 _MASSES = [twin + unit for twin in ("pl_bmass", "pl_mass", "pl_msini") for unit in "ej"]
 _JUPITER = TWINS["pl_mass"]  # in Earth masses
 _SUN = 332946.0
-_GIANT = 11.0  # Earth radii. From here on, a radius says nothing of the mass.
-_HEAVIEST = 13 * _JUPITER  # of planets. From a giant's radius the archive may guess the mass of a star.
+_GIANT = 11.0  # Earth radii. At this size and above, the radius does not constrain the mass
+# The heaviest planet. From a giant's radius, the archive may estimate a mass that is a star's.
+_HEAVIEST = 13 * _JUPITER
 _ELEMENTS = ("pl_orbper", "pl_orbeccen", "pl_orbincl", "pl_orblper", "pl_tranmid", "pl_orbtper")
 
 
@@ -40,7 +45,7 @@ def _written(value: float, column: str) -> str:
 
 
 def _mass_from_radius(row: Row) -> tuple[float, str] | None:
-    """Return a guess in Earth masses, and its grounds."""
+    """Estimate the mass in Earth masses from the radius. Return it with a phrase that says how, or None."""
     radius = row.values.get("pl_rade")
     if radius is not None and radius >= _GIANT and row.limit("pl_rade") != UPPER:
         return _JUPITER, "Jupiter's, as a giant's radius does not tell it"
@@ -66,12 +71,12 @@ def _given_mass(row: Row, column: str, inclination: float, assumed: list[str]) -
 
 
 def _mass(row: Row, inclination: float, assumed: list[str]) -> tuple[float, str]:
-    """Return it in Earth masses, and as it is to be written."""
+    """Return the planet's mass in Earth masses, and as the text for the sweep file."""
     masses = {column: row.values[column] * _earths(column) for column in _MASSES if column in row.values}
     limits = [column for column in masses if row.limit(column)]
     is_guessed = row.text("pl_bmassprov").lower() == "m-r relationship"
     for column, mass in masses.items():
-        # A column that was downloaded without its flag may repeat the limit of another.
+        # A column that was downloaded without its limit flag may hold the same limit as another column.
         is_limit = column in limits or any(math.isclose(mass, masses[other], rel_tol=0.02) for other in limits)
         if not is_limit and not (is_guessed and column.startswith("pl_bmass") and mass > _HEAVIEST):
             return _given_mass(row, column, inclination, assumed)
@@ -101,7 +106,7 @@ def _mass(row: Row, inclination: float, assumed: list[str]) -> tuple[float, str]
 
 
 def _size(row: Row, total_mass: float, assumed: list[str]) -> tuple[float, dict[str, Any]]:
-    """Return the period in days, and the key that sets it: from a measured column, if there is one."""
+    """Return the period in days, and the key `period` or `a`. A measurement is preferred to a limit."""
     given = [column for column in ("pl_orbper", "pl_orbsmax") if column in row.values]
     if not given:
         raise BadFile(f"{row.name} has neither a period nor a semimajor axis")
@@ -132,7 +137,10 @@ def _element(row: Row, key: str, column: str, default: float, assumed: list[str]
 
 
 def _planet(row: Row, star_mass: float, usual_inclination: float) -> tuple[Planet, dict[str, Any]]:
-    """Return it, and its keys but for the phase. `star_mass` is that of both stars, if it orbits both."""
+    """Return the planet, and all of its keys except the phase.
+
+    For a circumbinary planet, `star_mass` is the mass of both stars.
+    """
     assumed: list[str] = []
     of_orbit: list[str] = []
     e = _element(row, "e", "pl_orbeccen", 0.0, of_orbit)
@@ -150,7 +158,7 @@ def _planet(row: Row, star_mass: float, usual_inclination: float) -> tuple[Plane
 
 
 def _star(rows: Sequence[Row], column: str, what: str, notes: list[str]) -> float | None:
-    """Return the first row's value, where a measurement goes before a limit."""
+    """Return a property of the star from the first row that measures it, or else from the first that has a limit."""
     given = [row for row in rows if row.measured(column) is not None] or [row for row in rows if column in row.values]
     if not given:
         return None
@@ -165,7 +173,7 @@ def _star(rows: Sequence[Row], column: str, what: str, notes: list[str]) -> floa
 
 
 def _lacking_columns(rows: Sequence[Row]) -> list[str]:
-    """Return those that would change the system, or what is said of it."""
+    """Return the columns that the file lacks, and that could change the system or the notes about it."""
     columns = set(rows[0].cells)
     lacking = [column for column in ("cb_flag", *_ELEMENTS, "pl_controv_flag") if column not in columns]
     for column in ("pl_orbper", "pl_orbeccen", "pl_orbincl", *_MASSES):
@@ -178,7 +186,7 @@ def _lacking_columns(rows: Sequence[Row]) -> list[str]:
 
 
 def _doubts(rows: Sequence[Row], has_companion: bool) -> Iterator[str]:
-    """Say what the file leaves out of the system, and why its rows may not belong together."""
+    """Yield notes on what the file leaves out of the system, and on why its rows may be inconsistent."""
     planets, stars = (int(max(row.values.get(name, 0) for row in rows)) for name in ("sy_pnum", "sy_snum"))
     if lacking := _lacking_columns(rows):
         yield f"nothing is known of {', '.join(lacking)}, which the file lacks: add those columns to the download"
@@ -237,7 +245,7 @@ def _sorted(rows: Sequence[Row], star_mass: float, second: Companion | None) -> 
 def system_of(
     star: str, rows: Sequence[Row], companion: Mapping[str, Any] | None = None
 ) -> tuple[dict[str, Any], list[str]]:
-    """Return the table of a star that has one row for each planet, and what was assumed."""
+    """Return the [system] table of a star, given one row for each planet, and the list of assumptions."""
     rough_mass = _star(rows, "st_mass", "mass", [])
     second = companion_of(star, rows, rough_mass, companion, [])
     if rough_mass is None:
@@ -250,7 +258,7 @@ def system_of(
     star_mass = _star(rows, "st_mass", "mass", notes) or rough_mass
     second = companion_of(
         star, rows, star_mass, companion, notes
-    )  # again, now that the rows' order has settled the mass
+    )  # again, since the star's mass depends on the order of the rows
     system = {"model": "planetary", "coordinates": "jacobi", "star_mass": star_mass}
     if (radius := _star(rows, "st_rad", "radius", notes)) is not None:
         system["star_radius"] = f"{radius!r} R_sun"
@@ -280,7 +288,7 @@ def system_of(
 def from_archive(
     path: str | os.PathLike[str], star: str | None, companion: Mapping[str, Any] | None = None
 ) -> tuple[dict[str, Any], list[str]]:
-    """Return the table, and what was assumed."""
+    """Return the [system] table of one star in the file, and the list of assumptions."""
     with explained_file(path):
         stars = read_stars(path)
         name = chosen_star(stars, star)

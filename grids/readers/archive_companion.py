@@ -1,4 +1,4 @@
-"""The second star of a system of the Exoplanet Archive, which has no columns for it: the user gives its keys."""
+"""The second star of a binary in the Exoplanet Archive. The archive has no columns for it, so the user supplies it."""
 
 from __future__ import annotations
 
@@ -27,15 +27,15 @@ _KEYS = {
     "e": replace(ELEMENT_KEYS["e"], check=number(0, 1, below=True)),
     "radius": Key(NOT_NEGATIVE, units="length"),
 }
-# Stars with a transiting planet about a binary, which nothing but cb_flag tells from the planet of one star.
+# Binaries with a known transiting circumbinary planet. Without cb_flag, their rows look like those of a single star.
 _BINARIES = re.compile(r"(Kepler-(16|34|35|38|47|64|413|453|1647|1661)|PH1|TOI-1338|TIC 172900988)( Aa?)?", re.I)
 _LIGHTEST = 0.07  # solar masses, of a star
-_ROUGH = 0.05  # of the total mass: how far two values of it may differ
+_ROUGH = 0.05  # the fraction by which two estimates of the total mass may differ
 _DAYS_A_YEAR = 365.25
 
 
 class Companion(NamedTuple):
-    """`keys` are as they will be written. The mass is in the Sun's, and `a` is in au about the first star."""
+    """The second star. `keys` go into the sweep file. `mass` is in solar masses, and `a` in au from the first star."""
 
     keys: dict[str, Any]
     mass: float
@@ -44,7 +44,10 @@ class Companion(NamedTuple):
     i: float | None
 
     def is_inside(self, row: Row, star_mass: float) -> bool:
-        """Compare semimajor axes as a sweep does, where a period gives one about the first star alone."""
+        """Tell whether the second star lies inside the orbit of this row's planet.
+
+        As in a sweep, the planet's period is converted to a semimajor axis with the first star's mass alone.
+        """
         period, a = row.values.get("pl_orbper"), row.values.get("pl_orbsmax")
         if period and not (a and row.limit("pl_orbper") and not row.limit("pl_orbsmax")):
             a = _semimajor_axis(period / _DAYS_A_YEAR, star_mass)
@@ -56,7 +59,7 @@ def _semimajor_axis(years: float, mass: float) -> float:
 
 
 def _orbits_both(star: str, row: Row) -> bool | None:
-    """Return None if the file does not tell."""
+    """Tell whether the planet is circumbinary, or return None if the file does not say."""
     if "cb_flag" in row.values:
         return bool(row.values["cb_flag"])
     is_timed = "eclipse timing" in row.text("discoverymethod").lower()
@@ -81,7 +84,10 @@ def _parsed(given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, float]]
 
 
 def _total_mass(row: Row) -> float | None:
-    """Return the mass within the planet's orbit, by Kepler's third law."""
+    """Return the stars' mass inside the planet's orbit, by Kepler's third law, or None without a and P.
+
+    That is a³ / P² − m, in au, years and solar masses, where m is the planet's mass.
+    """
     period, a = row.measured("pl_orbper"), row.measured("pl_orbsmax")
     if period is None or a is None:
         return None
@@ -90,9 +96,10 @@ def _total_mass(row: Row) -> float | None:
 
 
 def _mass_in_file(star: str, rows: Sequence[Row], star_mass: float | None) -> tuple[float | None, str]:
-    """Return the second star's mass and its grounds, or None and why the file does not give it.
+    """Estimate the second star's mass, as the total from Kepler's third law less the first star's.
 
-    Transits of both stars fix a and the period apart. Other papers take one from the other, often with one star's mass.
+    Return it with an explanation, or None with the reason why it cannot be trusted. Transits of both stars determine a
+    and the period independently. Other papers compute one from the other, often with the mass of only one star.
     """
     totals = {row.name: total for row in rows if (total := _total_mass(row)) is not None}
     if not totals or star_mass is None:
@@ -150,7 +157,10 @@ def _check_sides(star: str, rows: Sequence[Row], companion: Companion, star_mass
 def companion_of(
     star: str, rows: Sequence[Row], star_mass: float | None, given: Mapping[str, Any] | None, notes: list[str]
 ) -> Companion | None:
-    """Return the second star, if there must be one or the user gives one. With no `star_mass`, it is only checked."""
+    """Return the second star, if a planet is circumbinary or the user describes one.
+
+    If `star_mass` is None, the input is only checked, and None is returned.
+    """
     keys, values = _parsed({} if given is None else given)
     outside = [row for row in rows if _orbits_both(star, row)]
     if not (outside or keys):
@@ -183,7 +193,10 @@ def companion_of(
 def completed(
     companion: Companion, inclination: float, epoch: float | None, notes: list[str]
 ) -> tuple[dict[str, Any], float | None]:
-    """Return all of its keys, and the system's epoch. `epoch` is that of the planets' dates, if they have any."""
+    """Fill in the second star's missing keys. Return the keys and the system's epoch.
+
+    `epoch` is the one chosen from the planets' dates, or None if they have no dates.
+    """
     keys, assumed = dict(companion.keys), []
     for name, value, why in (("e", 0.0, ""), ("i", inclination, ", as the planets have")):
         if name not in keys:

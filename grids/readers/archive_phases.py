@@ -1,4 +1,8 @@
-"""Where on their orbits the Exoplanet Archive's planets start. Its dates are not always what their columns say."""
+"""Chooses the initial orbital phases of planets from the Exoplanet Archive.
+
+A phase comes from a time of transit or of pericentre, where there is a usable one. These dates need checking, because
+they are not always what their column says.
+"""
 
 from __future__ import annotations
 
@@ -15,15 +19,17 @@ from .archive_rows import Row
 
 _KEYS = {"pl_tranmid": "transit_time", "pl_orbtper": "pericentre_time"}  # the more precise first
 _GOLDEN_ANGLE = 137.50776
-LEAST_JULIAN_DATE = 1e6  # a smaller one has had an offset taken off
-_ROUGH = 30.0  # degrees: an error of a phase that gets a note
-_FIT_ORBITS = 10  # how long the osculating elements of a fit are taken to hold, either side of its epoch
-_NEAR, _WIDEST = 0.02, 0.05  # of a ratio of periods: what is always near a resonance, and what never is
+LEAST_JULIAN_DATE = 1e6  # a smaller date has had an offset subtracted
+_ROUGH = 30.0  # degrees. A phase with a larger error is reported
+_FIT_ORBITS = 10  # a fit's osculating elements are trusted for this many orbits before and after its epoch
+# Relative offsets of a period ratio from a resonance. A pair within _NEAR always counts as near the resonance, and a
+# pair beyond _WIDEST never does.
+_NEAR, _WIDEST = 0.02, 0.05
 
 
 @dataclass
 class Planet:
-    """The period is in days, and the angles in degrees. `assumed` lists what it is given that its row does not say."""
+    """One planet, with its period in days and angles in degrees. `assumed` lists the values that were guessed."""
 
     row: Row
     mass_ratio: float
@@ -31,7 +37,7 @@ class Planet:
     e: float
     peri: float
     assumed: list[str]
-    dates: dict[str, float] = field(default_factory=dict)  # those that can be used, by column
+    dates: dict[str, float] = field(default_factory=dict)  # the usable dates, by column
 
     def mean_anomaly(self, column: str, epoch: float) -> float:
         then = float(mean_from_true(90.0 - self.peri, self.e)) if column == "pl_tranmid" else 0.0
@@ -39,7 +45,7 @@ class Planet:
 
 
 class _Pair(NamedTuple):
-    """Neighbours near the resonance j + 1 : j."""
+    """Neighbouring planets near the resonance j + 1 : j. `is_inside` says whether they are within its width."""
 
     inner: Planet
     outer: Planet
@@ -48,7 +54,10 @@ class _Pair(NamedTuple):
 
     @property
     def safest_longitude(self) -> float:
-        """Return where the two orbits are furthest apart, to first order in e."""
+        """The longitude at which the two orbits are furthest apart, to first order in e.
+
+        It is the argument of a e exp(iϖ) for the inner planet, less the same for the outer one.
+        """
         inner, outer = (p.period ** (2 / 3) * cmath.rect(p.e, math.radians(p.peri)) for p in (self.inner, self.outer))
         return math.degrees(cmath.phase(inner - outer))
 
@@ -56,13 +65,14 @@ class _Pair(NamedTuple):
 def _pair(inner: Planet, outer: Planet) -> _Pair | None:
     offset, j = min((abs(outer.period / inner.period * j / (j + 1) - 1), j) for j in range(1, 7))
     mu = inner.mass_ratio + outer.mass_ratio
-    # The half width of the pendulum, or at low e that of the second fundamental model, each to a factor near 1.
+    # The resonance's half width, to a factor near 1: 3 √(μ e) in the pendulum model, or at low e 3 μ^(2/3) in the
+    # second fundamental model. Here μ is the planets' total mass over the star's.
     width = min(3 * max(math.sqrt(mu * max(inner.e, outer.e)), mu ** (2 / 3)), _WIDEST)
     return _Pair(inner, outer, j, offset < width) if offset < max(width, _NEAR) else None
 
 
 def _fault(planet: Planet, column: str, has_full_dates: bool) -> str | None:
-    """Return why one of its dates does not tell where it is."""
+    """Return the reason why the date in this column cannot give the planet's phase, or None if it can."""
     row = planet.row
     if row.limit(column):
         return f"it is {row.limit_name(column)}"
@@ -75,7 +85,11 @@ def _fault(planet: Planet, column: str, has_full_dates: bool) -> str | None:
 
 
 def _drop_epochs(planets: Sequence[Planet], notes: list[str]) -> None:
-    """A date that planets share is the epoch of a dynamical fit, whose elements hold only near it."""
+    """Discard any date that several planets share, because it is really the epoch of a dynamical fit.
+
+    The fit's elements hold only near that epoch, so those planets' other dates are discarded too if they are far from
+    it.
+    """
     for column in _KEYS:
         dates = [planet.dates[column] for planet in planets if column in planet.dates]
         for epoch in sorted({date for date in dates if dates.count(date) > 1}):
@@ -123,9 +137,9 @@ def _note_errors(planet: Planet, column: str, epoch: float) -> None:
 
 
 def _protected(planet: Planet, pairs: Sequence[_Pair], longitudes: dict[str, float]) -> float | None:
-    """Return the mean longitude at which it meets a resonant neighbour where their orbits are furthest apart.
+    """Return a mean longitude that keeps the planet away from a resonant neighbour whose phase is known, or None.
 
-    Conjunctions are at the longitude (j + 1) λ_outer − j λ_inner.
+    Conjunctions happen at the longitude (j + 1) λ_outer − j λ_inner. This is put where the orbits are furthest apart.
     """
     for pair in (pair for pair in pairs if pair.is_inside):
         if pair.outer is planet and pair.inner.row.name in longitudes:
@@ -136,7 +150,10 @@ def _protected(planet: Planet, pairs: Sequence[_Pair], longitudes: dict[str, flo
 
 
 def phases(planets: Sequence[Planet], notes: list[str]) -> tuple[list[dict[str, float]], float | None]:
-    """Return the key that places each of the planets, which go from the inside out, and the epoch of their dates."""
+    """Return the key that sets each planet's phase, and the epoch of their dates, or None if they have no dates.
+
+    `planets` must run from the inside out.
+    """
     _choose_dates(planets, notes)
     dates = [date for planet in planets for date in planet.dates.values()]
     epoch = float(round(statistics.median(dates or [0.0])))

@@ -16,7 +16,8 @@ from .files import read_bytes
 
 UPPER, LOWER = 1, -1
 _JUPITER_MASS, _JUPITER_RADIUS = 317.8284, 71492 / 6378.1  # in the Earth's, by the IAU's nominal values
-# Each is given in the Earth's units and in Jupiter's, with a final e or j.
+# Each of these has two columns: one ending in e, in Earth units, and one ending in j, in Jupiter units. The value is
+# Jupiter's unit in the Earth's.
 TWINS = {"pl_bmass": _JUPITER_MASS, "pl_mass": _JUPITER_MASS, "pl_msini": _JUPITER_MASS, "pl_rad": _JUPITER_RADIUS}
 Range = tuple[Callable[[float], bool], str]
 _ANY: Range = (lambda x: True, "finite")
@@ -39,21 +40,21 @@ _KNOWN = {*_NUMBERS, "pl_name", "hostname"}
 
 
 class Line(NamedTuple):
-    """A row as text, by its columns' titles."""
+    """One row as text, keyed by column title, and its line number."""
 
     cells: Mapping[str, str]
     number: int
 
 
 class Row(NamedTuple):
-    """One planet. `values` lacks a number that is missing, and has only the limit of one that is not measured."""
+    """One planet. `values` omits missing numbers. A value may be a limit and not a measurement: see `limit`."""
 
     name: str
     values: Mapping[str, float]
     cells: Mapping[str, str]
 
     def limit(self, column: str) -> int:
-        """Return UPPER, LOWER, or 0 if the value is no limit. A flag in Jupiter's units holds for the Earth's too."""
+        """Return UPPER or LOWER for a limit, and otherwise 0. A flag on either of two TWINS applies to both."""
         columns = [column[:-1] + unit for unit in "ej"] if column[:-1] in TWINS else [column]
         flags = (int(self.values.get(f"{name}lim", 0)) for name in columns)
         return next(filter(None, flags), 0) if column in self.values else 0
@@ -69,7 +70,7 @@ class Row(NamedTuple):
         return "" if is_blank(word) else word
 
     def paper(self, column: str) -> str:
-        """Return where a value is from, or "" if the file does not say, or the archive calculated it."""
+        """Name the paper that a value is from. It is "" if the file does not say, or the archive calculated it."""
         link = self.text(f"{column}_reflink") or self.text("pl_refname")
         name = " ".join(html.unescape(re.sub(r"<[^<>]*>", "", link[:1000])).split())
         return name if column in self.values and not name.lower().startswith("calculated") else ""
@@ -109,7 +110,10 @@ def read_stars(path: str | os.PathLike[str]) -> dict[str, list[Line]]:
 
 
 def chosen_star(stars: Mapping[str, Sequence[Line]], star: str | None) -> str:
-    """A star is also found by the name of its planets: those of KOI-351 include Kepler-90 i."""
+    """Return the name under which the file lists `star`, or its only star if `star` is None.
+
+    The planets' names are searched too. For example, "Kepler-90" finds KOI-351, which has the planet Kepler-90 i.
+    """
     wanted = " ".join((star or "").lower().split())
     chosen = [name for name in stars if star is None or name.lower() == wanted]
     if not chosen:

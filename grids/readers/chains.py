@@ -1,4 +1,7 @@
-"""Reads the files that samplers write, as columns. `draws` are those to keep of each chain."""
+"""Reads posterior samples into named columns, from text, .npy, netCDF or HDF5 files.
+
+Throughout, `draws` is the slice of each chain to keep, from `samples.skip` and `samples.thin`.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +20,7 @@ from .catalogs.words import numbers
 from .files import read_bytes
 from .netcdf import require_netcdf, utf8_name
 
-MOST_VALUES = 10**7  # every worker holds them
+MOST_VALUES = 10**7  # limited because every worker holds a copy
 _LARGEST = 2**30
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _CHAIN_TITLES = ("chain", "walker", ".chain", "chain__", "chain_id")
@@ -32,7 +35,7 @@ def _check_size(values: int) -> None:
 
 
 def _is_title(word: str) -> bool:
-    """A row of numbers that is split at the wrong delimiter is no title either."""
+    """Tell whether a cell is a column title. Several numbers, left together by a wrong delimiter, are not one."""
     try:
         for part in filter(None, re.split(r"[\s,;|]", word)):
             float(part)
@@ -42,7 +45,7 @@ def _is_title(word: str) -> bool:
 
 
 def _kept_rows(columns: dict[str, Array], draws: slice) -> dict[str, Array]:
-    """A table is one chain, unless a column says to which chain each row belongs."""
+    """Apply `draws` to each chain. A table is a single chain, unless a column gives each row's chain."""
     labels = next((column for title, column in columns.items() if title.lower() in _CHAIN_TITLES), None)
     if labels is None or draws == _ALL:
         return {title: column[draws] for title, column in columns.items()}
@@ -83,7 +86,7 @@ def _from_text(path: Path, wanted: Collection[str], draws: slice) -> dict[str, A
 
 
 def _numbered(array: Array) -> dict[str, Array]:
-    """The last axis is that of the parameters. Steps and walkers are all samples."""
+    """Split an array along its last axis into column0, column1 and so on. Steps and walkers are flattened."""
     _check_size(array.size)
     return {f"column{k}": array[..., k].ravel() for k in range(array.shape[-1])}
 
@@ -104,14 +107,14 @@ def _from_npy(path: Path, draws: slice) -> dict[str, Array]:
 
 
 def _from_emcee(run: Any, draws: slice) -> dict[str, Array]:
-    """Its arrays are grown before a run, so those of one that was cut short end in zeros."""
+    """Read only the completed iterations. emcee allocates its arrays first, so an interrupted run ends in zeros."""
     done = slice(draws.start, int(run.attrs["iteration"]), draws.step)
     _check_size(run["chain"].variable[done].size)
     return _numbered(run["chain"].variable[done].values) | {"log_prob": run["log_prob"].variable[done].values.ravel()}
 
 
 def _from_variables(group: Any, draws: slice) -> dict[str, Array]:
-    """A variable with one dimension more than the others gives name_0, name_1 ..."""
+    """Make a column of each variable. One with an extra dimension gives the columns name_0, name_1 and so on."""
     found = [variable for variable in group.data_vars.values() if variable.ndim and variable.dtype.kind in "fiub"]
     along = min((variable.dims for variable in found), key=len, default=())
     if {"chain", "draw"} <= set(group.dims):
@@ -132,7 +135,7 @@ def _from_variables(group: Any, draws: slice) -> dict[str, Array]:
 
 
 def _from_netcdf(path: Path, draws: slice) -> dict[str, Array]:
-    """HDF5 is read alike. ArviZ keeps its draws in the group `posterior`, and emcee in one with a `chain`."""
+    """Read netCDF or HDF5. ArviZ keeps its draws in the group `posterior`, and emcee in a group with a `chain`."""
     import xarray as xr
 
     require_netcdf(path)

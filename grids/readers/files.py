@@ -1,4 +1,7 @@
-"""Reads text files the way editors save them, within limits that no real file comes near."""
+"""Reads text files in whatever encoding, line endings or compression they were saved with.
+
+The limits on size and nesting are far above what any real input needs.
+"""
 
 from __future__ import annotations
 
@@ -112,7 +115,7 @@ def is_json(data: bytes) -> bool:
 
 
 def as_utf8(data: bytes, path: object) -> bytes:
-    """Return text without byte-order mark and with plain line ends."""
+    """Return the text as UTF-8, with no byte-order mark and with Unix line endings."""
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise SweepError(f"{path} is a workbook or a zip archive: save it as text, or unpack it")
     if (encoding := _encoding(data)) != "utf-8" or not data.isascii():

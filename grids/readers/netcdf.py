@@ -1,4 +1,4 @@
-"""netCDF needs a library that not every machine can install."""
+"""Helpers for the netCDF4 library, which is optional because some machines cannot install it."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ def require_netcdf(path: object) -> None:
 
 @contextmanager
 def utf8_name(path: Path) -> Iterator[Path]:
-    """Give the file's name, or a link to it if that is not UTF-8, which the library cannot open."""
+    """Yield the path, or a temporary link to it if the path is not valid UTF-8, which netCDF4 cannot open."""
     name = str(path.absolute())
     if name.encode(errors="replace").decode() == name:
         yield path

@@ -1,4 +1,7 @@
-"""Gives each body of a tree the keys that put it back at its state, in the coordinates that suit the tree."""
+"""Converts the states of a simulation's bodies into the keys of a sweep file, in astrocentric or Jacobi coordinates.
+
+Bodies are numbered, and 0 is the star. A body's *group* is the body with everything that orbits it.
+"""
 
 from __future__ import annotations
 
@@ -12,9 +15,11 @@ from ...kernels.celestial.conics.conic import Conic, Elements, conic_from
 from ...kernels.tracing.arithmetic import Array, Vector
 from ..physics.solar import G
 
-_STELLAR = 0.01  # of the parent's mass. Outside a body this heavy, elements about the parent mean little.
-_TOLERANCE = 1e-11  # of a state that is rebuilt from its elements
-_FURTHEST = 3  # of its parent's Hill radii. A satellite must start well short of the five at which it is ejected.
+# Outside a body with this fraction of its parent's mass, elements about the parent alone mean little.
+_STELLAR = 0.01
+_TOLERANCE = 1e-11  # the relative error allowed in a state that is rebuilt from its elements
+# A satellite must start within this many Hill radii of its parent, well short of the five at which it is ejected.
+_FURTHEST = 3
 _STATE = ("x", "y", "z", "vx", "vy", "vz")
 
 
@@ -35,7 +40,7 @@ def _as_state(relative: Array, centre_mass: float) -> Orbit:
 
 
 def _orbit(relative: Array, centre_mass: float, mass: float) -> Orbit:
-    """Near a parabola or a straight fall, elements lose their digits, and the state is given."""
+    """Return the orbit as elements, or as a state where those lose precision: near a parabola or a radial fall."""
     column, gm = relative[:, None], G * (centre_mass + mass)
     elements, state = Conic(Vector(column[:3]), Vector(column[3:]), gm).elements(), _as_state(relative, centre_mass)
     keys = dict(zip(Elements._fields, np.ravel(elements).tolist(), strict=True))
@@ -49,7 +54,7 @@ def _orbit(relative: Array, centre_mass: float, mass: float) -> Orbit:
 
 
 class _Family:
-    """A parent and the groups that orbit it. `masses` and `states` are of the parent itself, and then of those."""
+    """A parent and the groups that orbit it. `masses` and `states` list the parent first, and then each group."""
 
     def __init__(self, children: Sequence[int], masses: Array, states: Array) -> None:
         self.children, self.masses, self.states = children, masses, states
@@ -67,7 +72,8 @@ class _Family:
         for k, child in enumerate(self.children, 1):
             relative = self.states[k] - self.states[0]
             orbit = _orbit(relative, self.masses[0], self.masses[k])
-            # The parent's own motion can make a hyperbola of a bound orbit, which would then count as a passer-by.
+            # The parent's reflex motion can make a bound orbit look hyperbolic. A sweep would treat such elements as
+            # those of an unbound body, so give the state instead.
             orbits[child] = _as_state(relative, self.masses[0]) if orbit.is_hyperbola and self._is_bound(k) else orbit
         return orbits
 
@@ -78,12 +84,16 @@ class _Family:
         return dict(zip(order, map(_orbit, relative, inside, masses[1:]), strict=True))
 
     def jacobi(self, may_reorder: bool) -> dict[int, Orbit] | None:
-        """Return None unless the order in which the elements are taken is the one that they imply."""
+        """Return the Jacobi orbits, or None if no consistent order of the bodies is found.
+
+        Jacobi elements depend on the order of the bodies, and a sweep infers that order from the elements. The two
+        orders must agree.
+        """
         distances = np.linalg.norm(self.states[:, :3] - self.states[0, :3], axis=1)
         order = sorted(range(1, len(self.masses)), key=lambda k: distances[k])
         for _ in range(len(self.masses) if may_reorder else 1):
             orbits = self._in_order(order)
-            # A state may or may not count as a hyperbola: on a parabola, rounding decides. It must not matter.
+            # Near a parabola, rounding decides whether a state counts as a hyperbola. The order must hold either way.
             ranks = (
                 {k: (orbit.is_hyperbola or (last and "x" in orbit.keys), orbit.size, k) for k, orbit in orbits.items()}
                 for last in (False, True)
@@ -96,7 +106,7 @@ class _Family:
 
 
 def _families(parents: Mapping[int, int], masses: Array, states: Array, head: int = 0) -> list[_Family]:
-    """Return the head's family, and then all those within it."""
+    """Return the family of the body `head`, followed by all the families below it."""
     children = [child for child, parent in parents.items() if parent == head]
     below = [_families(parents, masses, states, child) for child in children]
     own = _Family(
@@ -112,9 +122,11 @@ def _ellipses(orbits: Mapping[int, Orbit]) -> int:
 
 
 def _chosen(families: Sequence[_Family]) -> tuple[dict[int, Orbit], bool]:
+    """Return the orbits in the coordinates that suit the system better, and whether those are Jacobi coordinates."""
     astrocentric = {child: orbit for family in families for child, orbit in family.astrocentric().items()}
     is_heavy = any(family.masses[1:].max(initial=0) > _STELLAR * family.masses[0] for family in families)
-    # Ellipses that are all about the star will do as they are, unless Jacobi's are ellipses too, in order of distance.
+    # If every orbit is an ellipse about the star, keep astrocentric elements, unless the Jacobi orbits are also all
+    # ellipses and are in order of distance.
     is_plain = len(families[0].children) == len(astrocentric) == _ellipses(astrocentric)
     jacobi: dict[int, Orbit] = {}
     for family in families:
@@ -133,10 +145,10 @@ def _hill_radius(orbit: Orbit, mass: float) -> float:
 def orbits_in(
     parents: Mapping[int, int], masses: Array, states: Array
 ) -> tuple[dict[int, int], dict[int, Orbit], bool]:
-    """Return the parents, the orbits, and whether those are Jacobi's.
+    """Return each body's parent, its orbit, and whether the orbits are in Jacobi coordinates.
 
-    A sweep takes a Hill radius from the parent's orbit, and not from its present distance. A satellite that is too far
-    out by that measure is handed to its parent's parent.
+    The parents may differ from those given. A sweep computes a Hill radius from the size of the parent's orbit, not
+    from its present distance. A satellite that is too far out by that measure is moved up to its parent's parent.
     """
     parents = dict(parents)
     while True:

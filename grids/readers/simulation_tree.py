@@ -7,11 +7,16 @@ import numpy as np
 from ...kernels.tracing.arithmetic import Array
 from ..physics.solar import G
 
-_RIVAL = 0.1  # of a pair's mass. A lighter neighbour cannot take one of the two away, however near it passes.
+# A neighbour below this fraction of a pair's mass is taken to be unable to split the pair, however close it comes.
+_RIVAL = 0.1
 
 
 def _is_satellite(pair: tuple[int, int], masses: Array, states: Array) -> bool:
-    """Tell whether two groups that are bound stay well within the Hill radius that the others leave them."""
+    """Tell whether a bound pair stays well inside its Hill sphere with respect to every heavy neighbour.
+
+    The test is a (1 + 2e) < d (m / 3M)^(1/3). The pair has the elements a and e and the total mass m, and the neighbour
+    has the mass M and the distance d.
+    """
     first, second = pair
     mass, relative = masses[first] + masses[second], states[second] - states[first]
     a = 1 / (2 / np.linalg.norm(relative[:3]) - relative[3:] @ relative[3:] / (G * mass))
@@ -21,13 +26,13 @@ def _is_satellite(pair: tuple[int, int], masses: Array, states: Array) -> bool:
     rivals = masses > _RIVAL * mass
     rivals[[first, second]] = False
     hill_radii = np.linalg.norm(states[rivals, :3] - centre, axis=1) * np.cbrt(mass / (3 * masses[rivals]))
-    # Planets that pass slowly are bound for a while, on narrow ellipses. By Jacobi's integral, such an ellipse is
-    # trapped only within a third of the Hill radius, whereas a circle can last almost out to it.
+    # Two planets in a slow flyby are briefly bound, on a narrow ellipse. By the Jacobi integral, such an ellipse is
+    # trapped only within a third of the Hill radius, whereas a circle can survive almost out to it. Hence 1 + 2e.
     return bool((a * (1 + 2 * e) < hill_radii).all())
 
 
 def _tightest_pair(masses: Array, states: Array) -> tuple[int, int] | None:
-    """Of the pairs that orbit each other, return the one with the greatest mass over the cube of its distance."""
+    """Among the pairs that orbit each other, return the one with the greatest total mass / distance³, or None."""
     first, second = np.triu_indices(len(masses), 1)
     mass, relative = masses[first] + masses[second], states[second] - states[first]
     distance = np.linalg.norm(relative[:, :3], axis=1)
@@ -39,10 +44,11 @@ def _tightest_pair(masses: Array, states: Array) -> tuple[int, int] | None:
 
 
 def find_parents(masses: Array, states: Array) -> dict[int, int]:
-    """Return the parent of each body but the first, by their numbers.
+    """Return the index of each body's parent, for every body except the first.
 
-    Pairs are replaced by their barycentres from the tightest on, so a planet of two stars is judged about both.
-    The lighter of a pair orbits the heavier, except that the first body orbits none. What is left over orbits that one.
+    The tightest pair is replaced by its barycentre, then the next, and so on. A circumbinary planet is therefore tested
+    against both stars together. In each pair the lighter body orbits the heavier, except that the first body never
+    orbits another. Bodies that join no pair orbit the first.
     """
     heads, parents = list(range(len(masses))), dict.fromkeys(range(1, len(masses)), 0)
     masses, states = masses.copy(), states.copy()

@@ -23,12 +23,12 @@ _REBOUND_UNITS = {"msun": "solMass", "solarmass": "solMass", "sunmass": "solMass
                   "mearth": "M_earth", "mjupiter": "M_jup", "aus": "au", "parsec": "pc"}  # fmt: skip
 _SECONDS_A_YEAR = 365.25 * 86400
 _METRIC = {"metres and kilograms": (6.674e-11, 1e-3 / AU), "centimetres and grams": (6.674e-8, 1e-5 / AU)}  # G, length
-_MOST_SEARCHED = 200  # particles. The search for satellites takes a time that goes as the cube of their number.
+_MOST_SEARCHED = 200  # particles. The time to search for satellites grows as the cube of their number
 _USUAL_NAMES = (
     *PLANETS, *(f"{planet} barycenter" for planet in PLANETS), "pluto", "ceres", "planet", "inner", "middle", "outer",
     "companion", "secondary", "binary", "perturber", "asteroid", "comet", "trojan", "test", "particle",
 )  # fmt: skip
-# What acts in a simulation and is not taken: the attribute, what REBOUND's users call it, and what to do here.
+# Settings of a simulation that cannot be imported: the attribute, its name in REBOUND's interface, and our advice.
 _LEFT_OUT = (
     ("softening", "softening", "gravity is Newton's at every distance"),
     ("_additional_forces", "additional_forces", "give them as keys of [system], or in [force]"),
@@ -41,19 +41,19 @@ _LEFT_OUT = (
 
 
 def _synchronised(simulation: Any) -> Any:
-    """Return it, or a copy at a whole step if its integrator has left the particles half way through one."""
+    """Return the simulation, or a synchronised copy if its integrator has left the particles in mid-step."""
     integrator = getattr(simulation, f"ri_{getattr(simulation, 'integrator', '')}", simulation)
     if getattr(integrator, "is_synchronized", True):
         return simulation
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # that a copy has no callbacks
+        warnings.simplefilter("ignore")  # REBOUND warns that a copy has no callbacks
         copy = simulation.copy()
     copy.synchronize()
     return copy
 
 
 def _particles(simulation: Any) -> list[Any]:
-    """Return the real ones. Version 4 lists the variational particles after them."""
+    """Return the real particles, without the variational ones that REBOUND 4 lists after them."""
     particles = list(simulation.particles)[: getattr(simulation, "N_real", None)]
     if not particles or not particles[0].m > 0:
         raise SweepError("the simulation's first particle must be the star, with a mass")
@@ -83,7 +83,7 @@ def _guessed_scales(simulation: Any, notes: list[str]) -> tuple[float, float]:
 
 
 def _scales(simulation: Any, notes: list[str]) -> tuple[float, float]:
-    """Return its units of length and mass in ours. That of time then follows from its G."""
+    """Return the simulation's units of length and mass, in au and solar masses. Its G then fixes the unit of time."""
     if not 0 < simulation.G < math.inf:
         raise SweepError(f"the simulation's G must be positive, not {simulation.G:g}")
     named = {kind: ((simulation.units or {}).get(kind) or "").lower() for kind in ("length", "mass", "time")}
@@ -93,7 +93,7 @@ def _scales(simulation: Any, notes: list[str]) -> tuple[float, float]:
     def factor(kind: str, ours: str) -> float:
         return Units({}).factor(f"the simulation's {kind}", _REBOUND_UNITS.get(named[kind], named[kind]), ours)
 
-    # A mass is known only through GM, so its unit must be that of the REBOUND which set this G.
+    # Only GM is known precisely, so the unit of mass must come from the same version of REBOUND that set this G.
     tables = sys.modules.get("rebound.units")
     kilograms, seconds = getattr(tables, "masses_SI", {}), getattr(tables, "times_SI", {})
     length = factor("length", "au")
@@ -110,7 +110,7 @@ def _scales(simulation: Any, notes: list[str]) -> tuple[float, float]:
 
 
 def _pulling_masses(simulation: Any, particles: Sequence[Any], notes: list[str]) -> Array:
-    """Return the masses, with none for a particle past N_active that pulls on nothing."""
+    """Return the masses, with zero for any particle beyond N_active that exerts no force."""
     masses, active = np.array([p.m for p in particles]), getattr(simulation, "N_active", -1)
     if active == 0:
         raise SweepError("the simulation's N_active is 0, so not even the star pulls: it must be at least 1")
@@ -143,7 +143,7 @@ def _left_out(simulation: Any, particles: Sequence[Any]) -> Iterator[str]:
 
 
 def _own_names(particles: Sequence[Any], notes: list[str]) -> list[str | None]:
-    """Version 4 keeps only a hash of each name, so there a name is found only if it is a usual one."""
+    """Return the particles' names. REBOUND 4 keeps only hashes, so there only common names can be recovered."""
     hashes = [getattr(getattr(p, "hash", None), "value", 0) for p in particles]
     hashed = getattr(sys.modules.get("rebound"), "hash", None)
     if not (any(hashes) and callable(hashed)):
@@ -163,7 +163,7 @@ def _own_names(particles: Sequence[Any], notes: list[str]) -> list[str | None]:
 
 
 def _names(particles: Sequence[Any], given: Sequence[str] | None, notes: list[str]) -> list[str]:
-    """Return the names of the particles, which do not include the star."""
+    """Return a name for each of `particles`, a list that excludes the star."""
     if given is None:
         own = _own_names(particles, notes)
         taken = set(own)

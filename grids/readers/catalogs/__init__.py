@@ -1,4 +1,7 @@
-"""Reads orbits of real bodies, and recognises each format by its content. A new one is a file and a line below."""
+"""Reads catalogues of the orbits of real bodies, and recognises each format by its content.
+
+To add a format, write a module with a `read` function, and list it in `_READERS`.
+"""
 
 from __future__ import annotations
 
@@ -16,7 +19,7 @@ from ..tables import delimited, described
 from . import fixed_width, header, horizons, integrators, json_files, oef, table
 from .catalog import Catalog
 
-# Each returns None for a file that is not its own.
+# Each reader returns None if the file is not in its format.
 _READERS = {
     "JPL Horizons": horizons.read,
     "OEF": oef.read,

@@ -1,4 +1,4 @@
-"""Orbits as a file gives them, whatever its format, and the states that they mean."""
+"""`Catalog` holds the orbits from a file of any format, and converts them to state vectors."""
 
 from __future__ import annotations
 
@@ -14,7 +14,8 @@ from ....kernels.tracing.arithmetic import Array, Vector
 from ...errors import BadFile, bad_row
 from ...physics.solar import G
 
-# Lengths are in au, angles in degrees, speeds in au a day, and times in Julian dates.
+# A form is a set of six numbers that give an orbit. Lengths are in au, angles in degrees, speeds in au/day, and times
+# in Julian dates.
 FORMS = {
     "keplerian": ("a", "e", "i", "node", "peri", "mean_anomaly"),
     "cometary": ("q", "e", "i", "node", "peri", "tp"),
@@ -39,10 +40,10 @@ def _keplerian(form: str, values: Array, epochs: Array) -> Array:
 
 @dataclass(frozen=True)
 class Catalog:
-    """Each array has a row for each orbit. A number is 0 where there is none, and an epoch NaN.
+    """Orbits, with one row of each array per orbit. `forms` has the index in FORMS of each row of `values`.
 
-    `covariances` are NaN for an orbit without one. A file may give one for other elements, at another epoch: those
-    are `for_clones`.
+    A missing asteroid number is 0, and a missing epoch or covariance is NaN. If the file gives the covariance for other
+    elements or at another epoch, that version of the orbit is in `for_clones`.
     """
 
     lines: Array
@@ -56,9 +57,9 @@ class Catalog:
     is_equatorial: Array | None = None
     is_barycentric: Array | None = None
     for_clones: Catalog | None = None
-    left_out: Array | None = None  # in words, what each covariance had beside the six elements
-    drawn_from: Catalog | None = None  # if these are clones
-    account: Sequence[str] = ()  # of how the file was read
+    left_out: Array | None = None  # as text: what each covariance covered besides the six elements
+    drawn_from: Catalog | None = None  # the original orbit, if these are clones
+    account: Sequence[str] = ()  # notes for the user on how the file was read
 
     @classmethod
     def of(cls, form: str, values: Any, lines: Any, numbers: Any, names: Any, epochs: Any, **more: Any) -> Catalog:
@@ -81,7 +82,7 @@ class Catalog:
         return {f.name: value for f in fields(self) if isinstance(value := getattr(self, f.name), np.ndarray)}
 
     def digest(self) -> str:
-        """Hash all that decides the orbits. For clones, whose last digits vary by machine, that is their source."""
+        """Return a hash of the orbits. Clones' last digits vary by machine, so their original is hashed instead."""
         given, found = self.drawn_from or self, hashlib.sha256()
         for array in (
             given.epochs,
@@ -151,7 +152,7 @@ class Catalog:
             if form == "cartesian":
                 return [*values[:3], *values[3:] * 365.25]
             a, e, i, node, peri, anomaly = _keplerian(form, values, epochs)
-            flipped = 180.0 * (e < 0)  # as a clone of a nearly circular orbit can be
+            flipped = 180.0 * (e < 0)  # a clone of a nearly circular orbit can have e < 0
             conic = conic_from(Elements(a, np.abs(e), i, node, peri + flipped, anomaly + flipped), G)
             return [*conic.position, *conic.velocity]
 

@@ -1,4 +1,4 @@
-"""Draws orbits from the normal distribution about one, in its own elements."""
+"""Draws clones of an orbit from the normal distribution that its covariance defines, in the orbit's own elements."""
 
 from __future__ import annotations
 
@@ -10,7 +10,8 @@ import numpy as np
 from ...errors import SweepError
 from .catalog import Catalog
 
-_ROUNDING = 1e-6  # how negative the digits of a published matrix can make an eigenvalue of its correlations
+# The rounding of a published matrix can make an eigenvalue of the correlation matrix this far negative.
+_ROUNDING = 1e-6
 
 
 def clones(orbit: Catalog, count: int, seed: int, source: str) -> Catalog:
@@ -25,7 +26,8 @@ def clones(orbit: Catalog, count: int, seed: int, source: str) -> Catalog:
         raise SweepError(f"the covariance in {source} is not positive definite: has it lost digits?")
     if orbit.left_out is not None and orbit.left_out[0]:
         warnings.warn(f"the clones leave out what {source} says of {orbit.left_out[0]}", stacklevel=2)
-    root = (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T  # symmetric, so that no sign of an axis matters
+    # The symmetric square root does not depend on the arbitrary signs of the eigenvectors.
+    root = (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
     draws = np.random.default_rng(seed).standard_normal((count, 6))
     draws[0] = 0
     many = replace(orbit, covariances=None, left_out=None, drawn_from=orbit).take(np.zeros(count, dtype=int))

@@ -1,4 +1,4 @@
-"""The orbits in the rows of a table."""
+"""Converts the rows of a table into orbits, and checks that their units are plausible."""
 
 from __future__ import annotations
 
@@ -24,13 +24,17 @@ _ELEMENTS = ("a", "q", "e", "i", "node", "peri", "mean_anomaly", "tp")
 # The column FORMAT of OpenOrb and Sorcha. A leading B is the barycentre, and a trailing EQ the equator.
 _FORMAT = re.compile(r"(B?)(KEP|COM|CART?)(EQ|)")
 _FORMATS = {"KEP": "keplerian", "COM": "cometary", "CAR": "cartesian"}
-_FASTEST = 20.0  # times the circular speed
-_FARTHEST = 1e5  # au, for a perihelion
-_PLANETS_MASS = 1.34e-3  # of the Sun's, by which the GM of barycentric elements is greater
+_FASTEST = 20.0  # times the circular speed. A higher median speed means that the units are wrong
+_FARTHEST = 1e5  # au. A larger median distance or perihelion means that the units are wrong
+_PLANETS_MASS = 1.34e-3  # in solar masses: the GM of barycentric elements exceeds the Sun's by this fraction
 
 
 class Columns:
-    """`notes` are what the file says of the whole table, and `columns` the user's own choices of title by meaning."""
+    """Works out what each column of a table means, and then reads rows.
+
+    `notes` are the file's statements about the whole table, such as its epoch. `columns` holds the user's own choices,
+    and maps a meaning, such as "node", to a title.
+    """
 
     def __init__(
         self,
@@ -62,7 +66,7 @@ class Columns:
                 "epoch": epoch,
                 "tp": self._title("tp").reckoning(epoch) if "tp" in self._places else epoch,
             }
-            if reckoning is times.IN_MJD:  # JPL's, whose Tp is a calendar date without its dashes
+            if reckoning is times.IN_MJD:  # a JPL table, where Tp is a calendar date without dashes
                 self._reckonings["tp"] = times.Reckoning(is_calendar=True)
         except BadFile as error:
             raise BadFile(str(error), line) from None
@@ -90,7 +94,7 @@ class Columns:
         return bool(missing)
 
     def _error_places(self, form: str) -> dict[tuple[int, int], int]:
-        """Find cov_x_y for every pair of elements, or else sigma_x for each."""
+        """Find the columns cov_x_y for every pair of elements x and y, or else sigma_x for every element."""
         found: dict[str, dict[tuple[int, int], int]] = {"cov": {}, "sigma": {}}
         for place, title in enumerate(self._titles):
             kind, *parts = title.text.lower().replace("mean_anomaly", "ma").split("_")
@@ -103,7 +107,7 @@ class Columns:
         return found["cov"] if len(found["cov"]) == 21 else found["sigma"] if len(found["sigma"]) == 6 else {}
 
     def _with_covariances(self, catalog: Catalog, cells: Cells, lines: Sequence[int]) -> Catalog:
-        """Each row gets that of its own form."""
+        """Add the covariances. Each row gets the one for the form in which its orbit is stored."""
         forms = [form for form, places in self._errors.items() if places and self._has(form)]
         found = np.full((len(lines) if forms else 0, 6, 6), np.nan)
         for form in forms:
@@ -139,7 +143,7 @@ class Columns:
         if name not in self._places:
             return np.full(len(lines), np.nan)
         given, title = cells[self._places[name]], self._title(name).text
-        if name in ("a", "q") and "e" in self._places:  # 1,234 is a thousand where e shows that the mark is a point
+        if name in ("a", "q") and "e" in self._places:  # catch an ambiguous 1,234 where e is written as 0.1
             other = "." if "," in cells[self._places["e"]][0] else "," if "." in cells[self._places["e"]][0] else None
             if other and other in "".join(given):
                 for word, line in zip(given, lines, strict=True):
@@ -190,7 +194,10 @@ class Columns:
         return replace(catalog, values=values, forms=np.full(len(lines), list(FORMS).index("cartesian"), dtype=np.int8))
 
     def _checked_by_vectors(self, elements: Catalog, vectors: Catalog) -> Catalog:
-        """Elements about the barycentre have another GM, so such rows take their vectors."""
+        """Check that the elements and the state vectors agree, and return the elements.
+
+        Barycentric rows keep their vectors instead, because their elements have a different GM.
+        """
         about = elements.is_barycentric if elements.is_barycentric is not None else np.zeros(len(elements), dtype=bool)
         with np.errstate(all="ignore"):
             one, other = elements.states(), vectors.states()
@@ -226,7 +233,7 @@ class Columns:
         return self._with_covariances(found, cells, lines)
 
     def account(self) -> list[str]:
-        """Say how each column was taken."""
+        """Return notes on how each column was interpreted."""
         meanings, taken = {place: name for name, place in self._places.items()}, []
         for place, name in sorted(meanings.items()):
             title = self._titles[place]
@@ -267,7 +274,7 @@ class Columns:
             warnings.warn(advice, stacklevel=2)
 
     def check_units(self, catalog: Catalog) -> None:
-        """Refuse what is surely in other units than those that an unmarked column is taken to have."""
+        """Raise an error if the values are clearly not in the units that are assumed for unlabelled columns."""
         catalog = catalog.take(np.asarray(np.isfinite(catalog.values).all(axis=1)))
         is_cartesian = catalog.forms == list(FORMS).index("cartesian")
         with np.errstate(all="ignore"):

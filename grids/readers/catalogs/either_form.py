@@ -1,7 +1,8 @@
-"""Rows that give both a and q, or both the mean anomaly and the time of perihelion.
+"""Chooses between Keplerian elements (a, M) and cometary ones (q, tp), for rows that give both.
 
-A comet's a and M are often rounded to nothing, and an asteroid's tp to days. So each row takes the pair whose rounding
-moves the body less, and the two pairs must agree within that rounding.
+M is the mean anomaly, and tp the time of perihelion. A comet's a and M are often rounded so much as to be useless, and
+an asteroid's tp is often rounded to a day. So each row uses the pair whose rounding gives the smaller error in
+position. The two pairs must agree within that error.
 """
 
 from __future__ import annotations
@@ -16,8 +17,11 @@ from ...errors import bad_row
 from ...physics.solar import G
 from .catalog import FORMS, Catalog
 
-_MARGIN, _SLACK = 5.0, 1e-4  # times the rounding; and of the distance, for another GM or time scale
-_PREFERENCE, _NEGLIGIBLE = 10.0, 1e-7  # by which q and tp must be better, unless a and M are good to this many au
+# The pairs may differ by _MARGIN times the rounding error, plus the fraction _SLACK of the distance, which allows for a
+# different GM or time scale.
+_MARGIN, _SLACK = 5.0, 1e-4
+# The pair (q, tp) is chosen only if it is _PREFERENCE times as precise, and the error of (a, M) exceeds _NEGLIGIBLE au.
+_PREFERENCE, _NEGLIGIBLE = 10.0, 1e-7
 _KEPLERIAN, _COMETARY = (list(FORMS).index(form) for form in ("keplerian", "cometary"))
 
 
@@ -25,13 +29,13 @@ _KEPLERIAN, _COMETARY = (list(FORMS).index(form) for form in ("keplerian", "come
 def best_of_both(
     catalog: Catalog, given: Mapping[str, Array], rounding: Mapping[str, Array], preferred: str | None
 ) -> Catalog:
-    """Return `catalog` with its elements. `given` has a, q, e, the angles and tp, with NaN for what a row lacks.
+    """Return `catalog` with its elements filled in. `given` has a, q, e, the angles and tp, with NaN where missing.
 
-    A row that has all of the `preferred` form takes that.
+    `rounding` has the rounding error of each. A row that has every element of the `preferred` form uses that form.
     """
     e, lines = given["e"], catalog.lines
     gap = np.abs(1 - e)
-    of_a = rounding["a"] * gap + rounding["e"] * np.abs(given["a"])  # what a leaves uncertain in q
+    of_a = rounding["a"] * gap + rounding["e"] * np.abs(given["a"])  # the rounding error of a (1 − e)
     allowed = _MARGIN * (of_a + rounding["q"]) + _SLACK * given["q"]
     for line in lines[np.abs(given["a"] * (1 - e) - given["q"]) > allowed]:
         bad_row("a, e and q disagree. If q is the aphelion, leave it out, as by --columns q=", line)
@@ -55,7 +59,7 @@ def best_of_both(
         flight = speed * np.abs(catalog.epochs - given["tp"]) / 365.25
         keplerian_own = a_rounding * r / size + by_anomaly
         cometary_own = (r + 1.5 * flight) * q_rounding / q + speed * rounding["tp"] / 365.25
-        keplerian_error = keplerian_own + 2 * rounding["e"] * size  # both have the same e, and feel it differently
+        keplerian_error = keplerian_own + 2 * rounding["e"] * size  # the shared e affects each form differently
         cometary_error = cometary_own + (r + 1.5 * flight) * rounding["e"] * np.minimum(r / q, 1 / gap)
         apart = np.linalg.norm(one[:, :3] - other[:, :3], axis=1)
         allowed = _MARGIN * (keplerian_error + cometary_error) + _SLACK * (r + 10 * flight)

@@ -29,9 +29,10 @@ def commonest_epoch(catalog: Catalog, source: str) -> float:
 def states_at(
     catalog: Catalog, epoch: float | None, ephemeris: Path | None = None, planets: Collection[str] = PLANETS
 ) -> Array:
-    """Return heliocentric states on the ecliptic, in au and years: at this epoch, or else each at its own.
+    """Return heliocentric ecliptic states in au and years, at `epoch`, or each at its own epoch if that is None.
 
-    All the planets carry them. `planets` are those that they will go on among: a meeting with any other is warned of.
+    The orbits are integrated to the epoch under all the planets. `planets` are the ones that the sweep will include,
+    and a close approach to any other causes a warning.
     """
     catalog = replace(catalog, epochs=np.nan_to_num(catalog.epochs, nan=epoch or np.nan))
     states = catalog.states()

@@ -1,4 +1,4 @@
-"""The Minor Planet Center's MPCORB and comets, and Lowell Observatory's astorb, sliced by column in numpy."""
+"""Reads fixed-width catalogues: the Minor Planet Center's MPCORB and comets, and Lowell Observatory's astorb."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ _DIGITS[list(words.BASE_62.encode())] = np.arange(62)
 
 
 class _Rows:
-    """The lines from `first` on that are not blank. Columns count from 1, and include both ends."""
+    """The non-blank lines from the byte `first` on, as a numpy array. Column ranges count from 1 and are inclusive."""
 
     def __init__(self, data: bytes, first: int, width: int, shortest: int, gaps: tuple[int, ...]) -> None:
         text = np.frombuffer(data + b"\n" + b" " * width, dtype=np.uint8)
@@ -83,7 +83,8 @@ def read_mpcorb(data: bytes) -> Catalog | None:
     found = _MPCORB.search(data, 0, _HEAD)
     if not found:
         return None
-    # With no header to end in dashes, a broken first record must not pass for one.
+    # The header normally ends in a line of dashes. Without one, a broken first record must not be mistaken for a
+    # header.
     dashes = re.search(rb"^-{20,} *\n", data[: found.start()], re.MULTILINE)
     titles = re.match(rb"(?:(?![\w~]{5}.*\d\.\d{5}).*\n)*", data[: found.start()])
     rows = _Rows(data, (dashes or titles).end(), 194, 103, (20, 26, 36, 47, 58, 69, 80, 92))  # type: ignore[union-attr]
@@ -114,7 +115,7 @@ def read_astorb(data: bytes) -> Catalog | None:
 
 
 def read_comets(data: bytes) -> Catalog | None:
-    """An orbit with no epoch is an unperturbed one, which holds at its perihelion."""
+    """Read the MPC's comets. An orbit with no epoch is an unperturbed solution, so its perihelion time is used."""
     if not (found := _COMETS.search(data, 0, _HEAD)):
         return None
     titles = re.match(rb"(?:(?!.*\d\.\d{6}).*\n)*", data[: found.start()])

@@ -1,4 +1,8 @@
-"""What the titles of a table's columns mean. They are judged as a set, since sources differ on some."""
+"""Works out what the titles of a table's columns mean.
+
+The titles are interpreted together, because sources use some of them differently: "m" may be a mass or a mean anomaly.
+A column's *place* is its index.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +15,7 @@ from ...errors import BadFile, suggestion
 from ...physics.solar import AU
 from .times import MJD, SCALES, Reckoning
 
-# In order of preference, and without case, blanks or punctuation.
+# The accepted titles for each meaning, in order of preference. Case, spaces and punctuation are ignored.
 _TITLES = {
     "number": "number num no nr permid planet",
     "name": "fullname targetname name numname designationandname object objectname objectid objid oid asteroid target",
@@ -39,7 +43,7 @@ _DATED = {
     for name, stems in (("epoch", "epoch|datetime|t0|date|"), ("tp", "tp|tperi|peritime|timeperi|periheliontime"))
 }
 MEANINGS = (*_TITLES, *_DATED)
-NOTED = ("frame", "centre", "equinox", "timescale", "epoch")  # what a file may say of the whole table
+NOTED = ("frame", "centre", "equinox", "timescale", "epoch")  # these can be stated once for the whole table
 _OTHER_ANOMALIES = ("f", "nu", "ta", "trueanomaly", "l", "lambda", "meanlongitude")
 _ANGLES = dict.fromkeys(("deg", "degree", "degrees", "°"), 1.0) | dict.fromkeys(("rad", "radians"), 180 / math.pi)
 _SPEEDS = {"au/d": 1.0, "au/day": 1.0, "au/yr": 1 / 365.25, "au/year": 1 / 365.25, "km/s": 86400 / AU}
@@ -55,6 +59,8 @@ _SETTLE = 'Settle it with columns = {{ {0} = "…" }}, or --columns {0}=…'
 
 
 class Title(NamedTuple):
+    """A column's title: its full `text`, its `stem` without the unit or punctuation, and its `unit`."""
+
     text: str
     stem: str
     unit: str
@@ -68,7 +74,7 @@ class Title(NamedTuple):
 
     @property
     def meaning(self) -> tuple[str, int] | None:
-        """What it usually means, and its rank among the titles that do."""
+        """The title's usual meaning, and its rank among the titles with that meaning."""
         for name, pattern in _DATED.items():
             found = pattern.fullmatch(self.stem.lower())
             if found and (found[1] or "jd" in found[2]):
@@ -76,7 +82,7 @@ class Title(NamedTuple):
         return _MEANINGS.get(self.stem.lower())
 
     def factor(self, name: str) -> float:
-        """Return what brings its numbers to au, degrees and days."""
+        """Return the factor that converts the column to au, degrees and days."""
         known = UNITS.get(name)
         if not known or not self.unit or self.unit.lower() in known:
             return known[self.unit.lower()] if known and self.unit else 1.0
@@ -122,7 +128,7 @@ def ambiguous(text: str, name: str) -> BadFile:
 
 
 def _chosen(titles: Sequence[Title], columns: Mapping[str, str]) -> dict[str, int | None]:
-    """A title of "" says that the table has no such column."""
+    """Return the index of each column that the user named. A title of "" means no such column, and gives None."""
     texts, found = [title.text for title in titles], dict[str, int | None]()
     for name, text in columns.items():
         if name not in MEANINGS:
@@ -135,7 +141,7 @@ def _chosen(titles: Sequence[Title], columns: Mapping[str, str]) -> dict[str, in
 
 
 def _among_twins(name: str, places: list[int], titles: Sequence[Title]) -> int:
-    """Of titles that differ only in case, as M and m or e and E, the usual spelling is meant."""
+    """Choose among titles that differ only in case, such as M and m or e and E, by the conventional spelling."""
     twins = [place for place in places if titles[place].stem.lower() == titles[places[0]].stem.lower()]
     exact = [place for place in twins if titles[place].stem == {"mean_anomaly": "M"}.get(name, name)]
     if len(twins) > 1 and len(exact) != 1 and len({titles[place].unit for place in twins}) < len(twins):
@@ -144,7 +150,11 @@ def _among_twins(name: str, places: list[int], titles: Sequence[Title]) -> int:
 
 
 def _omegas(titles: Sequence[Title], found: Mapping[str, int], free: Sequence[int]) -> dict[str, int]:
-    """Omega is the node and omega the perihelion, but a table may have lost its capitals, and JPL's om is the node."""
+    """Decide which columns called omega are the node and the argument of perihelion.
+
+    Normally Omega is the node and omega the perihelion. But a table may have lost its capitals, and JPL's om is the
+    node.
+    """
     omegas = {titles[place].stem: place for place in free if titles[place].stem.lower() == "omega"}
     count, lacking = sum(titles[place].stem.lower() == "omega" for place in free), {"node", "peri"} - set(found)
     if not lacking or not count:
@@ -163,7 +173,7 @@ def _omegas(titles: Sequence[Title], found: Mapping[str, int], free: Sequence[in
 
 
 def places_of(titles: Sequence[Title], columns: Mapping[str, str]) -> dict[str, int]:
-    """Return the column of each meaning that the table has. `columns` are the user's own choices."""
+    """Return the index of the column for each meaning in the table. `columns` are the user's own choices."""
     chosen = _chosen(titles, columns)
     free = [place for place in range(len(titles)) if place not in chosen.values()]
     stems = {title.stem for title in titles}

@@ -1,4 +1,4 @@
-"""Tables of elements or of vectors from JPL Horizons, as CSV or with labels, for one body or several in a row."""
+"""Reads tables of elements or vectors from JPL Horizons, as CSV or with labels, for one body or several in turn."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _UNITS = {"AU-D": ("au", "au/d"), "KM-S": ("km", "km/s")}
 
 
 def _setting(head: list[str], *names: str) -> tuple[str, int]:
-    """Return the last value given to the first of these names that is there, and its line."""
+    """Return the last value in the header, and its line, for the first of `names` that occurs there."""
     for name in names:
         for line in range(len(head), 0, -1):
             if found := re.match(rf"{name} *: *(.*?) *(\{{.*)?$", head[line - 1], re.IGNORECASE):

@@ -36,7 +36,7 @@ def _mercurys_body(record: list[Line], form: str, epoch: float) -> tuple[Catalog
     values, epoch = numbers[:6], own.get("ep", epoch)
     if form != "cartesian":
         values[3:5] = values[4], values[3]  # the argument of perihelion comes before the node
-    speed = math.sqrt(1 + max(own.get("m", 0.0), 0.0))  # its elements are about its own mass too
+    speed = math.sqrt(1 + max(own.get("m", 0.0), 0.0))  # Mercury's elements use GM = G (M + m)
     if form == "cometary" and math.isfinite(epoch):
         values[5] = epoch - (epoch - values[5]) * speed
     number, name = words.number_and_name(name)
@@ -87,7 +87,7 @@ def read_mercury(data: bytes) -> Catalog | None:
 
 
 def read_swift(data: bytes) -> Catalog | None:
-    """After the count, each particle has its state and then its status, whose length depends on how SWIFT was built."""
+    """Read SWIFT's tp.in: a count, then each particle's state and status. The status's length varies by build."""
     if not re.match(
         rb"\s*\d{1,8}[ \t]*\n(?:\s*(?:[-+.\dEeDd]+[ \t,]+){2}[-+.\dEeDd]+[ \t]*\n){2}\s*-?\d+\s", data[:4096]
     ):

@@ -1,4 +1,4 @@
-"""JSON: from JPL, one body with its covariance or the answer to a query; from the MPC, mpc_orb or a list of records."""
+"""Reads JSON: JPL's single body with its covariance, JPL's query results, the MPC's mpc_orb, or a list of records."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ _MPC_NAMES = {
 
 
 def _table(titles: Sequence[str], rows: Sequence[Sequence[Any]]) -> Table:
-    """JSON has no lines to speak of, so each row counts as one."""
+    """Make a `Table` in which row numbers take the place of line numbers, which mean little in JSON."""
     for count, row in enumerate(rows, 1):
         if len(row) != len(titles):
             raise BadFile(f"row {count} has {len(row)} values for {len(titles)} fields")
@@ -103,7 +103,7 @@ def _parsed(given: Any) -> Catalog | Table | None:
     if isinstance(given, list):
         titles = list(dict.fromkeys(title for item in items for title in item))
         return _table(titles, [[item.get(title) for title in titles] for item in items])
-    if "result" in given:  # Horizons wraps its text so
+    if "result" in given:  # Horizons puts its text output under this key
         return horizons.read(given["result"].encode())
     if "fields" in given:
         return _table(given["fields"], given.get("data", []))

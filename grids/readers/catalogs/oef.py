@@ -1,4 +1,4 @@
-"""OrbFit's Orbital Element Format 2.0, as AstDyS, NEODyS and ESA's NEOCC serve it: one line a body, or several."""
+"""Reads OrbFit's Orbital Element Format 2.0, from AstDyS, NEODyS or ESA's NEOCC, with one or several lines per body."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ Line = tuple[int, str]
 
 
 def _identity(word: str) -> tuple[int, str]:
-    """Designations come without their blank."""
+    """Return a body's number and name. OEF writes designations without the space, as in 2010TK7."""
     return words.number_and_name(re.sub(r"^(\d{4})(?=[A-Z]{2}\d*$|P-L$|T-\d$)", r"\1 ", word.strip()))
 
 
@@ -48,7 +48,7 @@ def _one_line_each(body: list[Line], form: str) -> Catalog:
 
 
 def _records(body: list[Line]) -> Iterator[tuple[Line, dict[str, list[Line]]]]:
-    """A line that starts with no keyword names the next body."""
+    """Yield each body's name and its values by keyword. A line that starts with no keyword names the next body."""
     name, record = None, dict[str, list[Line]]()
     for line, text in body:
         keyword, *values = text.split("!")[0].split() or [""]

@@ -24,7 +24,7 @@ def _row(cells: list[str], columns: tuple[str, ...], line: int) -> tuple[list[fl
 
     size, e, sine = found = [number(name) for name in (columns[2], "e", "sin I")]
     if "L" not in columns:
-        # Kepler's third law tells this file from a row of Trojans that has lost a cell.
+        # A Trojan's row with one cell missing has this length too. Kepler's third law tells the two apart.
         if not (size > 0 and 0 <= e < 1 and 0 <= sine <= 1 and abs(number("n") * size**1.5 / 360 - 1) < 0.1):
             raise BadFile(f"a, e, sin I and n are no orbit's. Or a cell is missing from {', '.join(_OF_TROJANS)}")
         return found, "belt"
@@ -34,7 +34,10 @@ def _row(cells: list[str], columns: tuple[str, ...], line: int) -> tuple[list[fl
 
 
 def read(path: str | os.PathLike[str]) -> tuple[list[str], Array, list[str]]:
-    """Return the names, [body, (a or da, e, sin I)], and each one's swarm. The first row says which list it is."""
+    """Return the names, the elements as [body, (a or da, e, sin I)], and each body's swarm: "L4", "L5" or "belt".
+
+    The length of the first row decides which kind of list the file is.
+    """
     names, rows, columns = [], [], tuple[str, ...]()
     for line, text in enumerate(read_utf8(path, 2**28).decode().split("\n"), 1):
         if not (cells := text.split()) or cells[0][0] in "%#":

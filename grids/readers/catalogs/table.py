@@ -1,4 +1,4 @@
-"""A table of orbits under a header that names their elements."""
+"""Reads a table of orbits whose header names the elements."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ FEWEST_KNOWN = 3
 
 
 def _is_jpls(table: Table) -> bool:
-    """Its files ELEMENTS.NUMBR, ELEMENTS.UNNUM and ELEMENTS.COMET have MJDs under the bare title Epoch."""
+    """Recognise JPL's ELEMENTS.NUMBR, ELEMENTS.UNNUM and ELEMENTS.COMET, whose column Epoch holds MJDs."""
     return {"Epoch", "w", "Node", "Ref"} <= set(table.titles)
 
 

@@ -1,4 +1,4 @@
-"""Dates, as catalogues and people spell them. All become Julian dates in TDB, which is TT to 2 ms."""
+"""Parses dates as catalogues and people write them. All become Julian dates in TDB, which equals TT to within 2 ms."""
 
 from __future__ import annotations
 
@@ -38,9 +38,9 @@ SCALES = ("tdb", "tdt", "tt", "et", "utc", "ut1", "ut", "tai")
 
 
 class Reckoning(NamedTuple):
-    """What a title says of its dates. `origin` is the Julian date that its numbers count from, if it names one.
+    """How a column's dates are counted. `origin` is the Julian date of their zero, if the title gives one.
 
-    JPL's calendar dates are in the Julian calendar before October 1582.
+    `is_calendar` marks JPL's calendar dates, which follow the Julian calendar before October 1582.
     """
 
     origin: float | None = None
@@ -56,7 +56,7 @@ def midnight(year: int, month: int, day: int) -> float:
 
 
 def in_tdb(dates: Array, scale: str, line: int) -> Array:
-    """UT1 is UTC to a second."""
+    """Convert Julian dates from this time scale to TDB. UT1 is treated as UTC, which is right to within a second."""
     scale = scale.strip().lower()
     if scale not in SCALES:
         raise BadFile(f"the time scale {scale!r} is unknown: use TDB, TT, TAI or UTC", line)
@@ -67,7 +67,7 @@ def in_tdb(dates: Array, scale: str, line: int) -> Array:
     import erfa
 
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # that the leap seconds to come are not known
+        warnings.simplefilter("ignore")  # erfa warns that future leap seconds are unknown
         leap_seconds = erfa.dat(*erfa.jd2cal(np.clip(np.nan_to_num(dates), _FIRST_UTC, 5e6), 0.0))
     return np.asarray(dates + (leap_seconds + _TT_MINUS_TAI) / 86400)
 
@@ -75,7 +75,7 @@ def in_tdb(dates: Array, scale: str, line: int) -> Array:
 def _from_number(value: float, origin: float | None) -> float:
     if origin is not None and abs(value) < 1e6:
         return value + origin
-    if 5e4 < value < 1e5:  # less could be a spreadsheet's day number
+    if 5e4 < value < 1e5:  # an MJD. A smaller value could be a spreadsheet's day number
         return value + MJD
     if 1600 < value < 2400:  # a decimal year, whose digits are not exact
         year = int(value)
@@ -134,7 +134,10 @@ def _date(word: str, reckoning: Reckoning, is_day_first: bool | None) -> tuple[f
 
 
 def _is_day_first(distinct: Sequence[str]) -> bool | None:
-    """Dates such as 10/11/2024 are settled only by another in their column, such as 17/10/2024."""
+    """Tell whether a column's dates put the day first, or return None if that is unclear.
+
+    A date such as 10/11/2024 is ambiguous unless the column also has one such as 17/10/2024.
+    """
     pairs = [
         (int(found["one"]), int(found["other"]))
         for word in distinct
@@ -147,7 +150,7 @@ def _is_day_first(distinct: Sequence[str]) -> bool | None:
 def dates(
     given: Sequence[str], what: str, lines: Sequence[int], reckoning: Reckoning | None = None, optional: bool = False
 ) -> Array:
-    """Take JDs, MJDs, decimal years, packed epochs and calendar dates."""
+    """Return Julian dates in TDB, from JDs, MJDs, decimal years, the MPC's packed epochs or calendar dates."""
     reckoning, stripped = reckoning or Reckoning(), [word.strip() for word in given]
     known = dict.fromkeys(stripped, math.nan)
     is_day_first, named = _is_day_first([word for word in known if "/" in word or "-" in word]), dict[str, str]()

@@ -1,4 +1,4 @@
-"""Numbers, names and frames, as catalogues and people spell them."""
+"""Parses numbers, names and reference frames, as catalogues and people write them."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ BASE_62 = string.digits + string.ascii_uppercase + string.ascii_lowercase
 _DESIGNATION = re.compile(r"(1[89]|2[01])\d\d ?[a-z]{2}\d*(?![^\W_])|\d{4} (P-L|T-[123])", re.IGNORECASE)
 _NUMBERED = re.compile(r"\(?(\d{1,9})(?:[.,]0+)?\)?(?:\s+(.*))?", re.DOTALL)
 _SPELLING = str.maketrans({"−": "-", "–": "-", "\u00a0": " ", "\u202f": " ", "’": "'", "D": "E", "d": "e"})
-# Digits in threes. One separator alone, as in 1,234, is a decimal mark.
+# A number with thousands separators. A single comma or point, as in 1,234, is read as a decimal mark.
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?:([ '])\d{3}(?:\1\d{3})*|([,.])\d{3}(?:(?:\2\d{3})+|(?=[.,])))([.,]\d*)?")
 _CONTROL = re.compile(r"\x1b\[[\d;]*m|[\x00-\x1f\x7f-\x9f]")
 _BLANK = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--")
@@ -68,7 +68,7 @@ def roundings(words: Sequence[str]) -> Array:
 
 
 def unpacked(word: str) -> str:
-    """Return the number or the designation that the Minor Planet Center packs so, and any other word as it is."""
+    """Expand a number or designation in the Minor Planet Center's packed form. Return any other word unchanged."""
     if re.fullmatch(r"[0-9A-Za-z]\d{4}", word):
         return str(BASE_62.index(word[0]) * 10**4 + int(word[1:]))
     if re.fullmatch(r"~[0-9A-Za-z]{4}", word):
@@ -86,12 +86,12 @@ def _bare(word: str) -> str:
 
 
 def as_text(word: str) -> str:
-    """Take off the apostrophe by which a spreadsheet is told that a cell is no formula."""
+    """Remove the leading apostrophe that stops a spreadsheet from reading a cell as a formula."""
     return word[1:] if word[:1] == "'" and word[1:].lstrip("' ")[:1] in tuple("=+-@#") else word
 
 
 def number_and_name(word: str) -> tuple[int, str]:
-    """Split "(588) Achilles". A designation such as "2010 TK7" starts with a year, which is no number."""
+    """Split "(588) Achilles" into number and name. The year in a designation such as "2010 TK7" is not a number."""
     word = _bare(" ".join((word if word.isprintable() else _CONTROL.sub(" ", word)).split()))
     if word != as_text(word):
         return 0, as_text(word)

@@ -1,4 +1,4 @@
-"""Tables in any of the forms that people have. Cells come as text, so that every form is understood alike."""
+"""Reads tables in all the common formats. Every cell is returned as text, so that one parser serves all formats."""
 
 from __future__ import annotations
 
@@ -12,7 +12,10 @@ __all__ = ["Table", "read", "read_bare"]
 
 
 def read(data: bytes, path: object, recognised: Callable[[list[str]], int], fewest: int) -> Table | None:
-    """Return None unless the file describes itself, or a line near its top has the `fewest` titles `recognised`."""
+    """Read a table in a self-describing format, or delimited text with a header. Return None if it is neither.
+
+    `recognised` counts the known titles in a line. A header is a line near the top with at least `fewest` of them.
+    """
     if described.is_fits(data):
         return described.read(data)
     text = as_utf8(data, path)

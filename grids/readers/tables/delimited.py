@@ -1,6 +1,6 @@
-"""Delimited text under a header, as a database, a spreadsheet or a script writes it.
+"""Reads delimited text with a header, as written by a database, a spreadsheet or a script.
 
-astropy cannot find a header below a title, nor say on which line a bad cell is, so these are read with Python's csv.
+This uses Python's csv module, because astropy cannot find a header below a title, nor report the line of a bad cell.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ _NOTE = re.compile(r"[#!%\s\"]*([A-Za-z][\w ]{1,20}?) *[:=] *([^,;\t\"]+)[,;\t\"
 
 
 def is_comment(row: Sequence[str]) -> bool:
-    """A spreadsheet's #N/A or #DIV/0! is a bad cell, and must not hide its row."""
+    """Tell whether a row is a comment. A spreadsheet's #N/A or #DIV/0! is a bad cell, and does not start one."""
     return row[0].lstrip().startswith("#") and not _SPREADSHEET_ERROR.fullmatch(row[0].strip())
 
 
@@ -68,12 +68,12 @@ def read(data: bytes, recognised: Callable[[list[str]], int], fewest: int) -> Ta
 
 
 def read_bare(data: bytes) -> Table | None:
-    """Return None unless the first line that is no comment has only numbers."""
+    """Read a table with no header. Return None unless the first line after any comments has only numbers."""
     head, text = _head_and_rest(data)
     first = next((index for index, line in enumerate(head) if line.strip()[:1] not in "#!%"), None)
     if first is None:
         return None
-    # A semicolon or a tab may part numbers that have decimal commas.
+    # Numbers with decimal commas may be separated by semicolons or tabs.
     delimiter = next((mark for mark in ";|" if mark in head[first]), " ")
     delimiter = "," if delimiter == " " and re.search(r",\s|^[^\s]*,[^\s]*$", head[first].strip()) else delimiter
     cells = head[first].strip().strip(delimiter).split(delimiter if delimiter != " " else None)
@@ -84,7 +84,7 @@ def read_bare(data: bytes) -> Table | None:
 
 
 def _table(head: list[str], text: Iterator[str], skipped: int, delimiter: str, shift: int = 0) -> Table:
-    """`skipped` lines lie above the header. `shift` takes the number of a line to that which it has in the file."""
+    """Read the rows below a header that follows `skipped` lines. Adding `shift` gives the file's own line numbers."""
     if delimiter == "\t" and re.search(r"[^\t]\t\t+[^\t\n]", head[skipped]):  # tabs that only align the columns
         delimiter = " "
     reader: Any = _cells(itertools.chain([head[skipped].lstrip("#!% ")], head[skipped + 1 :], text), delimiter)

@@ -1,4 +1,4 @@
-"""The formats that describe their own columns, which astropy reads: FITS, VOTable, ECSV, CDS, IPAC and fixed width."""
+"""Reads self-describing formats through astropy: FITS, VOTable, ECSV, CDS, IPAC and fixed width."""
 
 from __future__ import annotations
 
@@ -57,7 +57,7 @@ def _read(data: bytes, form: str) -> tuple[Any, dict[str, Any], int, Sequence[in
     lines, header, options = data.decode().split("\n"), 0, dict[str, Any]()
     if form == _FIXED_WIDTH:
         header = next(k for k, line in enumerate(lines) if re.match(_RULE, line.encode()))
-        options = {"converters": {"*": str}}  # the digits that a number has say how precise it is
+        options = {"converters": {"*": str}}  # keep the text, whose digits show each number's precision
     table = Parsed.read(
         [line for line in lines[max(header - 1, 0) :] if line.strip()], format=form, guess=False, **options
     )
@@ -72,7 +72,7 @@ def read(data: bytes) -> Table | None:
         return None
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of departures from a standard. A unit that is needed is checked later.
+            warnings.simplefilter("ignore")  # astropy warns of non-standard files. Units are checked later
             table, notes, line, lines = _read(data, form)
     except Exception as error:  # each of astropy's readers has errors of its own
         name = form.removeprefix("ascii.").replace("_two_line", "").replace("_", "-")

@@ -1,4 +1,4 @@
-"""What every reader of tables gives."""
+"""The `Table` that every reader of tables returns."""
 
 from __future__ import annotations
 
@@ -9,9 +9,11 @@ BATCH = 2000
 
 
 class Table(NamedTuple):
-    """`line` is the header's. Each batch is some rows, and the line of each, or its number where lines mean nothing.
+    """A table whose cells are text. `line` is the line number of its header.
 
-    `units` are those declared apart from the titles, or "". `notes` are what the file says of the whole table.
+    Each batch holds some rows and their line numbers, or their row numbers if the format has no lines. `units` has the
+    unit that is declared for each column separately from its title, or "". `notes` are the file's statements about the
+    whole table.
     """
 
     titles: list[str]
