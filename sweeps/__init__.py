@@ -1,4 +1,8 @@
-"""Runs sweeps into cubes, and opens them. Only the names in `__all__` are public."""
+"""Runs sweeps and opens their results. Only the names in `__all__` are public.
+
+A *sweep* describes a grid of initial conditions, and each point of the grid is a *cell*. The results form a *cube*, an
+xarray dataset with the grid's axes. A *store* is the folder or URL that holds a cube and the files needed to resume it.
+"""
 
 from __future__ import annotations
 

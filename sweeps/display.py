@@ -1,4 +1,4 @@
-"""Results as HTML, for notebooks. All text is escaped, since it may come from a user's files."""
+"""Formats results as HTML for notebooks. All text is escaped, since it may come from a user's files."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ def _shown(value: Any) -> str:
 
 
 def page(*parts: str) -> str:
-    """The classes keep Jupyter from reading dollar signs as TeX."""
+    """Join the parts in one element, whose CSS classes stop Jupyter from reading dollar signs as TeX."""
     return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 

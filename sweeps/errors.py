@@ -1,22 +1,22 @@
-"""What can go wrong once a sweep is known to be valid."""
+"""The errors that can arise from storing or running a valid sweep."""
 
 from ..grids import SweepError
 
 
 class StoreError(SweepError):
-    """The store is not what the request needs: it is missing, foreign, in use, or of another sweep."""
+    """The store cannot be used: it is missing, is not a libration store, is in use, or holds another sweep."""
 
 
 class DamagedHeader(StoreError):
-    """The store's own description cannot be read."""
+    """The store's header, which says what sweep it holds, cannot be read."""
 
 
 class RunError(RuntimeError):
-    """A run could not go on. What it had stored is kept, and running it again resumes."""
+    """A run could not continue. The results stored so far are kept, and the same command resumes the run."""
 
 
 class AccessError(RunError, StoreError):
-    """The system would not let a file of the store be read. That says nothing of the file, so nothing is changed."""
+    """The operating system refused access to a file of the store. The file may be intact, so nothing is changed."""
 
 
 def not_whole(store: object, cause: str) -> StoreError:

@@ -1,4 +1,4 @@
-"""Which code this is."""
+"""Identifies the installed code, so that a store or a worker with different code can be detected."""
 
 from __future__ import annotations
 
@@ -15,7 +15,10 @@ def package_version() -> str:
 
 @functools.cache
 def build() -> str:
-    """Return the version with a hash of the code that makes numbers, since a checkout changes between versions."""
+    """Return the *build*: the package's version, plus a hash of the source files that affect results.
+
+    The version alone is not enough, because a git checkout changes between releases.
+    """
     digest = hashlib.sha256()
     for package in ("kernels", "grids", "sweeps"):
         for path in sorted((Path(__file__).parents[1] / package).rglob("*.py")):

@@ -1,4 +1,8 @@
-"""What dask calls. Every version keeps its name and first argument, so that any two can tell that they differ."""
+"""The function that dask calls on a worker.
+
+Its name and its first argument must stay the same in every version of libration. A driver and a worker of any two
+versions can then report that they differ.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +15,11 @@ from .version import build
 
 
 def work(driver_build: str, *arguments: Any) -> Any:
-    """The second argument is a function and its arguments, pickled, so that dask's scheduler need not look inside."""
+    """Check that this worker has the driver's build, and then call a function.
+
+    `arguments[0]` is a pickled tuple of the function and its first arguments, so that dask's scheduler need not
+    unpickle them. Any other `arguments` are passed after those.
+    """
     if driver_build != build():
         raise RunError(
             f"the worker on {socket.gethostname()} has libration {build()}, and the driver has {driver_build}. "

@@ -1,1 +1,1 @@
-"""Judges a finished map."""
+"""Checks the results of a finished map, and warns of suspicious ones."""

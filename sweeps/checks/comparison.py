@@ -1,7 +1,10 @@
-"""Integrates some cells again by the other method, and finds those whose stored result was wrong.
+"""Finds wrong cells by integrating them again with a different method. `verify` and the spot check both use this.
 
-No two integrations agree on a chaotic orbit, nor on one that lies on a separatrix. So a cell that differs is integrated
-twice more, a little faster and a little slower. It is wrong only if those three agree with each other.
+No two integrations agree on a chaotic orbit, or on one that lies on a separatrix. So a cell whose results differ is
+integrated twice more with a *nudge*: its initial speed is raised, and then lowered, by a small fraction. The stored
+result counts as wrong only if all three new integrations agree with each other.
+
+Here `stored` holds the cube's values, and `again` those from the other method.
 """
 
 from __future__ import annotations
@@ -21,20 +24,22 @@ from ..store.store import Store
 
 Integrate = Callable[[Plan, Array], Values]
 INDICATORS = ("megno", "fli")
-_REGULAR_GROWTH = 100  # of the tangent vector per period. Keplerian shear alone gives about 30.
+_REGULAR_GROWTH = 100  # the most that a regular tangent vector grows per period. Keplerian shear gives about 30.
 _REGULAR_MEGNO, _CHAOTIC_MEGNO, _CHAOTIC_DECADES = 2.2, 6.0, 3.0
-_WRONG, _WRONG_IF_AVERAGED, _FIRM = 0.2, 1.0, 0.05  # differences in MEGNO or FLI
-_NUDGE = 5e-6  # of the speed, and so 1e-5 of the semimajor axis
-_TWIN = 1e-11  # a nudge that stands in for the tangent vector
+# Differences in MEGNO or FLI: above which a cell is disputed, the same for the averaged mapping, and below which a
+# nudged run agrees.
+_WRONG, _WRONG_IF_AVERAGED, _FIRM = 0.2, 1.0, 0.05
+_NUDGE = 5e-6  # relative change of the speed, which changes the semimajor axis by 1e-5
+_TWIN = 1e-11  # with no chaos indicator, an orbit nudged by this much replaces the tangent vector
 _TOLERANCE = 1e-14
 
 
 class Wrong(NamedTuple):
-    """The numbers of the wrong cells, by what the cube says of them."""
+    """The numbers of the wrong cells, by the kind of error."""
 
-    false_chaos: list[int]  # chaotic there, and regular when done again
-    false_order: list[int]  # regular there and chaotic again, or more orderly there than any regular orbit beside it
-    false_status: list[int]  # stopped there and not again, or the reverse
+    false_chaos: list[int]  # regular by the other method, but the stored indicator is too high
+    false_order: list[int]  # stored as regular but found chaotic, or regular with a stored indicator that is too low
+    false_status: list[int]  # regular by the other method, which gives a different status
 
     @property
     def cells(self) -> list[int]:
@@ -46,7 +51,11 @@ class Wrong(NamedTuple):
 
 
 def draw(store: Store, count: int, seed: int, chunks: Iterable[int]) -> tuple[Array, Values, int]:
-    """Return a uniform sample of these chunks' finished cells, their values, and the number of damaged chunks."""
+    """Draw up to `count` finished cells of these chunks, uniformly at random.
+
+    Return the cells, their values, and the number of damaged chunks. Each cell gets a random "ticket", and those with
+    the lowest tickets are kept.
+    """
     random, damaged = np.random.default_rng(seed), 0
     kept = {name: value[:0] for name, value in store.layout.blank(0).items()}
     kept |= {"cell": np.zeros(0, dtype=np.int64), "ticket": np.zeros(0)}
@@ -68,7 +77,11 @@ def picked(values: Values, which: Any) -> Values:
 
 
 def other_plan(plan: Plan, may_compile: bool = True) -> Plan:
-    """Return the sweep by the other method. If it has no indicator it gets the FLI, or else just its final state."""
+    """Return the plan of the same sweep with the other method: adaptive, or "auto" if the sweep's own is adaptive.
+
+    A model with only one method keeps it. A sweep with no chaos indicator gains the FLI. If `may_compile` is false it
+    gains only its final state, since the FLI needs further kernels.
+    """
     given, measure = plan.resolved["integration"], plan.resolved["measure"]
     integration = {key: given[key] for key in ("duration", "snapshots", "direction", *plan.until) if key in given}
     integration["precision"] = "standard" if plan.stepping.is_survey else given["precision"]
@@ -86,14 +99,20 @@ def _last(values: Values, name: str) -> Array:
 
 
 def _shear(plan: Plan, cells: Array, values: Values) -> Array:
-    """Return the most that a regular orbit's neighbours can have moved off, over their first distance."""
+    """Return the largest factor by which a regular orbit and its neighbour can have separated.
+
+    It is `_REGULAR_GROWTH` × (1 + N), where N is the number of periods for which the orbit was integrated.
+    """
     blocks = plan.blocks(plan.records(cells))
     lived = np.abs(np.nan_to_num(_last(values, "escape_time"), nan=plan.duration))
     return np.asarray(_REGULAR_GROWTH * (1 + plan.stepping.periods_per_block * lived / blocks))
 
 
 def _regular_and_chaotic(plan: Plan, cells: Array, values: Values) -> tuple[Array, Array]:
-    """An orbit that is neither has not yet shown which it is. With no indicator, each may be regular."""
+    """Return masks of the clearly regular orbits and of the clearly chaotic ones.
+
+    An orbit in neither mask is undecided. If there is no indicator, every orbit counts as regular.
+    """
     regular, chaotic = np.ones(len(cells), dtype=bool), np.zeros(len(cells), dtype=bool)
     if "megno" in values:
         regular, chaotic = _last(values, "megno") < _REGULAR_MEGNO, _last(values, "megno") > _CHAOTIC_MEGNO
@@ -105,7 +124,7 @@ def _regular_and_chaotic(plan: Plan, cells: Array, values: Values) -> tuple[Arra
 
 
 def _is_alike(plan: Plan, cells: Array, first: Values, nudged: Values) -> Array:
-    """Tell whether a run that `plan` has nudged says the same of each cell."""
+    """Tell, for each cell, whether the `nudged` run agrees with the `first`. `plan` is that of the nudged run."""
     is_alike = _last(nudged, "status") == _last(first, "status")
     if plan.nudge == _TWIN:
         one, other = (values["final_state"][:, -1, :3] for values in (first, nudged))
@@ -121,7 +140,10 @@ def is_regular(plan: Plan, cells: Array, values: Values) -> Array:
 
 
 def _is_far_below_until(plan: Plan, values: Values) -> Array:
-    """An orbit that only just reaches the limit is stopped by one method and not by the other."""
+    """Tell which orbits survived with their indicators well below `until_megno` and `until_fli`.
+
+    An orbit that only just reaches such a limit may be stopped by one method and not by the other, which is no error.
+    """
     names = {key: key.removeprefix("until_") for key in plan.until}
     margins = [plan.until[key] - _last(values, name) if name in values else 0.0 for key, name in names.items()]
     is_far = functools.reduce(np.minimum, margins, np.inf) > _WRONG
@@ -129,7 +151,10 @@ def _is_far_below_until(plan: Plan, values: Values) -> Array:
 
 
 def wrong_cells(plan: Plan, cells: Array, stored: Values, again: Values, integrate: Integrate) -> Wrong:
-    """`plan` is the cube's, and `again` came from its `other_plan`."""
+    """Compare the two sets of values, and return the cells that are still in dispute after the nudged runs.
+
+    `plan` is the cube's plan, and `again` must come from `other_plan(plan)`.
+    """
     has_indicator = bool(set(INDICATORS) & set(again))
     other, names = other_plan(plan, has_indicator), [name for name in INDICATORS if name in stored]
     limit = _WRONG_IF_AVERAGED if plan.stepping.is_mapping else _WRONG
@@ -137,7 +162,7 @@ def wrong_cells(plan: Plan, cells: Array, stored: Values, again: Values, integra
     regular, chaotic = _regular_and_chaotic(other, cells, again)
     seemed_regular = is_regular(other, cells, stored) if names else np.zeros(len(cells), dtype=bool)
     survived = _last(stored, "status") == _last(again, "status")
-    survived &= _last(again, "status") == Status.SURVIVED  # the indicators of a stopped orbit end in an encounter
+    survived &= _last(again, "status") == Status.SURVIVED  # a final encounter distorts a stopped orbit's indicators
     too_calm = survived & ((chaotic & seemed_regular) | (regular & (excess < -limit).any(axis=0)))
     faults = np.array(
         [

@@ -1,4 +1,4 @@
-"""What a user should be told about a finished map, beyond its counts."""
+"""Warnings about a finished map, such as that some orbits failed, all of them stopped, or a quantity is always NaN."""
 
 from __future__ import annotations
 
@@ -50,7 +50,10 @@ def warn_of_corrections(store: Store) -> None:
 
 
 def of_missing_values(plan: Plan, parts: Iterable[Callable[[str], Array]]) -> Iterator[str]:
-    """Say which quantities no surviving orbit has, and why. Each of the `parts` reads some cells' last values."""
+    """Yield warnings that name the quantities that are NaN in every surviving cell, and say why.
+
+    Each of `parts` takes a variable's name, and returns its values at the last snapshot for one part of the grid.
+    """
     missing = {name: each for name, each in plan.quantities.items() if each.why_nan}
     for read in parts:
         if not missing:
@@ -89,6 +92,6 @@ def remarks(store: Store, counts: Mapping[str, int]) -> Iterator[str]:
             and stopped["condition"] == sum(stopped.values())
             and len(store.plan.model.conditions(store.plan)) > 1
         ):
-            return  # it is a map of basins
+            return  # a map of basins, in which every orbit is meant to meet one of the conditions
         causes = sorted((status for status in stopped if stopped[status]), key=lambda status: -stopped[status])
         yield f"every orbit stopped{when}. " + " ".join(f"{stopped[s]:,} by {_rule(store.plan, s)}." for s in causes)

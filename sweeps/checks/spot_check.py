@@ -1,4 +1,4 @@
-"""The check that ends a run: as many cells as its share of the time allows are judged as `verify` judges them."""
+"""The *spot check* that ends a run: it tests some cells as `verify` does, within a small share of the run's time."""
 
 from __future__ import annotations
 
@@ -21,14 +21,18 @@ from . import comparison
 SHARE = 0.03  # of the run's time
 _LONGEST = 600.0  # seconds
 _SET_UP = 0.004  # seconds, to read and write the cube
-_COMPILING = 5.0  # seconds, to build kernels that the run had no use for
+_COMPILING = 5.0  # seconds, to compile kernels that the run itself did not need
 _LANES, _MOST_CELLS, _MOST_CHUNKS = 8, 200, 4
 _FEWEST_PERIODS = 50
 
 
 @dataclass(frozen=True)
 class SpotCheck:
-    """`until` is short of the duration if there was no time for more. The cells were then run afresh to that time."""
+    """The numbers of `cells` checked and found `wrong`, and the time `until` which they were integrated.
+
+    `until` is less than the duration if full integrations would have taken too long. Both methods were then run from
+    t = 0 to that time.
+    """
 
     cells: int = 0
     wrong: int = 0
@@ -44,6 +48,8 @@ class _OutOfTime(Exception):
 
 
 class _Budget:
+    """The wall-clock time left for the check. `integrate` raises _OutOfTime once it is used up."""
+
     def __init__(self, seconds: float) -> None:
         self._end = time.monotonic() + seconds
 
@@ -69,7 +75,7 @@ def _shortened(plan: Plan, share: float) -> Plan:
 
 
 def _affordable(plan: Plan, cells: Array, budget: _Budget) -> float:
-    """Return how many times the time allows these cells to be run by the other method."""
+    """Return how many times these cells could be integrated by the other method in the time left. It may be below 1."""
     seconds, _ = time_needed(comparison.other_plan(plan, may_compile=False), cells, budget.left / 20)
     return budget.left / seconds
 
@@ -82,7 +88,7 @@ def _judged(store: Store, budget: _Budget) -> SpotCheck:
     batches = [np.sort(order[first : first + _LANES]) for first in range(0, len(order), _LANES)]
     if not batches:
         return SpotCheck()
-    share = _affordable(plan, drawn[batches[0]], budget) / 4  # which leaves time to look twice more at a cell
+    share = _affordable(plan, drawn[batches[0]], budget) / 4  # 4 leaves time for the two nudged runs
     if is_shortened := share < 0.5:
         if share * abs(plan.duration) < _FEWEST_PERIODS * plan.reference_period:  # also if the time has run out
             return SpotCheck()
@@ -112,7 +118,7 @@ def _judged(store: Store, budget: _Budget) -> SpotCheck:
 
 
 def spot_check(store: Store, run_seconds: float, ran_here: bool) -> SpotCheck:
-    """Check a finished cube in this process, and keep the result in it."""
+    """Check a finished cube in this process, and record the outcome in its attribute `spot_check`."""
     plan = store.plan
     has_kernels = ran_here and plan.resolved["integration"]["method"] != "adaptive"
     seconds = min(0.8 * SHARE * run_seconds, _LONGEST) - _SET_UP

@@ -1,4 +1,4 @@
-"""What the command line and the Python functions both do to a store."""
+"""The operations on a store that the command line and the Python functions share: run, resume and extend."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ def run_sweep(
 
 
 def prepare_sweep(sweep: Source, store: StorePath, overwrite: bool, refine: bool | float | str) -> None:
-    """Make the store, for another process to fill."""
+    """Create the store without integrating anything, so that another process can run it."""
     with _prepared(sweep, store, overwrite, refine):
         pass
 
@@ -51,14 +51,14 @@ def extend_store(
     with explained_disk_errors(store), reopened(folder_at(store)) as opened:
         if extended_header(opened, duration, snapshots, where):
             check_checkpoints(opened)
-            complete(opened, resources)  # the condition needs every cell's value
+            complete(opened, resources)  # finish the earlier duration first: `where` needs every cell's value
             header = extended_header(opened, duration, snapshots, where) or opened.header
             opened.adopt(header | skipped_cells(opened))
         return finish(opened, resources)
 
 
 def prepare_extension(store: StorePath, duration: float, snapshots: Sequence[float], where: str | None) -> None:
-    """Lengthen the store, for another process to fill."""
+    """Extend the store's duration without integrating anything, so that another process can run it."""
     with explained_disk_errors(store), reopened(folder_at(store)) as opened:
         header = extended_header(opened, duration, snapshots, where)
         if header and ("extending" in opened.header or survey(opened).unfinished):

@@ -1,4 +1,9 @@
-"""Refines a map along one axis, towards the edge between the orbits that survive and those that are lost."""
+"""Refines a map along one axis, to locate the boundary between the orbits that survive and those that are lost.
+
+A *place* is a point of the grid without its phase axes, so it stands for the cells at all the phases. A place is
+*known* once those cells are integrated. The first pass integrates a coarse lattice along the axis, and each later pass
+adds the places that `next_places` chooses.
+"""
 
 from __future__ import annotations
 
@@ -15,22 +20,24 @@ from ..store.store import Store
 
 _FEWEST_VALUES = 16
 _COARSE_POINTS = 8  # at least
-_REACH = 1 / 8  # of the axis, about each loss. It spans any gap of the coarse lattice.
+# Places are refined within this fraction of the axis from a loss. It spans any gap in the coarse lattice.
+_REACH = 1 / 8
 
 
 def refinable_axes(plan: Plan) -> list[str]:
-    """Return them, the longest first."""
+    """Return the names of the axes that are ordered and long enough to refine, the longest first."""
     grid = plan.grid
     found = [name for name, size in grid.sizes.items() if size >= _FEWEST_VALUES and grid.parameters[name].is_ordered]
     return sorted(found, key=lambda name: -grid.sizes[name])
 
 
 def on_lattice(indices: Array, size: int, stride: int) -> Array:
+    """Tell which indices are on the lattice that has every `stride`-th point of an axis, and its last point."""
     return np.asarray((indices % stride == 0) | (indices == size - 1))
 
 
 def _nearest(chosen: Array) -> tuple[Array, Array]:
-    """Return the nearest chosen index at or before each one along the last axis, and that at or after it."""
+    """For each index of the last axis, return the nearest chosen index at or before it, and at or after it."""
     places, beyond = np.arange(chosen.shape[-1], dtype=np.int32), 2 * chosen.shape[-1]
     before = np.maximum.accumulate(np.where(chosen, places, -beyond), axis=-1)
     after = np.minimum.accumulate(np.where(chosen, places, beyond)[..., ::-1], axis=-1)[..., ::-1]
@@ -38,10 +45,13 @@ def _nearest(chosen: Array) -> tuple[Array, Array]:
 
 
 def next_places(known: Array, has_loss: Array, has_survivor: Array) -> Array:
-    """Return the places that are near a loss, and have a survivor for their nearest known place on either side.
+    """Return a mask of the places to integrate next. The refined axis is the last.
 
-    Bisection would pass over the thin unstable bands that resonances cut near an edge. And neighbours take the same
-    steps, so they fill the lanes that scattered places would leave idle.
+    An unknown place is chosen if it is near a known loss, and if the nearest known place on at least one side has a
+    survivor.
+
+    Bisection would miss the thin unstable bands that resonances make near the boundary. Also, neighbouring orbits take
+    the same steps, so they fill the SIMD lanes that scattered orbits would leave idle.
     """
     size = known.shape[-1]
     places, (left, right) = np.arange(size), _nearest(known)
@@ -53,7 +63,10 @@ def next_places(known: Array, has_loss: Array, has_survivor: Array) -> Array:
 
 @dataclass(frozen=True)
 class EdgeRefinement:
-    """A *place* is a cell with all its `phases`. `coarse` has the first values `along` the axis."""
+    """A refinement along the axis named `along`.
+
+    `phases` names the phase axes. The first pass takes every `stride`-th value of the axis, and `coarse` lists them.
+    """
 
     along: str
     phases: list[str]
@@ -78,7 +91,10 @@ class EdgeRefinement:
         return tuple(indices[name] for name in self._axes(plan))
 
     def _outcomes(self, store: Store, known: Array) -> tuple[Array, Array]:
-        """Tell which places have a loss, and which a survivor. One that has no orbit is as if lost."""
+        """Return masks of the places that have a loss, and that have a survivor.
+
+        A place with no survivor counts as having a loss, even if all its cells are `forbidden` and so have no orbit.
+        """
         has_survivor, has_loss = np.zeros_like(known), np.zeros_like(known)
         for chunk in range(store.layout.chunks):
             status, cells = store.read_last("status", store.layout.region(chunk)).ravel(), store.layout.cells(chunk)
@@ -87,7 +103,7 @@ class EdgeRefinement:
         return has_loss | ~has_survivor, has_survivor
 
     def passes(self, store: Store) -> Iterator[Array]:
-        """Yield all the places that are wanted so far. They must be integrated before the next are asked for."""
+        """Yield, for each pass, a mask of all the places wanted so far. Integrate them before asking for the next."""
         shape = [store.plan.grid.sizes[name] for name in self._axes(store.plan)]
         known = np.zeros(shape, dtype=bool)
         more = on_lattice(np.arange(shape[-1]), shape[-1], self.stride)

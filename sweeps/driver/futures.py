@@ -1,4 +1,4 @@
-"""Gives dask the tiles that wait, and collects what comes back. Where and when each runs is up to dask."""
+"""Submits the waiting tiles to dask and collects their results. dask decides where and when each task runs."""
 
 from __future__ import annotations
 
@@ -34,17 +34,21 @@ if TYPE_CHECKING:
     from ...cluster.workers import Workers
 
 _POLL_SECONDS, _LAST_WRITE_SECONDS = 0.25, 5.0
-_TRIAL_SECONDS, _HEAD_START_SECONDS = 0.15, 1.0  # on one core of several; and on all, which covers the start of dask
-_MOST_LOSSES = 6  # of tasks in a row, per thread. dask has tried each on four workers by then.
-_MOST_FETCHES = 16  # at once, which bounds the memory that results take on their way
-_STALLED_SECONDS = 5.0  # after which a fetch is taken to wait for its task to be run again
+# The lengths of the first tasks of a local run. A small sweep is first tried on just one of several cores. Then plain
+# threads work on all the cores, for about as long as dask takes to start.
+_TRIAL_SECONDS, _HEAD_START_SECONDS = 0.15, 1.0
+# The run fails after this many lost tasks in a row, per thread. By default, dask tries a task on four workers before it
+# gives the task up.
+_MOST_LOSSES = 6
+_MOST_FETCHES = 16  # results being fetched at once, which limits the memory that they take
+_STALLED_SECONDS = 5.0  # a slower fetch is assumed to be waiting for dask to run its task again
 _MOST_RELAYED_BYTES = 2**28
-_BATCH = 200  # of tasks in one message
+_BATCH = 200  # tasks submitted in one message
 
 
 @dataclass
 class Effort:
-    """The seconds are summed over workers."""
+    """The number of tasks in a run, and their times summed over all workers."""
 
     tasks: int = 0
     task_seconds: float = 0.0
@@ -56,7 +60,7 @@ async def _fetch(future: Any) -> Any:
 
 
 class Tasks:
-    """The tasks of one pass over a store."""
+    """Runs the tasks of one pass, until no wanted cell is pending."""
 
     def __init__(self, store: Store, results: Results, progress: Progress, effort: Effort) -> None:
         self._store, self._results, self._progress, self._effort = store, results, progress, effort
@@ -65,8 +69,8 @@ class Tasks:
         self._job = Job(uuid.uuid4().hex[:12], store.fingerprint, None, self._sweep)
         if store.is_durable:
             self._job = replace(self._job, folder=store.folder.from_anywhere(), sweep=None)
-        self._tiles: dict[Any, Tile] = {}  # by future: dask's, or a thread's
-        self._fetches: dict[Any, tuple[Any, float]] = {}  # each with its future, and when it began
+        self._tiles: dict[Any, Tile] = {}  # the tiles being integrated, by their dask or thread future
+        self._fetches: dict[Any, tuple[Any, float]] = {}  # for each fetch, its dask future and its start time
         self._events: queue.SimpleQueue[Any] = queue.SimpleQueue()  # futures and fetches that are done
         self._unfetched: deque[Any] = deque()
         self._names, self._keys = itertools.count(), itertools.count()
@@ -88,7 +92,7 @@ class Tasks:
             for fetch in self._fetches:
                 fetch.cancel()
             for future in self._tiles:
-                with suppress(AttributeError):  # a thread's has nothing to release
+                with suppress(AttributeError):  # a thread's future has no `release`
                     future.release()
             with suppress(OSError, RunError):
                 folder.delete([run_key])
@@ -98,7 +102,7 @@ class Tasks:
             self._results.write_all(math.inf if is_done or not self._store.is_durable else _LAST_WRITE_SECONDS)
 
     def _begin_here(self, cores: int) -> None:
-        """Start on plain threads, which work while dask is imported. A sweep of one tile may never need it."""
+        """Start on plain threads, which work while dask is being imported. A sweep of one tile may never need dask."""
         if self._results.pending <= self._size.full_tile(self._results.work_left):
             tile = self._tile(self._waiting.take(self._results.pending), _TRIAL_SECONDS if cores > 1 else 1.0)
             self._enter(tile, task.advance_tile(self._job, tile))
@@ -111,11 +115,12 @@ class Tasks:
         threads.shutdown(wait=False)
 
     def _gather(self, workers: Workers) -> None:
+        """Keep the workers supplied with tiles, and record their results, until the pass is finished."""
         results, size, shown_at = self._results, self._size, 0.0
         while results.pending:
             threads = size.threads = workers.tend(size.helpful_threads(results.pending + results.deferred))
             size.most_threads = workers.most_threads
-            # dask would not queue behind a thread that is not its own.
+            # dask does not know that our plain threads occupy cores, so queue no extra tasks while they run.
             tasks = threads if self._own_threads else size.tasks(results.pending, results.work_left)
             tiles = self._next_tiles(min(_BATCH, tasks - len(self._tiles)), size.seconds(results.work_left), tasks)
             self._submit(workers, tiles)
@@ -138,6 +143,7 @@ class Tasks:
         return tile
 
     def _with_files(self, tile: Tile) -> Tile:
+        """Attach the contents of the tile's checkpoints, if the driver is relaying for its workers."""
         if self._job.sweep is None:
             return tile
         keys = {piece.checkpoint for piece in tile.pieces if piece.checkpoint}
@@ -146,7 +152,7 @@ class Tasks:
         return replace(tile, files=files)
 
     def _next_tiles(self, count: int, seconds: float, wanted: int | None = None) -> list[Tile]:
-        """Return up to `count` tiles, of a size that would bring dask's tasks up to `wanted`."""
+        """Return up to `count` new tiles, sized as if to bring the number of submitted tasks up to `wanted`."""
         results, tiles = self._results, list[Tile]()
         while len(tiles) < count and (waiting := results.pending - self._cells_out):
             out = len(self._tiles) + len(tiles)
@@ -177,7 +183,11 @@ class Tasks:
             self._watch(future, tile)
 
     def _start_fetches(self, workers: Workers) -> None:
-        """They run on dask's own loop: if a worker dies first, a blocking fetch would wait for its replacement."""
+        """Start to fetch the results of finished tasks, asynchronously on dask's event loop.
+
+        If a worker died before its result was fetched, a blocking fetch would stall the driver until the worker was
+        replaced.
+        """
         now = time.monotonic()
         room = _MOST_FETCHES - sum(now - began < _STALLED_SECONDS for _, began in self._fetches.values())
         for _ in range(min(room, len(self._unfetched))):
@@ -207,7 +217,7 @@ class Tasks:
             if self._losses > _MOST_LOSSES * max(self._size.threads, 1, len(self._tiles)):
                 raise RunError(f"workers keep dying before they finish a task; see their logs. {error}") from None
             workers.check_connection()
-            self._submit(workers, [tile])  # by the same name, so that it finds its own checkpoints
+            self._submit(workers, [tile])  # the tile keeps its name, so the new task finds the lost one's checkpoints
             return
         except RunError:
             raise
@@ -230,9 +240,10 @@ class Tasks:
             raise RunError(f"{folder}/{key} was removed during this run, which stops. Run it again to resume.")
 
     def _enter(self, tile: Tile, result: TileResult | None) -> None:
+        """Record a task's result, and return its unfinished cells to the queue."""
         self._cells_out -= tile.size
         self._bytes_out -= sum(map(len, tile.files.values()))
-        if result is None:  # its worker cannot see the store, or the sweep
+        if result is None:  # the worker could not access the store or find the sweep, so relay from here on
             self._confirm_run()
             self._posted_with = None
             if self._job.sweep is None:

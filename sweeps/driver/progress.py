@@ -1,4 +1,4 @@
-"""Tells the user how far a run is: a bar on a terminal or in a notebook, a line now and then in a log."""
+"""Shows a run's progress: as a bar in a terminal or a notebook, and as an occasional line in a log."""
 
 from __future__ import annotations
 
@@ -23,7 +23,11 @@ def _in_notebook() -> bool:
 
 
 def tell(text: str) -> None:
-    """Print beside the progress bar: a script's own output stays its own, and a notebook shows no red box."""
+    """Print a message where the progress bar goes.
+
+    That is stderr, to keep it out of a script's own output. A notebook would show stderr in a red box, so there it is
+    stdout.
+    """
     print(text, file=sys.stdout if _in_notebook() else sys.stderr, flush=True)
 
 
@@ -46,7 +50,7 @@ class _TerminalBar:
 
 
 class _NotebookBar:
-    """Plain text, since rich's bar needs ipywidgets there, and warns at every update without them."""
+    """A bar of plain text. In a notebook, rich's bar needs ipywidgets, and warns at every update without that."""
 
     def show(self, fraction: float, text: str) -> None:
         line = f"{'█' * round(_BAR_WIDTH * fraction):░<{_BAR_WIDTH}} {fraction:4.0%} {text}"

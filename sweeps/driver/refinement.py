@@ -1,6 +1,10 @@
-"""Runs a coarse lattice first, then halves its spacing pass by pass, and skips the cells between like neighbours.
+"""Refines a map adaptively, so that its smooth regions are not integrated in full.
 
-Each decision follows from what the store holds, so an interrupted run resumes with no record of its own.
+The first pass integrates a coarse lattice, whose spacing in cells is the *stride*. Each later pass halves the stride,
+and skips the new cells whose integrated neighbours agree with each other. `edges` has the other kind of refinement,
+along one axis.
+
+Every decision depends only on the values in the store, so an interrupted run can resume without any extra record.
 """
 
 from __future__ import annotations
@@ -23,13 +27,16 @@ from .edges import EdgeRefinement, on_lattice, refinable_axes
 from .results import Results
 
 _TOLERANCE = 0.1
-_ABSOLUTE = ("fli", "megno")  # compared by their difference, and all others by their ratio
+_ABSOLUTE = ("fli", "megno")  # the tolerance is absolute for these, and relative for other quantities
 _COARSE_POINTS = 32  # at least, along the longer axis
 
 
 @dataclass(frozen=True)
 class Refinement:
-    """`coarse` has the values of the first lattice along each refined axis."""
+    """A refinement of up to two axes, which compares neighbours by their status and by one `quantity`.
+
+    `stride` is the spacing of the first lattice, and `coarse` lists that lattice's values along each refined axis.
+    """
 
     quantity: str
     tolerance: float
@@ -53,7 +60,11 @@ class Refinement:
         return np.all([on_lattice(indices[name], plan.grid.sizes[name], stride) for name in self.coarse], axis=0)
 
     def _differ(self, store: Store, chunk: int, stride: int) -> Array:
-        """Tell, for each cell, whether the integrated corners differ in the coarser squares that it touches."""
+        """Tell, for each cell of the chunk, whether its neighbours from the previous pass disagree.
+
+        The neighbours are the integrated corners of those squares of side 2 × `stride` that touch the cell. They
+        disagree if their statuses differ, or if the quantity's range over them exceeds the tolerance.
+        """
         grid, region, neighbours = store.plan.grid, list(store.layout.region(chunk)), {}
         for axis, (name, size) in enumerate(grid.sizes.items()):
             if name in self.coarse:
@@ -89,9 +100,10 @@ class Refinement:
 
 
 def refinements(plan: Plan, refine: bool | float | str | None) -> list[str]:
-    """Return those that meet the request, as a header has them. The first is the best.
+    """Return the refinements that would satisfy `refine`, as JSON for the store's header, the preferred one first.
 
-    A sweep of several phases that measures only whether orbits survive is after the limit of stability.
+    If a sweep has phase axes and measures only whether orbits survive, its purpose is taken to be the limit of
+    stability. `refine=True` then prefers an `EdgeRefinement`.
     """
     if refine is None or refine is False:
         return []
@@ -105,7 +117,10 @@ def refinements(plan: Plan, refine: bool | float | str | None) -> list[str]:
 
 
 def set_refinement(store: Store, wanted: list[str]) -> None:
-    """Make one of these the store's refinement. With none, a run fills in what an earlier one skipped."""
+    """Record the first of `wanted` in the store's header, unless the header already has one of them.
+
+    If `wanted` is empty, the refinement is removed, and the run then integrates the cells that were skipped.
+    """
     if store.header.get("refinement", "") in (wanted or [""]):
         return
     entry = {"refinement": wanted[0]} if wanted else {}
@@ -115,6 +130,10 @@ def set_refinement(store: Store, wanted: list[str]) -> None:
 
 
 def _mark(store: Store, decide: Callable[[int], tuple[Any, Any]]) -> None:
+    """Switch cells that have not been integrated between `pending` and `skipped`.
+
+    `decide(chunk)` returns two masks: the cells to decide on, and those to skip.
+    """
     for chunk in range(store.layout.chunks):
         values = store.read_whole(chunk)
         status, (deciding, skipped) = values["status"][:, :, 0], decide(chunk)
@@ -137,12 +156,13 @@ def _towards_edges(store: Store, refinement: EdgeRefinement) -> Iterator[Results
 
 
 def passes(store: Store) -> Iterator[Results]:
-    """Yield the results of each pass, which must be finished before the next is asked for."""
+    """Yield a `Results` for each pass. The caller must finish a pass before asking for the next."""
     results = Results(store)
     if "refinement" not in store.header and results.counts[Status.SKIPPED]:
         _mark(store, lambda chunk: (True, False))
         yield Results(store)
-    elif "refinement" not in store.header or "extensions" in store.header:  # which replace the values that decided
+    elif "refinement" not in store.header or "extensions" in store.header:
+        # An extension replaces the values that the refinement compared, so its passes cannot be repeated.
         yield results
     elif "along" in (entry := json.loads(store.header["refinement"])):
         yield from _towards_edges(store, EdgeRefinement(**entry))

@@ -1,4 +1,4 @@
-"""Where a run's workers come from."""
+"""Chooses and starts a run's workers: local threads, an existing dask cluster, or batch jobs."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ ClusterSource = str | os.PathLike[str] | Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Resources:
-    """Where to run. It is checked when it is made, which is before anything is written."""
+    """The options that say where and how to run. They are validated on construction, before anything is written."""
 
     workers: int | None = None
     client: Any = None
@@ -62,7 +62,7 @@ class Resources:
     def cores(self) -> int:
         if self.workers:
             return int(self.workers)
-        from dask.system import CPU_COUNT  # which heeds a container's or a job's limit
+        from dask.system import CPU_COUNT  # this respects the CPU limit of a container or a batch job
 
         return int(CPU_COUNT)
 

@@ -1,4 +1,4 @@
-"""Writes the results that tasks bring back into the cube, and deletes the checkpoints that are then of no use."""
+"""Writes the tasks' results into the cube, and deletes the checkpoints that are then no longer needed."""
 
 from __future__ import annotations
 
@@ -14,23 +14,33 @@ from ..store.store import Store
 from ..store.survey import Wanted, checkpoint_files, count_statuses, is_pending, recover, survey
 from ..tasks.messages import Tile, TileResult
 
-_LONGEST_WAIT, FIRST_WAIT = 20.0, 3.0  # seconds, for results. The first is short, so that there is soon a plot.
-_SHARE_OF_TIME = 0.25  # for writing unfinished chunks, whose results are safe in checkpoints meanwhile
-_MOST_BYTES = 2**28  # of results that wait
-_TURN_SECONDS = 0.2  # after which the driver sees to its tasks again
+# The seconds for which results wait before they are written. The first wait is short, so that there is soon something
+# to plot.
+_LONGEST_WAIT, FIRST_WAIT = 20.0, 3.0
+# The most of its time that the driver spends writing unfinished chunks. Until then their results are safe in
+# checkpoints.
+_SHARE_OF_TIME = 0.25
+_MOST_BYTES = 2**28  # of results waiting to be written
+_TURN_SECONDS = 0.2  # of writing, after which the driver returns to its tasks
 
 
 @dataclass
 class _OpenChunk:
+    """A chunk that is being worked on, with its checkpoint `files` and the `reports` that are not yet written."""
+
     files: set[str]
-    kept: set[str]  # the files with survivors' states
-    readers: Counter[str | None]  # by file, the unfinished cells that start from it
+    kept: set[str]  # the files not to delete, such as those with survivors' states
+    readers: Counter[str | None]  # for each file, the number of unfinished cells that resume from it
     reports: list[Report] = field(default_factory=list)
     bytes: int = 0
 
 
 class Results:
-    """One pass over a store. `pending` counts the wanted cells still to finish, and `work_left` their time."""
+    """Collects and writes the results of one pass.
+
+    `pending` is the number of wanted cells that are unfinished. `work_left` is the same count, with each cell weighted
+    by the fraction of the duration that it still has to run. `deferred` counts the cells left for a later pass.
+    """
 
     def __init__(self, store: Store, wanted: Wanted | None = None) -> None:
         self._store, self._wanted, found = store, wanted, survey(store, wanted)
@@ -53,7 +63,7 @@ class Results:
         return bool(self._unopened)
 
     def open_begun(self) -> list[Piece]:
-        """Open the chunks that have checkpoints, whose work counts as done."""
+        """Open the chunks that have checkpoints, so that their saved work counts as done. Return their pieces."""
         begun = [number for number in self._unopened if self._files.get(number)]
         self._unopened = deque(number for number in self._unopened if not self._files.get(number))
         return [piece for number in begun for piece in self._open_chunk(number)]
@@ -75,6 +85,7 @@ class Results:
         return found.pieces
 
     def enter(self, tile: Tile, result: TileResult) -> None:
+        """Update the counts with a task's result, and keep its reports until their chunks are written."""
         for key, data in result.files.items():
             self._store.folder.write(key, data)
         for piece in tile.pieces:
@@ -147,7 +158,7 @@ class Results:
         self._next_write = began + (time.monotonic() - began) / _SHARE_OF_TIME
 
     def write_all(self, seconds: float) -> None:
-        """What there is no time for stays in the checkpoints."""
+        """Write the waiting results for at most about `seconds`. Any that are left remain in the checkpoints."""
         end = time.monotonic() + seconds
         while self._changed_at and time.monotonic() < end:
             self._write(next(iter(self._changed_at)))

@@ -1,4 +1,4 @@
-"""Brings a store and workers together."""
+"""Runs a store to completion: starts the workers, makes each pass, and ends with the spot check."""
 
 from __future__ import annotations
 
@@ -23,7 +23,8 @@ from .refinement import passes
 from .resources import Resources
 from .summary import Summary, summarise
 
-_CHECK_OWED = f"{RESUME}/spot-check"  # there from a run's first task until its check is made; has the run's seconds
+# This file exists from a run's first task until its spot check is done. It holds the run's time in seconds.
+_CHECK_OWED = f"{RESUME}/spot-check"
 _UNKNOWN_SECONDS = 60.0  # for a run that was killed before it could note its time
 
 
@@ -33,7 +34,7 @@ def _note_check_owed(store: Store, resources: Resources) -> None:
 
 
 def _seconds_to_check(store: Store, summary: Summary) -> float | None:
-    """Return the time of the run whose check is still to be made, if any is."""
+    """Return the run time on which to base the spot check's time limit, or None if no check is due."""
     noted = store.folder.read(_CHECK_OWED)
     if not summary.tasks and noted is None:
         return None
@@ -74,7 +75,7 @@ def complete(store: Store, resources: Resources) -> Summary:
 
 
 def finish(store: Store, resources: Resources) -> Summary:
-    """Complete a user's store, check it, and warn of what is odd in it."""
+    """Complete a user's store, warn of anything suspicious in its results, and run the spot check."""
     warn_of_corrections(store)
     summary = complete(store, resources)
     seconds = _seconds_to_check(store, summary) if resources.spot_check else None
@@ -83,7 +84,7 @@ def finish(store: Store, resources: Resources) -> Summary:
     if seconds is None:
         return summary
     if resources.is_local and not summary.tasks:
-        store.plan.compile()  # the run that was killed had its kernels at hand
+        store.plan.compile()  # no task ran in this process, and the check's time limit assumes compiled kernels
     checked = spot_check(store, seconds, resources.is_local)
     store.folder.delete([_CHECK_OWED])
     if checked.wrong:

@@ -1,4 +1,4 @@
-"""How far a cube is, and what became of its orbits."""
+"""A summary of a cube: how much is computed, and what became of its orbits."""
 
 from __future__ import annotations
 
@@ -11,18 +11,22 @@ from .. import display
 
 @dataclass(frozen=True)
 class Summary:
-    """`counts` has the cells of each status at the last snapshot. `fraction` also counts the orbits under way."""
+    """The state of a store.
+
+    `counts` gives the number of cells with each status at the last snapshot. `fraction` is the share of the work that
+    is done, including the progress of unfinished orbits.
+    """
 
     counts: dict[str, int]
     fraction: float
     damaged_chunks: int = 0
     driver: str | None = None  # the process that is running the store
-    # What the run that this comes from took. The last two are summed over workers.
+    # The cost of the run that returned this summary. `task_seconds` and `kernel_seconds` are summed over workers.
     seconds: float = 0.0
     tasks: int = 0
     task_seconds: float = 0.0
     kernel_seconds: float = 0.0
-    spot_check: str | None = None  # its verdict
+    spot_check: str | None = None  # the check's verdict
     damaged_coordinates: tuple[str, ...] = ()
 
     @property

@@ -1,4 +1,4 @@
-"""Packs the cells that wait into tiles, so that the survivors of several tasks come to share lanes again."""
+"""Packs waiting cells into tiles. The survivors of several tasks are merged, so that they fill SIMD lanes again."""
 
 from __future__ import annotations
 
@@ -12,12 +12,15 @@ from ...kernels.tracing.arithmetic import Array
 from ..store.states import Piece
 from .results import Results
 
-_MOST_CHUNKS = 16  # in a tile, which writes a checkpoint for each
+_MOST_CHUNKS = 16  # in one tile, since its task writes a checkpoint for each chunk
 
 
 @functools.lru_cache(maxsize=2)
 def _cells_of(piece: Piece) -> Array:
-    """A fresh chunk is cut into dozens of tiles in a row, and to unpack it costs more than all else in making one."""
+    """Unpack a piece's cells, with a cache.
+
+    A new chunk is cut into dozens of tiles in a row, and unpacking it is the main cost of making each tile.
+    """
     return piece.cells
 
 
@@ -29,11 +32,15 @@ def _part(piece: Piece, start: int, size: int) -> Piece:
 
 
 class Waiting:
-    """Earlier chunks go first, and in each the orbits under way. New cells top a tile up."""
+    """The queue of cells that wait for a task.
+
+    Earlier chunks come first. Within a chunk, orbits under way come before new cells, which fill the rest of a tile.
+    """
 
     def __init__(self, results: Results) -> None:
         self._results, self._order = results, itertools.count()
-        self._pieces: list[tuple[int, bool, int, Piece, int]] = []  # the last is how many of its cells are taken
+        # A heap of (chunk, whether the cells are new, order of arrival, piece, number of its cells already taken).
+        self._pieces: list[tuple[int, bool, int, Piece, int]] = []
         self.add(results.open_begun())
 
     def add(self, pieces: Iterable[Piece]) -> None:
@@ -41,7 +48,7 @@ class Waiting:
             heapq.heappush(self._pieces, (piece.chunk, piece.checkpoint is None, next(self._order), piece, 0))
 
     def take(self, size: int) -> list[Piece]:
-        """Return up to `size` cells."""
+        """Remove up to `size` cells from the queue, and return them as pieces."""
         taken, chunks = list[Piece](), set[int]()
         while size > 0:
             while not self._pieces and self._results.has_unopened:

@@ -1,4 +1,4 @@
-"""Checks a sweep, and times a sample of it."""
+"""Validates a sweep, and estimates its cost by timing a sample of its cells."""
 
 from __future__ import annotations
 
@@ -24,9 +24,10 @@ _START_SECONDS = 1.0  # a core with less work than this is not worth starting
 
 @dataclass(frozen=True)
 class Estimate:
-    """`is_upper_bound` says that the sample did not reach the duration, so that later escapes would save time.
+    """The size of a sweep's cube, and the time that the sweep should take.
 
-    More than `most_cores` would make the run no shorter, and on that many it takes `least_seconds`.
+    `is_upper_bound` is true if the sampled orbits were not followed for the whole duration, so that later escapes would
+    shorten the run. More than `most_cores` cores would not shorten it, and on that many it takes `least_seconds`.
     """
 
     sizes: dict[str, int]
@@ -38,7 +39,7 @@ class Estimate:
     most_cores: int = 1
     least_seconds: float = 0.0
     tree: tuple[str, ...] = ()  # lines that show who orbits whom, or what kind of equations it has
-    subject: str = "bodies"  # of those lines
+    subject: str = "bodies"  # what `tree` describes
 
     def _facts(self) -> dict[str, str]:
         shape = " × ".join(f"{name} ({size:,})" for name, size in self.sizes.items()) or "no axes"
@@ -65,7 +66,7 @@ class Estimate:
 
 
 def _samples(plan: Plan, size: int) -> list[Array]:
-    """Return random cells of a few cohorts, since cells of different cohorts do not share lanes."""
+    """Return random cells from each of a few cohorts. Only cells of one cohort can share a vector register."""
     grid, random = plan.grid, np.random.default_rng(0)
     cohorts = plan.model.cohort_grid
     own = grid.part(name for name in grid.sizes if name not in cohorts.sizes)

@@ -1,4 +1,4 @@
-"""Integrates an array of states, here and now."""
+"""Integrates an array of initial states in the calling process, with no grid, store or dask."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ def _numbers(name: str, given: Any) -> Array:
 
 
 def _states(given: Any, components: tuple[str, ...]) -> Array:
-    """A table's labels decide which component is which."""
+    """Validate the states and return them as [orbit, component]. Any labels must match `components`, in order."""
     if isinstance(given, xr.DataArray) and "component" in given.dims:
         given = given.transpose(..., "component")
     labels = getattr(given, "columns", getattr(given, "coords", {}).get("component"))

@@ -30,7 +30,10 @@ _CHUNK_CELLS, _MOST_CHUNKS = 4096, 20_000
 
 
 def _chunk_shape(plan: Plan, given: Mapping[str, int]) -> list[int]:
-    """Halve the longest side until a chunk is small enough, but first those along which cells cannot share lanes."""
+    """Return a chunk's length along each axis, halving the longest side that is not `given` until it is small enough.
+
+    Axes along which the cohort changes are halved first, since cells of different cohorts are not integrated together.
+    """
     sizes = plan.grid.sizes
     for name, side in given.items():
         if name not in sizes:

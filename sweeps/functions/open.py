@@ -15,14 +15,14 @@ from ..store.zarr_store import CheckedStore
 
 
 def open_with_pending(store: StorePath) -> tuple[xr.Dataset, int]:
-    """Return the cube and the number of its pending cells, for a caller that tells of them in its own way."""
+    """Return the cube and the number of its pending cells, without the warning about them that `open` gives."""
     folder = folder_at(store)
     header = read_header(folder)
     opened = Store(folder, header)
     inventory = take_inventory(opened)
     warn_of_corrections(opened)
     cube = xr.open_zarr(CheckedStore(folder.from_anywhere(), inventory.files), zarr_format=3, consolidated=True)
-    cube.attrs |= header  # with the long ones in full
+    cube.attrs |= header  # this replaces the file names of long attributes by their contents
     return cube, inventory.pending
 
 

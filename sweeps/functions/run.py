@@ -42,8 +42,8 @@ def run(
         store: Where to keep the cube. A store that this sweep has begun is resumed. With none, the cube is held in
             memory.
         overwrite: Replace a store that holds another sweep, which is otherwise refused.
-        refine: True, or a tolerance. A coarse map comes first, and cells between like neighbours are skipped. With
-            the name of an axis, the work goes to the limit of stability along it.
+        refine: True, or a tolerance. A coarse map comes first, and cells whose neighbours agree are skipped. With
+            the name of an axis, the refinement looks for the limit of stability along that axis.
         workers: The number of local cores. The default is all. Give at most one of this and the next three.
         client: A dask client to run on.
         scheduler: The address of a dask scheduler.

@@ -1,4 +1,4 @@
-"""Says how far a store is."""
+"""Reports the progress of a store."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from ..store.survey import checkpoint_files, recover, survey
 
 
 def status(store: StorePath) -> Summary:
-    """Say how far a store is. It reads all of it, checksums included, and the store may be running.
+    """Report how much of a store is computed. This reads and checks all its chunks, and works during a run too.
 
     Args:
         store: The path or URL of a store.
@@ -34,7 +34,7 @@ def status(store: StorePath) -> Summary:
         saved = recover(opened, chunk, files[chunk])
         under_way += saved.cells_ended + sum(piece.size * piece.progress for piece in saved.pieces)
     fraction = summary.fraction + under_way / opened.plan.grid.cells
-    if "extending" in opened.header:  # those that survived have done so for the earlier duration
+    if "extending" in opened.header:  # the survivors have reached only the earlier duration
         counts = summary.counts
         summary = replace(summary, counts=counts | {"pending": counts["pending"] + counts["survived"], "survived": 0})
         fraction = 0.0

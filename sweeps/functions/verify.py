@@ -1,4 +1,4 @@
-"""Integrates a sample of a cube again, by the other method at high precision, and gives a verdict."""
+"""Verifies a cube by integrating a sample of its cells again, with a different method and at high precision."""
 
 from __future__ import annotations
 
@@ -31,14 +31,14 @@ from ..store.store import Store
 from ..version import build
 from .status import status
 
-_CELLS_PER_WRONG = 1000  # a larger sample may have one wrong cell in this many
-_DEVIATIONS = 4  # by which the shares of stopped orbits must differ to be a fault
+_CELLS_PER_WRONG = 1000  # the check allows one wrong cell in this many
+_DEVIATIONS = 4  # standard errors by which the two fractions of stopped orbits may differ
 _MOST_NAMED = 5
 _NO_INDICATOR = "The cube has neither fli nor megno, so only statuses were judged."
 
 
 class Agreement(NamedTuple):
-    """Absolute differences, cell by cell."""
+    """The median and the largest absolute difference of a quantity between the two integrations, over `cells` cells."""
 
     cells: int
     median: float
@@ -46,7 +46,11 @@ class Agreement(NamedTuple):
 
 
 class Likeness(NamedTuple):
-    """Two distributions. Their Kolmogorov-Smirnov `distance` exceeds `limit` by chance at most once in 20."""
+    """Compares the distributions of a quantity in the two integrations.
+
+    `distance` is the Kolmogorov-Smirnov statistic. By chance it exceeds `limit` = 1.358 √(1/n + 1/m) at most once in
+    20, where n and m are the sizes of the two samples.
+    """
 
     stored_median: float
     again_median: float
@@ -56,9 +60,11 @@ class Likeness(NamedTuple):
 
 @dataclass(frozen=True)
 class Verification:
-    """`stopped` gives the fraction of all sampled orbits that stopped: stored, again, and the difference's error.
+    """The result of `verify`.
 
-    `wrong` has the numbers of the wrong cells, in C order, and `places` the coordinates of the first few.
+    `stopped` has three numbers: the fraction of the sampled orbits that stopped in the cube, the same in the new
+    integration, and the standard error of their difference. `wrong` has the indices of the wrong cells in the flattened
+    grid (C order), and `places` the coordinates of the first few.
     """
 
     method: str

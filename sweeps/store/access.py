@@ -1,4 +1,4 @@
-"""Decides whether a path may be written, and holds its lock while it is."""
+"""Creates or reopens a store for writing: checks that the path may be written, and holds its lock meanwhile."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ from .store import Store, new_header
 
 
 def _is_unused(folder: Folder) -> bool:
-    """Tell whether nothing is there, or just what a run left that was killed while it made the store."""
+    """Tell whether the path is missing or empty, or holds only a store whose creation was interrupted."""
     if not folder.exists() or folder.exists(CREATING):
         return True
     if isinstance(folder, UrlFolder) and folder.connect()[0].isfile(folder.connect()[1]):
@@ -35,7 +35,10 @@ def _require_writable(folder: Folder) -> None:
 
 
 def _require_ours(folder: Folder) -> None:
-    """Only our own stores are ever replaced. One whose header is damaged is known by its other files."""
+    """Raise unless this is a libration store, since nothing else may be overwritten.
+
+    A store with a damaged header is recognised by its variables `status` and `escape_time`.
+    """
     try:
         read_header(folder)
     except DamagedHeader:
@@ -51,7 +54,7 @@ def _lock(folder: Folder) -> LockedFolder:
         patiently(lambda: (folder.path / RESUME).mkdir(parents=True, exist_ok=True))
         return patiently(lambda: LockedDisk(folder))
     except OSError as error:
-        kind = AccessError if folder.exists(RESUME) else StoreError  # else the path is at fault
+        kind = AccessError if folder.exists(RESUME) else StoreError  # without that folder, the path itself is wrong
         raise kind(f"cannot write {error.filename or folder}: {error.strerror}") from None
 
 
@@ -61,7 +64,7 @@ def _locked(folder: Folder) -> Iterator[LockedFolder]:
     try:
         yield locked
     except Exception:
-        locked.confirm()  # a lost lock is the cause of whatever else went wrong
+        locked.confirm()  # if the lock was lost, report that as the cause of the error
         raise
     else:
         locked.confirm()
@@ -70,7 +73,10 @@ def _locked(folder: Folder) -> Iterator[LockedFolder]:
 
 
 def _check_case(folder: Folder, plan: Plan) -> None:
-    """Each axis is a folder, and the usual disks of macOS and Windows take q and Q for one."""
+    """Refuse axes whose names differ only in case, such as q and Q, if the file system ignores case.
+
+    Each axis is stored as a folder, and the usual file systems of macOS and Windows would merge the two folders.
+    """
     for one, other in itertools.combinations(coordinates_of(plan), 2):
         if one.casefold() == other.casefold() and folder.exists(RESUME.upper()):
             raise StoreError(
@@ -84,7 +90,7 @@ def _create(folder: Folder, plan: Plan) -> Store:
     folder.write(CREATING, b"\n")
     folder.delete(["zarr.json"])
     for name in folder.names() or []:
-        if name != RESUME and folder.exists(f"{name}/zarr.json"):  # a user's own files in there stay
+        if name != RESUME and folder.exists(f"{name}/zarr.json"):  # delete only zarr's folders, not the user's files
             folder.delete_folder(name)
     for name in folder.names(RESUME) or []:
         if name.isdigit():
@@ -125,7 +131,7 @@ def reopened(folder: Folder) -> Iterator[Store]:
 
 @contextmanager
 def store_for(plan: Plan, folder: Folder | None, overwrite: bool) -> Iterator[Store]:
-    """Give a new store, or the one that this same sweep has begun."""
+    """Yield a locked store for this sweep: a new one, or one that it has begun. With no folder, it is in memory."""
     if folder is None:
         yield Store(MemoryFolder(), new_header(plan))
         return
@@ -139,12 +145,12 @@ def store_for(plan: Plan, folder: Folder | None, overwrite: bool) -> Iterator[St
     _require_writable(folder)
     check()
     with _locked(folder) as locked:
-        check()  # another driver may have come and gone
+        check()  # another driver may have changed the store before we took the lock
         yield _create(locked, plan) if overwrite or _is_unused(folder) else Store(locked, read_header(locked))
 
 
 def note_build(store: Store) -> None:
-    """Record that this code is about to add to the store."""
+    """Add this build to those that have written to the store, with a warning if it is a new one."""
     builds = store.header["builds"].split()
     if build() not in builds:
         warnings.warn(

@@ -1,6 +1,9 @@
-"""A checkpoint: what one task has done for one chunk, as one file. It only saves time.
+"""Encodes and reads *checkpoints*. A checkpoint is one file with the work that one task has done on one chunk.
 
-The file has the length of its summary, the summary, and then the states, so that the driver need never read those.
+Checkpoints only save time: if one is lost, its orbits are integrated again.
+
+The file holds the length of a summary, then the summary, and then the orbits' states. The summary has the results and
+the time that each orbit has reached, so the driver never needs to read the states.
 """
 
 from __future__ import annotations
@@ -29,15 +32,16 @@ def checkpoint_key(chunk: int, task: str) -> str:
 
 
 def whole_chunk_key(chunk: int) -> str:
-    """Earlier versions kept a chunk's states in this one file, with no summary."""
+    """Return the key of the one file, with no summary, in which earlier versions kept all of a chunk's states."""
     return f"{RESUME}/{chunk}.npz"
 
 
 @dataclass(frozen=True)
 class Checkpoint:
-    """`reports` are the task's results so far. `stamp` differs between any two writes of the file.
+    """The contents of a checkpoint.
 
-    `cells` and `reached` are those of the states, and are there even if the states were not read.
+    `reports` are the task's results so far. `stamp` is a random text that changes with every write of the file. `cells`
+    lists the cells that have a state, and `reached` their times. Both are set even if `states` was not read.
     """
 
     stamp: str
@@ -64,7 +68,10 @@ def _summary_end(data: bytes) -> int:
 
 
 def read(folder: Folder, key: str, plan: Plan, fingerprint: str, with_states: bool) -> Checkpoint | None:
-    """Return None if it is missing, damaged, or from another store. Results for other times are left out."""
+    """Read a checkpoint, or return None if it is missing, damaged, or from another store.
+
+    Its results are dropped if they are for other snapshot times than the plan's, as after an extension.
+    """
     is_old = not key.endswith(ENDING)
     data = folder.read(key, None if with_states or is_old else _FIRST_READ)
     if data and not (with_states or is_old) and len(data) == _FIRST_READ < _summary_end(data) < 2**32:
@@ -77,7 +84,7 @@ def read(folder: Folder, key: str, plan: Plan, fingerprint: str, with_states: bo
     try:
         arrays = state_codec.unpacked(bytes(_CODEC.decode(data[_LENGTH_BYTES : _summary_end(data)])))
         about = json.loads(str(arrays["about"]))
-    except Exception:  # damaged bytes raise all sorts, even MemoryError for a damaged length
+    except Exception:  # damaged data can raise any exception, even MemoryError if a length is damaged
         return None
     if about["fingerprint"] != fingerprint:
         return None

@@ -1,4 +1,8 @@
-"""Lengthens a finished sweep. Its survivors become pending again, and an ordinary resume does the rest."""
+"""Extends a finished sweep to a longer duration.
+
+The survivors are marked as pending again, and an ordinary resume then integrates them. Survivors that fail the
+extension's condition, `where`, are *retired* instead: they keep their values and are not integrated further.
+"""
 
 from __future__ import annotations
 
@@ -23,6 +27,7 @@ from .store import Store
 
 
 def meets(store: Store, chunk: int, values: Values, snapshot: int, duration: float, where: str | None) -> Array:
+    """Tell which of the chunk's cells satisfy the condition `where` at this snapshot. With no condition, all do."""
     if where is None:
         return np.ones(len(values["status"]), dtype=bool)
     names = {"duration": duration, **store.plan.grid.shown(store.layout.cells(chunk))}
@@ -32,7 +37,10 @@ def meets(store: Store, chunk: int, values: Values, snapshot: int, duration: flo
 
 
 def skipped_cells(store: Store) -> dict[str, str]:
-    """Return the header's record of what a refinement skipped. An extension replaces the values that decided it."""
+    """Return a header entry that lists the cells that a refinement skipped, or nothing if none is needed.
+
+    An extension replaces the values on which the refinement decided, so the list could not be worked out again later.
+    """
     if "refinement" not in store.header or "skipped" in store.header:
         return {}
     statuses = (store.read_whole(chunk)["status"][:, 0, 0] for chunk in range(store.layout.chunks))
@@ -51,7 +59,7 @@ def was_skipped(store: Store, chunk: int) -> Array:
 def extended_header(
     store: Store, duration: float, snapshots: Sequence[float], where: str | None
 ) -> dict[str, str] | None:
-    """Check the request and return the store's next header, or None if the store has been extended so already."""
+    """Validate an extension and return the store's new header, or None if the store already has that extension."""
     plan, duration = store.plan, checked("duration", ANY_NUMBER, duration)
     snapshots = checked("snapshots", list_of(ANY_NUMBER), snapshots)
     meets(store, 0, store.layout.blank(0), 0, plan.duration, where)
@@ -89,7 +97,10 @@ def extended_header(
 
 
 def mark_extended(store: Store) -> None:
-    """Give each cell its status at the new times. It can be cut short and repeated: the header says if it is owed."""
+    """Apply the extension in the header's `extending` entry: give each cell its status at the new times.
+
+    The entry is removed last, so if this is interrupted the next run repeats it.
+    """
     if "extending" not in store.header:
         return
     step, plan = json.loads(store.header["extending"]), store.plan
@@ -107,7 +118,7 @@ def mark_extended(store: Store) -> None:
         values["status"][survived, new] = np.where(chosen, Status.PENDING, Status.RETIRED)[survived, None, None]
         if "retired_at" in values:
             values["retired_at"][survived & ~chosen] = step["from"]
-        if not plan.has_snapshots:  # the values that the condition read must last until the status records it
+        if not plan.has_snapshots:  # store the condition's outcome before clearing the values that it depends on
             store.write(chunk, {name: values[name] for name in ("retired_at", "status") if name in values})
         store.layout.clear_pending(values)
         store.write(chunk, values)

@@ -1,6 +1,8 @@
-"""Reads that tell a missing file from a failing system, and writes that a crash leaves either undone or done.
+"""Reads and writes files on a disk safely.
 
-pathlib's `exists` and zarr's own store both take some errors of the system for a missing file, so they are not used.
+A read distinguishes a missing file from an error of the file system. pathlib's `exists` and zarr's own store both
+report some such errors as a missing file, so they are not used. A write is atomic: after a crash, the file has either
+its old contents or its new ones.
 """
 
 from __future__ import annotations
@@ -16,14 +18,14 @@ from typing import TypeVar
 
 from ..errors import AccessError, RunError
 
-RESUME = "resume"  # the folder of all in a store that is no part of the cube
+RESUME = "resume"  # the store's folder for the lock, the checkpoints and other working files
 PARTIAL = ".partial"
-PAUSES = (0.05, 0.25, 1.0)  # seconds, before each further try
+PAUSES = (0.05, 0.25, 1.0)  # seconds before each retry
 Found = TypeVar("Found")
 
 
 def patiently(action: Callable[[], Found]) -> Found:
-    """A cluster's file system fails now and then, for a moment."""
+    """Call `action`, and retry after an OSError, since a cluster's file system sometimes fails for a moment."""
     for pause in PAUSES:
         with suppress(OSError):
             return action()
@@ -45,7 +47,7 @@ def _looked_up(look: Callable[[Path], Found], path: Path) -> Found | None:
             return look(path)
         except (FileNotFoundError, NotADirectoryError):
             if path.is_symlink() or (path.parent.is_symlink() and not path.parent.exists()):
-                raise  # its target may be on a disk that is not mounted
+                raise  # a broken link is an error: its target may be on a disk that is not mounted
             return None
 
     try:
@@ -60,7 +62,7 @@ def _start_of(path: Path, size: int) -> bytes:
 
 
 def contents(path: Path, most: int | None = None) -> bytes | None:
-    """Return None if there is no such file."""
+    """Return the file's bytes, or only the first `most` of them. Return None if there is no such file."""
     return _looked_up(Path.read_bytes if most is None else functools.partial(_start_of, size=most), path)
 
 
@@ -78,9 +80,10 @@ def names_in(folder: Path) -> list[str] | None:
 
 
 def write_durably(root: Path, key: str, data: bytes, staging: Path | None = None, witness: str | None = None) -> bool:
-    """With no `staging` folder the file is begun beside its place: thousands of workers would queue for one folder.
+    """Write a temporary file, flush it to disk, and rename it to `root / key`. Return whether it was renamed.
 
-    It takes that place only if the file `witness` is still there. Return whether it did.
+    The temporary file is in `staging`, or by default beside its target, since thousands of workers would contend for
+    one shared folder. If `witness` is given, the rename happens only if the file with that key still exists.
     """
     return patiently(functools.partial(_write, root / key, data, staging, root / witness if witness else None))
 
@@ -99,7 +102,7 @@ def _write(target: Path, data: bytes, staging: Path | None, witness: Path | None
         if witness and not exists(witness):
             return False
         if staging is not None:
-            target.parent.mkdir(exist_ok=True)  # only now that the staging folder has proved to be there
+            target.parent.mkdir(exist_ok=True)  # not earlier: a driver whose staging folder is gone must change nothing
         partial.replace(target)
     finally:
         partial.unlink(missing_ok=True)

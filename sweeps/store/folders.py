@@ -1,4 +1,7 @@
-"""Where a store's files are: on a disk, at an fsspec URL, or in memory. Each file appears whole or not at all."""
+"""One interface to a store's files, whether they are on a disk, at an fsspec URL, or in memory.
+
+Writes are atomic: a reader never sees part of a file.
+"""
 
 from __future__ import annotations
 
@@ -27,7 +30,7 @@ def shown(store: object, text: object = None) -> str:
     result = name if text is None else str(text)
     if found := _PASSWORD.search(name):
         result = result.replace(f":{found[1]}@", ":***@")
-        for part in re.split("[/?#@]", found[1]) if text is not None else []:  # a parser may quote it piecemeal
+        for part in re.split("[/?#@]", found[1]) if text is not None else []:  # an error may quote parts of it
             result = re.sub(rf"(?<!\w){re.escape(part)}(?!\w)", "***", result) if part else result
     if found := _QUERY.search(name):
         result = result.replace(found[1], "***")
@@ -35,7 +38,10 @@ def shown(store: object, text: object = None) -> str:
 
 
 class Folder:
-    """Files by key, such as "fli/c.0.0". What is missing gives None. An error of the system raises AccessError."""
+    """Files addressed by key, such as "fli/c.0.0".
+
+    Reading a missing file returns None. Any other failure to read raises AccessError.
+    """
 
     def read(self, key: str, most: int | None = None) -> bytes | None:
         raise NotImplementedError
@@ -44,7 +50,7 @@ class Folder:
         raise NotImplementedError
 
     def write_while(self, witness: str, key: str, data: bytes) -> bool:
-        """Write only if the file `witness` is there, and tell if it was."""
+        """Write the file only if the file `witness` exists. Return whether it was written."""
         if is_there := self.exists(witness):
             self.write(key, data)
         return is_there
@@ -66,10 +72,10 @@ class Folder:
         raise NotImplementedError
 
     def confirm(self) -> None:
-        """Raise if this process had the right to change the folder, and has lost it."""
+        """Raise if this process held the folder's lock and has lost it."""
 
     def from_anywhere(self) -> Folder:
-        """Return it as a process in another working folder would name it."""
+        """Return this folder with an absolute path, for use by a process in another working directory."""
         return self
 
 
@@ -107,7 +113,7 @@ class DiskFolder(Folder):
 
 
 class UrlFolder(Folder):
-    """Credentials and endpoints come from each process's own environment, or from fsspec's configuration."""
+    """A store at a URL. Each process takes credentials and endpoints from its environment or fsspec's settings."""
 
     def __init__(self, url: str) -> None:
         self.url = url.rstrip("/")
@@ -118,7 +124,7 @@ class UrlFolder(Folder):
     def connect(self) -> tuple[Any, str]:
         import fsspec
 
-        try:  # fsspec keeps one instance a process. Its listings would go stale, since workers write too.
+        try:  # fsspec reuses one instance in a process. Cached listings would go stale, since workers write too.
             system, root = fsspec.core.url_to_fs(self.url, use_listings_cache=False)
         except ImportError as error:
             extra = "pip install s3fs" if self.url.startswith("s3") else error
@@ -150,7 +156,11 @@ class UrlFolder(Folder):
         self._tried(key, lambda system, path: system.pipe_file(path, data), files.unwritable)
 
     def write_staged(self, key: str, data: bytes, may_write: Callable[[], bool]) -> bool:
-        """Upload under a name that the next driver removes, ask, and only then have the server copy it into place."""
+        """Upload to a temporary key, and then, if `may_write()`, have the server copy that to `key`.
+
+        Return whether it was copied. A driver that takes over the store deletes the temporary keys, so a late copy
+        fails.
+        """
         staged = f"{files.RESUME}/{uuid.uuid4().hex}{files.PARTIAL}"
         self.write(staged, data)
         try:
@@ -173,20 +183,20 @@ class UrlFolder(Folder):
         self._tried(key, lambda system, path: system.cp_file(origin, path), files.unwritable)
 
     def create(self, key: str, data: bytes) -> bool:
-        """Write a file unless it is there, and tell if it was written. That is one step if the server allows."""
+        """Write a file unless it exists, and return whether it was written. This is atomic if the server allows."""
         system, root = self.connect()
         try:
             system.pipe_file(f"{root}/{key}", data, mode="create")
         except FileExistsError:
             return False
-        except Exception:  # no conditional writes, or a fault that the plain write will name
+        except Exception:  # the server has no conditional writes, or the plain write below will report the fault
             if self.read(key) not in (None, data):
                 return False
             self.write(key, data)
         return True
 
     def require_object_store(self) -> None:
-        """Others have folders that must be made, show files that are half written, or answer from a cache."""
+        """Refuse file systems that need folders to be created, show half-written files, or answer from a cache."""
         system = self.connect()[0]
         protocols = {system.protocol} if isinstance(system.protocol, str) else set(system.protocol)
         if protocols & _NO_OBJECT_STORES or "cache::" in self.url:
@@ -275,7 +285,7 @@ def folder_at(store: StorePath) -> Folder:
 
 
 def is_store(source: object) -> TypeGuard[StorePath]:
-    """Tell a store from a file, where a function takes either."""
+    """Tell whether `source` names a store (a folder or a URL) and not a file, for functions that take either."""
     if not isinstance(source, str | os.PathLike) or not os.fspath(source):
         return False
     folder = folder_at(source)

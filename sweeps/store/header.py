@@ -1,4 +1,4 @@
-"""A store's root attributes: which sweep it holds, and in which format."""
+"""Reads and encodes a store's *header*: the root attributes that say which sweep it holds, and in which format."""
 
 from __future__ import annotations
 
@@ -16,10 +16,12 @@ from .folders import Folder
 
 FORMAT_VERSION = 2
 LONG_ATTRIBUTES = "long-attributes"  # a folder, whose name no variable can have
-_LONGEST = 2**16  # characters of an attribute in zarr.json, which every reader parses and every change rewrites
+# An attribute with more characters gets a file of its own, since every reader parses zarr.json and every change of the
+# header rewrites it.
+_LONGEST = 2**16
 _CODEC = Zstd(level=1)
 _OR_REPLACE = "or run the sweep again with --overwrite (overwrite=True)"
-CREATING = f"{RESUME}/creating"  # there until a new store has its header
+CREATING = f"{RESUME}/creating"  # this file exists until a new store's header is written
 
 
 def _key_of(name: str, text: bytes) -> str:
@@ -27,7 +29,7 @@ def _key_of(name: str, text: bytes) -> str:
 
 
 def as_stored(header: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, bytes]]:
-    """Return the root's attributes, and the files whose keys stand in them for the long ones."""
+    """Return the attributes for zarr.json, in which each long value is replaced by a file's key, and those files."""
     attributes = dict(header)
     files = {}
     for name, value in header.items():
@@ -50,7 +52,7 @@ def read_long_attribute(folder: Folder, name: str, key: str) -> str:
 
 
 def read_root(folder: Folder) -> dict[str, Any]:
-    """Return the attributes as zarr.json has them."""
+    """Return the attributes as they are in zarr.json, without reading the files of the long ones."""
     root = folder.read("zarr.json")
     if root is None and folder.exists("escape_time/zarr.json") and not folder.exists(CREATING):
         raise DamagedHeader(f"{folder}/zarr.json is missing: restore it from a copy, {_OR_REPLACE}")

@@ -1,4 +1,4 @@
-"""A quick look at whether a cube is whole, which every reader takes first."""
+"""A quick check for missing or damaged files, which is made before a cube is read."""
 
 from __future__ import annotations
 
@@ -16,12 +16,12 @@ _MOST_BYTES_READ = 2**25  # of results. In a larger cube only the statuses are r
 
 @dataclass(frozen=True)
 class Inventory:
-    files: frozenset[str]  # of results
+    files: frozenset[str]  # the keys of the files of results
     pending: int  # cells, at the last snapshot
 
 
 def damaged_coordinates(store: Store) -> list[str]:
-    """Return the names of the damaged arrays among those that follow from the sweep. Each is one chunk."""
+    """Return the names of the damaged arrays that are not results, such as coordinates. Each is a single file."""
     root = json.loads(store.folder.read("zarr.json") or b"{}")
     if not root.get("consolidated_metadata"):
         raise not_whole(store.folder, "zarr.json does not list its variables")
@@ -45,7 +45,10 @@ def require_true_description(store: Store) -> None:
 
 
 def take_inventory(store: Store) -> Inventory:
-    """Raise StoreError if a reader would take blanks, or the values of a shorter run, for results."""
+    """List the files of results and count the pending cells.
+
+    Raise StoreError if a reader would mistake fill values, or the values from before an extension, for results.
+    """
     require_true_description(store)
     folder, layout = store.folder, store.layout
     is_small = layout.cell_bytes * store.plan.grid.cells <= _MOST_BYTES_READ

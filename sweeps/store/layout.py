@@ -1,4 +1,4 @@
-"""Which variables a cube has, and how its cells fall into chunks."""
+"""The layout of a cube: which variables it has, and how its cells are divided into chunks."""
 
 from __future__ import annotations
 
@@ -20,11 +20,13 @@ Values = dict[str, Array]
 
 
 class Variable(NamedTuple):
+    """One variable of the cube. `is_timed` says that it has a value at each snapshot, and `blank` is its fill value."""
+
     attributes: dict[str, Any]
     is_timed: bool = True
     components: tuple[str | int, ...] = ()
     dtype: str = "float64"
-    dimension: str = "component"  # that of the components
+    dimension: str = "component"  # the name of the dimension along the components
 
     @property
     def blank(self) -> float:
@@ -32,7 +34,10 @@ class Variable(NamedTuple):
 
 
 def _variables(plan: Plan, has_retired: bool) -> dict[str, Variable]:
-    """Status comes last, and is written last: it vouches for the others."""
+    """Return the cube's variables in the order in which they are written.
+
+    `status` is last, so that a cell whose status is stored has all its other values stored too.
+    """
 
     def described(long_name: str, units: str) -> dict[str, Any]:
         return {"long_name": long_name, "units": plan.spelt(units)}
@@ -61,7 +66,11 @@ def _variables(plan: Plan, has_retired: bool) -> dict[str, Variable]:
 
 
 class Layout:
-    """`chunk_shape` covers the grid's axes, then the snapshots. An existing store brings its own."""
+    """The variables and chunks of a cube. Chunks are numbered in C order.
+
+    `chunk_shape` gives a chunk's length along each axis of the grid, and then in snapshots. An existing store passes
+    the shape that it was created with.
+    """
 
     def __init__(self, plan: Plan, chunk_shape: Sequence[int] | None = None, has_retired: bool = False) -> None:
         self.plan, self.snapshots, self.variables = plan, len(plan.times), _variables(plan, has_retired)
@@ -71,7 +80,10 @@ class Layout:
         self.chunks = math.prod(self._counts)
 
     def _choose_chunks(self) -> list[int]:
-        """Take whole axes from the last one, but those of the cohorts only after all others."""
+        """Return a chunk's length along each axis, taking as much of each as fits, from the last axis to the first.
+
+        Axes along which the cohort changes are taken after all the others, so that a chunk holds few cohorts.
+        """
         grid, chunks = self.plan.grid, {}
         cell_bytes = max(self.cell_bytes, 8 * self.plan.problem.record_size)
         room = max(1, min(MOST_CHUNK_CELLS, _MOST_CHUNK_BYTES // cell_bytes))
@@ -96,6 +108,7 @@ class Layout:
         return axes
 
     def place(self, chunk: int) -> tuple[int, ...]:
+        """Return the chunk's index along each axis of the grid."""
         return tuple(map(int, np.unravel_index(chunk, self._counts))) if self._counts else ()
 
     def region(self, chunk: int) -> tuple[slice, ...]:
@@ -103,7 +116,7 @@ class Layout:
         return tuple(slice(index * side, min((index + 1) * side, size)) for index, side, size in sides)
 
     def cells(self, chunk: int) -> Array:
-        """Return the chunk's cells, in the order of its values, which is ascending."""
+        """Return the numbers of the chunk's cells. They ascend, and are in the same order as the chunk's values."""
         cells = np.zeros((), dtype=np.int64)
         for span, size in zip(self.region(chunk), self.plan.grid.shape, strict=True):
             cells = cells[..., None] * size + np.arange(span.start, span.stop)
@@ -115,7 +128,7 @@ class Layout:
         return {name: np.full((count, *self._tail(v)), v.blank, dtype=v.dtype) for name, v in chosen.items()}
 
     def clear_pending(self, values: Values) -> None:
-        """Blank whatever the status does not vouch for, and all that follows it in time."""
+        """Reset each cell's values to the fill value, from its first pending snapshot onwards."""
         pending = np.logical_or.accumulate(values["status"][:, :, 0] == Status.PENDING, axis=1)
         for name in values:
             if self.variables[name].is_timed:

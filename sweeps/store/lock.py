@@ -1,10 +1,12 @@
-"""Keeps a second driver out of a store, and a former one from changing it.
+"""Locks a store, so that a second driver cannot start on it and a driver that has lost the lock cannot change it.
 
-The operating system's lock ends with its process. Cluster file systems may lack it, or keep it within one node, and
-object stores have none, so the holder also rewrites a heartbeat in the lock file.
+The operating system releases its file lock when the process ends. But a cluster's file system may have no such lock, or
+enforce it only within one node, and object stores have none. So the holder also keeps a *heartbeat*: it rewrites a
+counter in the lock file every few seconds. If the counter stops, another driver may take over.
 
-A driver may be suspended at any point, even between a look at the lock and the write that follows. So a change goes
-through a staging place that exists before the look, and that the next holder removes. A late change then fails.
+A driver can be suspended at any point, even between checking the lock and writing. So each change goes through a
+*staging* folder or file, which is created before the check, and which the next holder deletes. A change that comes
+after a takeover then fails.
 """
 
 from __future__ import annotations
@@ -28,12 +30,13 @@ from .folders import DiskFolder, Folder, UrlFolder
 HEARTBEAT_SECONDS = 3.0
 _MISSED_BEATS = 5
 LOCK = f"{RESUME}/lock"
-RUN_ENDING = ".run"  # of the file that tells workers the sweep, and that its driver still wants their work
+# The ending of a run file. It gives workers the sweep, and exists only while its driver wants their work.
+RUN_ENDING = ".run"
 STAGING = ".staging"
 
 
 def _try_lock(descriptor: int) -> bool | None:
-    """Return whether the lock was had, or None where there is no such thing."""
+    """Try to take the operating system's lock. Return whether that succeeded, or None if locks are not supported."""
     if sys.platform == "win32":
         return None
     import fcntl
@@ -46,7 +49,7 @@ def _try_lock(descriptor: int) -> bool | None:
 
 
 def holder(folder: Folder) -> str | None:
-    """Return the process that is running the store, if any is."""
+    """Return the process and host that hold the store's lock, or None if there is no recent heartbeat."""
     seconds = folder.age(LOCK)
     if seconds is None or seconds > _MISSED_BEATS * HEARTBEAT_SECONDS:
         return None
@@ -58,7 +61,7 @@ def _named_in(message: str) -> str:
 
 
 class LockedFolder(Folder):
-    """A folder as its driver has it. Every change raises RunError unless the lock is still this driver's."""
+    """A folder whose lock this driver holds. Every change raises RunError if the lock has been lost."""
 
     def __init__(self, folder: Folder) -> None:
         self._folder = folder
@@ -116,19 +119,22 @@ class LockedFolder(Folder):
         raise NotImplementedError
 
     def _read_lock(self) -> str:
-        return (self._folder.read(LOCK) or b"").decode(errors="replace")  # opened anew, which makes NFS look again
+        return (self._folder.read(LOCK) or b"").decode(errors="replace")  # reopening makes NFS refresh its cache
 
     def _left_by_others(self, *endings: str) -> list[str]:
-        """They are listed before the look at the lock, so none can be a later driver's."""
+        """Return the keys of earlier drivers' working files that have these endings.
+
+        The files are listed before the lock is confirmed, so none of them can belong to a later driver.
+        """
         keys = [f"{RESUME}/{name}" for name in self.names(RESUME) or [] if name.endswith(endings)]
         self.confirm()
         return keys
 
     def _shut_out_others(self) -> None:
-        self._folder.delete(self._left_by_others(PARTIAL, RUN_ENDING))  # workers stop when they miss their run file
+        self._folder.delete(self._left_by_others(PARTIAL, RUN_ENDING))  # workers stop once their run file is gone
 
     def _is_alive(self, seen: str) -> bool:
-        """Wait to learn if whoever wrote this still runs."""
+        """Wait for a few heartbeats, and tell whether the driver that wrote `seen` in the lock file still runs."""
         for _ in range(_MISSED_BEATS):
             time.sleep(HEARTBEAT_SECONDS)
             if (now := self._read_lock()) != seen:
@@ -147,7 +153,7 @@ class LockedFolder(Folder):
 
 
 class LockedDisk(LockedFolder):
-    """Files enter and leave the store by a rename, from or into this driver's staging folder."""
+    """A locked store on a disk. Files are added and deleted by renaming them from or into the staging folder."""
 
     def __init__(self, folder: DiskFolder) -> None:
         self._root = folder.path
@@ -174,7 +180,7 @@ class LockedDisk(LockedFolder):
             patiently(lambda: path.rename(by_way_of))
         except FileNotFoundError:
             self.confirm()
-            return  # a worker's partial file has become its checkpoint
+            return  # a worker has meanwhile renamed its temporary file to a checkpoint
         shutil.rmtree(by_way_of, ignore_errors=True)
         with suppress(OSError):
             by_way_of.unlink()
@@ -216,7 +222,7 @@ class LockedDisk(LockedFolder):
 
 
 class LockedUrl(LockedFolder):
-    """A file is uploaded under a name of its own, and copied into place by the server after the look at the lock."""
+    """A locked store at a URL. A write uploads to a temporary key, checks the lock, and then copies on the server."""
 
     _folder: UrlFolder
 

@@ -1,4 +1,8 @@
-"""Rebuilds damaged chunks of a store that was extended, so that the same orbits end up skipped and retired."""
+"""Rebuilds damaged chunks of an extended store, so that the same cells are skipped and retired as before.
+
+A cell was *retired* if it failed the condition of an extension. That condition was tested on values at an earlier
+duration, so the cell must first be integrated to that duration again.
+"""
 
 from __future__ import annotations
 
@@ -18,7 +22,10 @@ from .store import Store
 
 
 def _retire(store: Store, chunk: int, values: Values, places: Array, complete: Callable[[Store], object]) -> None:
-    """Take these pending cells through each condition, and enter the values of those that it retires."""
+    """Replay each conditional extension for the pending cells at the indices `places` of a chunk.
+
+    The values of the cells that an extension retires are written into `values`.
+    """
     plan, cells = store.plan, store.layout.cells(chunk)
     for step in json.loads(store.header["extensions"]):
         if step["where"] is None or not len(places):
@@ -39,7 +46,10 @@ def _retire(store: Store, chunk: int, values: Values, places: Array, complete: C
 
 
 def repeat_extensions(store: Store, complete: Callable[[Store], object]) -> None:
-    """Do so for damaged chunks, and for skipped cells that are now wanted. Those that go on are left pending."""
+    """Replay the extensions for damaged chunks, and for skipped cells that are wanted after all.
+
+    `complete` integrates a store. Cells that are not retired are left pending, for the run to integrate.
+    """
     has_choices = "retired_at" in store.layout.variables or "refinement" in store.header
     for chunk in range(store.layout.chunks if "extensions" in store.header and has_choices else 0):
         values, whole = store.read(chunk)

@@ -1,4 +1,4 @@
-"""Some cells of a grid, in the guise of a store of one chunk, so that they run like any sweep."""
+"""Presents some cells of a grid as an in-memory store of one chunk, so that the driver can run them like any sweep."""
 
 from __future__ import annotations
 

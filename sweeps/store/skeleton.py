@@ -1,4 +1,7 @@
-"""All of a store but its results: metadata, coordinates and what is known beforehand. It follows from the sweep."""
+"""Builds a store's *skeleton*: its metadata, its coordinates, and the variables that need no integration.
+
+The skeleton is everything in the cube except the results, and can always be rebuilt from the header.
+"""
 
 from __future__ import annotations
 
@@ -37,7 +40,7 @@ def attributes_of(plan: Plan, parameter: Parameter) -> dict[str, Any]:
 
 
 def coordinates_of(plan: Plan) -> dict[str, KnownVariable]:
-    """A formula is one too, if it varies along just one axis."""
+    """Return the cube's coordinates. They include any parameter whose formula varies along just one axis."""
     found = {}
     for name, parameter in plan.grid.parameters.items():
         if parameter.dimension:
@@ -73,7 +76,7 @@ def _describe(group: zarr.Group, name: str, description: KnownVariable) -> None:
 
 
 def skeleton(layout: Layout, header: Mapping[str, Any]) -> dict[str, bytes]:
-    """Return the files by key. The root's comes last: writing it makes the rest visible."""
+    """Return the skeleton's files by key. The root zarr.json is last, since writing it makes the others visible."""
     plan, contents = layout.plan, dict[str, Any]()
     attributes, long_attributes = as_stored(header)
     memory = MemoryStore(contents)

@@ -1,4 +1,7 @@
-"""Orbits' states as bytes, and back, also those of earlier versions."""
+"""Converts orbits' states to bytes and back. It also reads the states that earlier versions wrote.
+
+An orbit's state is its *record*, a row of doubles with named fields, followed by any time series that it keeps.
+"""
 
 from __future__ import annotations
 
@@ -15,8 +18,8 @@ from ...kernels.tracing.arithmetic import Array
 from .states import States, place_of
 
 _CODEC = Zstd(level=1)
-# In records from before they had a `stepper`: the steps of an orbit that had turned adaptive, and the number of fields
-# before the planets' state.
+# Old records have no `stepper` field. In them, `steps` is _OLD_ADAPTIVE if the orbit has switched to the adaptive
+# stepper, and the planets' state comes after _OLD_CORE other fields.
 _OLD_ADAPTIVE, _OLD_CORE = 2.0**52, 10
 
 
@@ -27,7 +30,7 @@ def packed(**arrays: Any) -> bytes:
 
 
 def unpacked(data: bytes) -> dict[str, Array]:
-    """Each array is checked against its checksum, which numpy's own reader does not always do."""
+    """Read the arrays that `packed` wrote, and verify each one's checksum, which numpy's reader does not always do."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         return {name[:-4]: np.load(io.BytesIO(archive.read(name))) for name in archive.namelist()}
 
@@ -36,7 +39,7 @@ def encode(states: States, plan: Plan) -> bytes:
     return packed(
         fields=np.array([field.name for field in plan.problem.fields]),
         tapes=np.array(plan.problem.series.sizes, dtype=np.int64),
-        # By field, since most are the same in every record.
+        # Stored field by field, which compresses well, since most fields are equal in all records.
         records=np.frombuffer(_CODEC.encode(np.ascontiguousarray(states.records.T)), dtype=np.uint8),
         reached=states.reached,
         planet_places=np.array([(*key, block) for key, block in states.forcing], dtype=np.int64),
@@ -45,12 +48,12 @@ def encode(states: States, plan: Plan) -> bytes:
 
 
 def _old_cohort(number: Any) -> tuple[Any, Any]:
-    """Those records had -1 - n for cohort n run backwards."""
+    """Return (cohort, is_backward) from an old record's cohort number, which is -1 - n for cohort n run backwards."""
     return np.maximum(number, -1 - number), number < 0
 
 
 def _renamed(columns: dict[str, Array], plan: Plan) -> dict[str, Array]:
-    """Translate the fields of records from before they had a `stepper`."""
+    """Translate the fields of old records, which have no `stepper` field, to the current ones."""
     cohort, is_backward = _old_cohort(columns["cohort"])
     fresh, is_adaptive = plan.records(columns["cell"].astype(np.int64)), columns["steps"] == _OLD_ADAPTIVE
     return columns | {
@@ -67,7 +70,10 @@ def _renamed(columns: dict[str, Array], plan: Plan) -> dict[str, Array]:
 
 
 def _in_todays_fields(columns: dict[str, Array], plan: Plan) -> list[Array] | None:
-    """An earlier version's records will do if all that they lack is parameters. They then get them all anew."""
+    """Return the columns in the order of the current fields, or None if a field other than a parameter is missing.
+
+    If an earlier version's records lack any parameter, all their parameters are computed again from the plan.
+    """
     problem = plan.problem
     missing = {field for field in problem.fields if field.name not in columns}
     if missing - set(problem.parameters):
@@ -79,7 +85,7 @@ def _in_todays_fields(columns: dict[str, Array], plan: Plan) -> list[Array] | No
 
 
 def decode(data: bytes, plan: Plan) -> States:
-    """Return nothing if it fails its checksum, or has records that this version cannot carry on."""
+    """Return the stored states, or no states if the data is damaged or this version cannot continue its records."""
     try:
         saved = unpacked(data)
         names, lengths, reached = saved["fields"].tolist(), saved["tapes"], saved["reached"]
@@ -87,7 +93,7 @@ def decode(data: bytes, plan: Plan) -> States:
         forcing = list(zip(saved["planet_places"].tolist(), saved["planets"], strict=True))
     except MemoryError:
         raise
-    except Exception:  # damaged bytes raise all sorts
+    except Exception:  # damaged data can raise any exception
         return States()
     columns, sizes = dict(zip(names, stored, strict=False)), np.array(plan.problem.series.sizes, dtype=np.int64)
     if "stepper" not in columns:

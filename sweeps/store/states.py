@@ -1,4 +1,8 @@
-"""What checkpoints hold: the states of the orbits that live, and results for the cube."""
+"""The contents of checkpoints: the states of orbits that have not stopped, and reports of results for the cube.
+
+The engine keeps each orbit's state in a *record*, one row of doubles. It can pause only between *blocks* of simulated
+time. Orbits of one *cohort* have the same block length, and share a *forcing*, such as the planets' motion.
+"""
 
 from __future__ import annotations
 
@@ -24,9 +28,9 @@ def place_of(numbers: Sequence[int]) -> tuple[CohortKey, int]:
 
 @dataclass(frozen=True)
 class States:
-    """Live orbits, each at the start of a block, with the state of their forcing there.
+    """The records of orbits that are paused at the start of a block, and the state of their forcing at that time.
 
-    `reached` is the time of that block: positive, and in the sweep's unit.
+    `reached` is the absolute value of that time for each orbit, in the sweep's unit.
     """
 
     records: Array = field(default_factory=lambda: np.zeros((0, len(COLUMN))))
@@ -58,14 +62,15 @@ class States:
 
 @dataclass(frozen=True)
 class Piece:
-    """Unfinished cells of one chunk, and the checkpoint that has their states. Those that have none start from t = 0.
+    """Some unfinished cells of one chunk, and the key of the checkpoint with their states.
 
-    `stamp` is that of the checkpoint when its results were collected. `progress` is the share of the work done.
+    A cell with no saved state starts from t = 0. `stamp` is the checkpoint's stamp at the time when the driver
+    collected its results. `progress` is the mean fraction of the duration that the cells have covered.
     """
 
     chunk: int
     size: int
-    packed_cells: bytes  # some tens of bytes, so that the driver can keep a hundred million cells under way
+    packed_cells: bytes  # compressed to tens of bytes, so that the driver can track 10⁸ cells
     checkpoint: str | None = None
     stamp: str = ""
     progress: float = 0.0
@@ -88,7 +93,7 @@ class Piece:
 
 
 def merged(reports: Iterable[Report]) -> list[Report]:
-    """Return one report for each range of snapshots."""
+    """Merge the reports that have the same range of snapshots and the same quantities."""
     groups: dict[tuple[Any, ...], list[Report]] = {}
     for report in reports:
         if len(report.cells):

@@ -44,7 +44,10 @@ def new_header(plan: Plan, layout: Layout | None = None) -> dict[str, Any]:
 
 
 class Store:
-    """Everything follows from the `header`. It is only read, unless its folder is locked or in memory."""
+    """An open store, whose plan and layout are derived from its `header`.
+
+    It is read-only unless its folder is locked or in memory.
+    """
 
     def __init__(self, folder: Folder, header: dict[str, Any]) -> None:
         self.folder = folder
@@ -57,11 +60,17 @@ class Store:
 
     @property
     def fingerprint(self) -> str:
-        """Checkpoints bear it, so that a late one from a store that was overwritten is never taken for this one's."""
+        """A hash that identifies the store.
+
+        Checkpoints carry it, so that a late checkpoint from a store that was overwritten is never used for the new one.
+        """
         return str(self.header.get("fingerprint", ""))
 
     def adopt(self, header: dict[str, Any]) -> None:
-        """Make the store's skeleton that of this header. That creates it, mends it, or lengthens it in time."""
+        """Switch to this header, and if the store is writable, update its skeleton (metadata and coordinates).
+
+        This is how a store is created, repaired, or extended in time.
+        """
         self.header = header
         self.plan = load(json.loads(header["sweep"]), json.loads(header["derived"]))
         self.layout = Layout(self.plan, **json.loads(header["layout"]))
@@ -84,7 +93,7 @@ class Store:
         return xr.open_zarr(self.zarr, chunks=None).assign_attrs(self.header)
 
     def annotate(self, name: str, value: str) -> None:
-        """Set a short attribute that shapes nothing else, which is much quicker than `adopt`."""
+        """Set a short attribute on which nothing else depends. This is much quicker than `adopt`."""
         self.header = self.header | {name: value}
         root = json.loads(self.folder.read("zarr.json") or b"")
         root["attributes"][name] = value
@@ -101,22 +110,27 @@ class Store:
         return [f"{name}/{encode((*place, *indices))}" for indices in itertools.product(*rest)]
 
     def read(self, chunk: int) -> tuple[Values, bool]:
-        """Return a chunk's values, and whether they were whole. If not, all of them are pending.
+        """Return a chunk's values, and whether the chunk is whole. If it is damaged, all its cells are pending.
 
-        Damage has a chunk computed again, so it must show twice. An error of the system is no damage, and is raised.
+        A damaged chunk will be computed again, so damage is reported only if a second read confirms it. An error of the
+        file system is not damage, and is raised.
         """
         values, whole = self.read_once(chunk, self.layout.variables, self.folder.exists)
         return (values, whole) if whole else self.read_once(chunk, self.layout.variables, self.folder.exists)
 
     def read_whole(self, chunk: int) -> Values:
-        """Return a chunk that a survey has found whole, or that has been replaced."""
+        """Return the values of a chunk that was already found whole or was replaced. Raise if it is damaged."""
         values, whole = self.read(chunk)
         if not whole:
             raise RunError(f"chunk {chunk} of {self.folder} changed during the run: run the same command again")
         return values
 
     def read_once(self, chunk: int, names: Iterable[str], exists: Callable[[str], bool]) -> tuple[Values, bool]:
-        """zarr reads a missing file as blanks, so each one that the status vouches for is looked for."""
+        """Read the named variables of a chunk, and return them with whether the chunk is whole.
+
+        zarr reads a missing file as fill values. So `exists` is called on every file that the chunk must have, given
+        its statuses.
+        """
         layout = self.layout
         values = layout.blank(chunk, names)
         has_status = [exists(key) for key in self._files("status", chunk, layout.snapshots)]
@@ -124,11 +138,11 @@ class Store:
         if not any(has_status) or (was_finished and not all(has_status) and "extending" not in self.header):
             return values, not was_finished
         try:
-            for name in reversed(values):  # the status first, since a driver may be writing
+            for name in reversed(values):  # read `status` first, since a running driver writes it last
                 values[name][...] = np.reshape(self._arrays[name][layout.region(chunk)], values[name].shape)
         except (AccessError, OSError, MemoryError):
             raise
-        except Exception:  # damaged bytes raise all sorts
+        except Exception:  # damaged data can raise any exception
             return layout.blank(chunk, names), False
         done = values["status"][:, :, 0] != Status.PENDING
         vouched = int(np.flatnonzero(done.any(axis=0)).max(initial=-1)) + 1
@@ -152,7 +166,10 @@ class Store:
             array[region] = given.reshape((*(span.stop - span.start for span in region), *array.shape[len(region) :]))
 
     def replace(self, chunk: int, values: Values) -> None:
-        """Write over a damaged chunk. Its status is emptied first, so that it stays damaged until all is written."""
+        """Overwrite a damaged chunk.
+
+        Its status files are emptied first, so that the chunk still reads as damaged if this is interrupted.
+        """
         for key in self._files("status", chunk, self.layout.snapshots):
             self.folder.write(key, b"")
         self.write(chunk, values)

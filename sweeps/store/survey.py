@@ -1,4 +1,4 @@
-"""What a store holds: its cells by status, and the work that is in its checkpoints."""
+"""Finds out how far a store has got: counts its cells by status, and recovers the work saved in its checkpoints."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from .layout import Values
 from .states import Piece, merged
 from .store import Store
 
-Wanted = Callable[[Array], Array]  # tells which cells to run, if not all
+Wanted = Callable[[Array], Array]  # given cell numbers, returns a mask of those to run in this pass
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Survey:
     counts: Array
     unfinished: list[int]
     damaged: list[int]
-    deferred: int  # pending cells that are not wanted yet
+    deferred: int  # the number of pending cells left for a later pass
 
 
 def is_pending(values: Values) -> Array:
@@ -37,7 +37,7 @@ def count_statuses(values: Values) -> Array:
 
 
 def survey(store: Store, wanted: Wanted | None = None) -> Survey:
-    """Read the whole cube, which also checks every checksum."""
+    """Count the cells by status. This reads the whole cube, and so also verifies every checksum."""
     counts, unfinished, damaged, deferred = np.zeros(len(Status), dtype=np.int64), [], [], 0
     for chunk in range(store.layout.chunks):
         values, whole = store.read(chunk)
@@ -65,7 +65,7 @@ def checkpoint_files(store: Store) -> dict[int, list[str]]:
 
 
 def check_checkpoints(store: Store) -> None:
-    """Raise now, before anything is changed, if the system will not let one be read."""
+    """Raise AccessError if any checkpoint cannot be read. Call this before changing the store."""
     for keys in checkpoint_files(store).values():
         for key in keys:
             store.folder.read(key, 1)
@@ -73,12 +73,16 @@ def check_checkpoints(store: Store) -> None:
 
 @dataclass(frozen=True)
 class Recovered:
-    """`reports` are results that the cube lacks, `pieces` the work left, and `kept` the files of other orbits."""
+    """What a chunk's checkpoints provide.
+
+    `reports` are results that the cube lacks, and `pieces` is the work that remains. `kept` lists the files that must
+    not be deleted, because they hold states or results of orbits that this pass does not run.
+    """
 
     reports: list[Report]
     pieces: list[Piece]
     kept: set[str]
-    cells_ended: int  # by those reports
+    cells_ended: int  # the number of cells that `reports` finish
 
 
 def _has_initial_values(store: Store, values: Values) -> Array:
@@ -89,7 +93,11 @@ def _has_initial_values(store: Store, values: Values) -> Array:
 
 
 def _can_go_on(store: Store, values: Values, places: Array, reached: Array) -> Array:
-    """A state is of no use if it is past a snapshot, or an initial value, that the cube lacks."""
+    """Tell which of the cells at the indices `places` can resume from states saved at the times `reached`.
+
+    A state is useless if the cube lacks an earlier snapshot or an initial value of its orbit, or if the orbit has
+    stopped.
+    """
     pending = values["status"][places, :, 0] == Status.PENDING
     needed_at = np.abs(store.plan.times)[pending.argmax(axis=1)]
     usable = ~pending.any(axis=1) | (reached <= needed_at * (1 + 1e-15))
@@ -98,7 +106,7 @@ def _can_go_on(store: Store, values: Values, places: Array, reached: Array) -> A
 
 
 def recover(store: Store, chunk: int, keys: list[str], wanted: Wanted | None = None) -> Recovered:
-    """Give each orbit of the chunk the furthest state that any of these files has for it."""
+    """Read the summaries of a chunk's checkpoints, and choose the latest usable state of each orbit."""
     plan, cells, values = store.plan, store.layout.cells(chunk), store.read_whole(chunk)
     found = ((key, checkpoints.read(store.folder, key, plan, store.fingerprint, with_states=False))
              for key in keys if key.endswith((checkpoints.ENDING, ".npz")))  # fmt: skip
@@ -110,7 +118,7 @@ def recover(store: Store, chunk: int, keys: list[str], wanted: Wanted | None = N
     for report in reports:
         report.enter(values, cells)
     if reports:
-        store.layout.clear_pending(values)  # a result counts only with all that come before it
+        store.layout.clear_pending(values)  # a snapshot counts only if all the earlier ones are there
 
     source, reached = np.full(len(cells), -1), np.zeros(len(cells))
     for number, (_, file) in enumerate(saved):

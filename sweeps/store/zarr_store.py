@@ -1,4 +1,7 @@
-"""Lets zarr read and write a `Folder`. Its own stores neither sync a file nor tell an error from a missing chunk."""
+"""Adapts a `Folder` to zarr's store interface.
+
+zarr's own stores neither flush a file to disk nor distinguish a read error from a missing chunk.
+"""
 
 from __future__ import annotations
 
@@ -76,14 +79,20 @@ class FolderStore(Store):
 
 
 class WholeChunkStore(FolderStore):
-    """For writing whole chunks. zarr would first read one at the cube's edge, and fail if it is damaged."""
+    """A store for overwriting entire chunks, in which every read finds nothing.
+
+    Otherwise zarr would read a chunk at the cube's edge before writing it, and fail if that chunk is damaged.
+    """
 
     async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Any:
         return None
 
 
 class CheckedStore(FolderStore):
-    """For a cube that is read bit by bit, long after it was opened. `present` are the chunks that it had then."""
+    """A read-only store that raises if a chunk is damaged, or has disappeared since the cube was opened.
+
+    A lazy cube may be read long after it was opened. `present` has the keys of the chunks that existed at that time.
+    """
 
     def __init__(self, folder: Folder, present: Collection[str]) -> None:
         super().__init__(folder, read_only=True)

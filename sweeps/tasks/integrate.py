@@ -1,4 +1,8 @@
-"""Integrates some orbits for one slice of wall-clock time."""
+"""Integrates a set of orbits for a limited wall-clock time, called a *slice*.
+
+The engine advances orbits in *blocks* of simulated time, and can pause only between blocks. Cells that have the same
+block length and the same forcing (such as the planets' motion) form a *cohort*, and are integrated together.
+"""
 
 from __future__ import annotations
 
@@ -15,15 +19,16 @@ from ...kernels.tracing.cache import working_time
 from ..store.layout import Layout
 from ..store.states import States
 
-LARGEST_TILE = 16384  # few enough orbits to stay in cache
+LARGEST_TILE = 16384  # orbits: few enough to stay in the CPU's cache
 _TILE_BYTES = 2**25
-# A shorter orbit is run again sooner than its state is stored.
+# A survivor's final state is stored only after this many blocks, plus some for each sample of its time series. A
+# shorter orbit is quicker to integrate again than to store.
 _FEWEST_BLOCKS_KEPT, _BLOCKS_PER_SAMPLE_KEPT = 16, 8
 
 
 @dataclass(frozen=True)
 class Orbits:
-    """Cells to start, and orbits to carry on."""
+    """The orbits to integrate: `fresh` lists cells that start at t = 0, and `running` holds those under way."""
 
     fresh: Array
     running: States = field(default_factory=States)
@@ -34,9 +39,10 @@ class Orbits:
 
 @dataclass(frozen=True)
 class Slice:
-    """`survivors` have reached the duration, and are kept for the day that the sweep is extended.
+    """The outcome of one slice: the results in `reports`, and the unfinished orbits in `left`.
 
-    `gain` is counted in cells: a finished one is 1, and one under way is its share of the duration.
+    `survivors` are the states of orbits that reached the duration, kept in case the sweep is extended. `gain` is the
+    work done, in cells: a whole orbit counts as 1, and part of an orbit as its fraction of the duration.
     """
 
     reports: list[Report]
@@ -54,6 +60,7 @@ def largest_tile(layout: Layout) -> int:
 def integrate(
     plan: Plan, tile: Orbits, seconds: float = math.inf, is_halted: Callable[[], bool] = lambda: False
 ) -> Slice:
+    """Integrate the orbits one cohort at a time, until all finish, `seconds` have passed, or `is_halted()`."""
     began, old = working_time(), tile.running
     new = plan.records(tile.fresh) if len(tile.fresh) else States().records
     is_new_left, is_old_left = np.ones(len(new), dtype=bool), np.ones(len(old), dtype=bool)
@@ -86,11 +93,14 @@ def integrate(
 
 
 class Halted(Exception):
-    """The caller no longer wanted the orbits."""
+    """The caller cancelled the integration."""
 
 
 def results(plan: Plan, cells: Array, is_halted: Callable[[], bool] = lambda: False) -> dict[str, Array]:
-    """Integrate these ascending cells here and now. Return each quantity as [cell, snapshot], and any components."""
+    """Integrate these cells, which must be in ascending order, to the end in this thread.
+
+    Return an array for each quantity, indexed by [cell, snapshot] and then by component if it has several.
+    """
     reports: list[Report] = []
     for tile in np.array_split(cells, -(-len(cells) // largest_tile(Layout(plan)))):
         reports += integrate(plan, Orbits(tile), is_halted=is_halted).reports
@@ -100,9 +110,10 @@ def results(plan: Plan, cells: Array, is_halted: Callable[[], bool] = lambda: Fa
 
 
 def time_needed(plan: Plan, cells: Array, seconds: float) -> tuple[float, bool]:
-    """Return how long these cells would take, from a trial of some seconds, and whether that is extrapolated.
+    """Estimate the seconds that these cells need, from a trial run. Also return whether that is an extrapolation.
 
-    Orbits that stop early are quick, and say nothing of the others. So the pace is that of the trial's second half.
+    The trial lasts `seconds`. Orbits that stop early are cheap, and would make the others look faster than they are, so
+    the rate of progress is measured in the second half of the trial only.
     """
     first = integrate(plan, Orbits(cells), seconds / 2)
     if not len(first.left):

@@ -1,4 +1,8 @@
-"""What the driver and a task tell each other. They name the orbits' states, and carry them only as a last resort."""
+"""The messages between the driver and its tasks.
+
+A message normally names the checkpoint file that holds the orbits' states. If workers cannot access the store, the
+driver *relays*: the files' contents travel in the messages, and the driver reads and writes the store for the workers.
+"""
 
 from __future__ import annotations
 
@@ -12,9 +16,10 @@ from ..store.states import Piece
 
 @dataclass(frozen=True)
 class Job:
-    """One run of a driver. Workers that see its `folder` read the sweep there, and write their checkpoints there.
+    """What all the tasks of one run share. `run` is the run's unique name, and `fingerprint` identifies its store.
 
-    For others the driver relays: it gives `sweep`, the resolved sweep with its derived data and its nudge, as JSON.
+    Workers that can access `folder` read the sweep from it and write their checkpoints to it. When the driver relays,
+    `sweep` holds the sweep instead, as the JSON of `tile.sweep_text`.
     """
 
     run: str
@@ -25,7 +30,10 @@ class Job:
 
 @dataclass(frozen=True)
 class Tile:
-    """One task's work. Its checkpoints take its `name`. `files` are those of its pieces, if the driver relays."""
+    """The work of one task: the cells in `pieces`, to be integrated for at most about `seconds`.
+
+    The task's checkpoints are named after `name`. When the driver relays, `files` holds the pieces' checkpoints.
+    """
 
     name: str
     pieces: list[Piece]
@@ -38,6 +46,8 @@ class Tile:
 
 
 class ChunkResult(NamedTuple):
+    """A task's results for one chunk of the cube. `left` is the cells that it did not finish."""
+
     chunk: int
     reports: list[Report]
     left: Piece | None
@@ -47,7 +57,7 @@ class ChunkResult(NamedTuple):
 
 @dataclass(frozen=True)
 class TileResult:
-    """`gain` is in cells. `files` are the checkpoints, if the driver relays."""
+    """What a task returns. `gain` is the work done, in cells. When the driver relays, `files` holds the checkpoints."""
 
     chunks: list[ChunkResult]
     gain: float

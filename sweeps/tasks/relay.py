@@ -1,6 +1,7 @@
-"""Brings the sweep to workers that cannot see the store. Its tables may be large, so no task carries it.
+"""Delivers the sweep to workers that cannot access the store.
 
-The driver posts it on dask's scheduler, and each worker fetches it once.
+A sweep may contain large tables, so it is not sent with every task. The driver posts it in the metadata of dask's
+scheduler, and each worker fetches it once.
 """
 
 from __future__ import annotations
@@ -13,7 +14,7 @@ from typing import Any
 from .messages import Job, Tile, TileResult
 from .tile import advance_tile
 
-_MOST_KEPT = 4  # sweeps, for drivers that share workers
+_MOST_KEPT = 4  # sweeps cached on a worker, since several drivers may share it
 _fetched: dict[str, str] = {}  # by run
 _fetching = threading.Lock()
 
@@ -23,7 +24,7 @@ def _key(run: str) -> list[str]:
 
 
 def post(client: Any, run: str, sweep: str | None) -> None:
-    """None takes it down."""
+    """Put the sweep on the scheduler, or remove it if `sweep` is None."""
     client.set_metadata(_key(run), sweep and zlib.compress(sweep.encode(), 1))
 
 
@@ -43,6 +44,6 @@ def _posted(run: str) -> str | None:
 
 
 def advance_relayed_tile(job: Job, tile: Tile) -> TileResult | None:
-    """Return None if the sweep is not posted."""
+    """Fetch the sweep and call `advance_tile`. Return None if the sweep is not on the scheduler."""
     sweep = _posted(job.run)
     return None if sweep is None else advance_tile(replace(job, sweep=sweep), tile)

@@ -1,6 +1,7 @@
-"""The task of a run: a tile's orbits go from one slice of time to the next, with a checkpoint after each.
+"""The dask task of a run: it integrates a tile's orbits slice by slice, and writes a checkpoint after each slice.
 
-Only this task writes its checkpoints, and never the cube. So it can be lost, run twice, or outlive its driver.
+A task writes only its own checkpoints, and never the cube. So no harm is done if it is lost, runs twice, or outlives
+its driver.
 """
 
 from __future__ import annotations
@@ -26,16 +27,19 @@ from .integrate import Orbits, integrate
 from .messages import ChunkResult, Job, Tile, TileResult
 
 CHECKPOINT_SECONDS = 20.0
-_FEWEST_SECONDS_SAVED = 1.0  # results that took less are not worth a file
-# Runs whose tasks should end at once. dask cannot cancel a task, and a local worker would hold up the exit.
+_FEWEST_SECONDS_SAVED = 1.0  # results that took less time are not worth a checkpoint of their own
+# The runs whose tasks should return at once. dask cannot cancel a running task, and one on a local worker would delay
+# the exit of the process.
 halted: set[str] = set()
 
 
 def run_key(run: str) -> str:
+    """Return the key of the *run file*, which holds the sweep and exists only while the driver wants the work."""
     return f"{RESUME}/{run}{RUN_ENDING}"
 
 
 def sweep_text(plan: Plan) -> str:
+    """Return the JSON from which `plan_from` rebuilds the plan on a worker."""
     return json.dumps([plan.resolved, plan.derived, plan.nudge])
 
 
@@ -49,7 +53,7 @@ _sweeps: dict[str, str | None] = {}  # by run
 
 
 def _sweep_in_store(job: Job) -> str | None:
-    """Return None if this worker cannot read and write the driver's store."""
+    """Return the sweep from the run file, or None if this worker cannot both read and write the driver's store."""
     if job.run not in _sweeps:
         assert job.folder is not None
         probe = f"{RESUME}/{uuid.uuid4().hex}{PARTIAL}"
@@ -70,6 +74,11 @@ def _first_task_at() -> float:
 
 
 class _Work:
+    """The state of one task: the orbits `left` to integrate, and the `reports` and `survivors` so far.
+
+    `is_retry` is true if the task found checkpoints under its own name, left by an earlier attempt.
+    """
+
     def __init__(self, job: Job, tile: Tile, plan: Plan, folder: Folder) -> None:
         self._job, self._tile, self._plan, self._folder = job, tile, plan, folder
         chunks = sorted({piece.chunk for piece in tile.pieces})
@@ -78,7 +87,8 @@ class _Work:
         fresh, running = [], []
         for cells, saved, is_collected in self._sources():
             states = saved.states.select(np.isin(saved.states.cells, cells)) if saved else States()
-            # The driver lacks the results of a task that was cut short, or of a duplicate that wrote last.
+            # A checkpoint can hold results that the driver never received: if its task was cut short, or if a duplicate
+            # of that task overwrote it.
             found = [report.of(cells) for report in saved.reports] if saved and not is_collected else []
             ended = np.concatenate([cells[:0], *(r.cells for r in found if r.ends_orbits(len(plan.times)))])
             has_ended = np.isin(states.cells, ended)
@@ -92,6 +102,7 @@ class _Work:
         return checkpoints.read(self._folder, key, self._plan, self._job.fingerprint, with_states=True)
 
     def _sources(self) -> Iterator[tuple[Array, checkpoints.Checkpoint | None, bool]]:
+        """Yield groups of cells, each with its checkpoint and whether the driver has that checkpoint's results."""
         for chunk, cells in self._cells.items():
             if own := self._read(checkpoints.checkpoint_key(chunk, self._tile.name)):
                 self.is_retry = True
@@ -105,7 +116,7 @@ class _Work:
         return states if len(self._cells) == 1 else states.select(np.isin(states.cells, self._cells[chunk]))
 
     def save(self, keeps_results: bool, seconds: float) -> list[ChunkResult] | None:
-        """Return None if the run has ended."""
+        """Write the chunks' checkpoints and return their results, or return None if the run has ended."""
         plan, results, stamp = self._plan, [], uuid.uuid4().hex
         self.reports, self.survivors = merged(self.reports), [States.join(self.survivors if keeps_results else [])]
         for chunk, cells in self._cells.items():
@@ -128,7 +139,7 @@ class _Work:
 
 
 def advance_tile(job: Job, tile: Tile) -> TileResult | None:
-    """Return None if the driver must relay for this worker, or wants no more of it."""
+    """Integrate a tile. Return None if this worker cannot access the store, or if the run has ended."""
     sweep = job.sweep or _sweep_in_store(job)
     if sweep is None:
         return None
@@ -138,9 +149,10 @@ def advance_tile(job: Job, tile: Tile) -> TileResult | None:
     work = _Work(job, tile, plan, folder)
     gain = seconds = kernel_seconds = 0.0
     while True:
-        # What a task had saved goes to the driver at once, in case no worker lives to see its end.
+        # A retry returns its saved work at once, in case no worker lives long enough to finish the task.
         if len(work.left) and not work.is_retry:
-            # No slice outlasts the worker's life so far, so even a walltime of seconds saves something.
+            # A slice is at most about as long as this worker has been working, so that even a job with a walltime of
+            # seconds saves some progress.
             longest = min(CHECKPOINT_SECONDS, 0.5 + time.monotonic() - _first_task_at())
             done = integrate(plan, work.left, min(longest, tile.seconds - seconds), lambda: job.run in halted)
             work.left = done.left
