@@ -1,4 +1,7 @@
-"""The SLURM allocation that this process is in, if any."""
+"""Describes the SLURM allocation that this process runs in, if any.
+
+An *allocation* is the set of nodes that a job was given. A *step* is a part of the job, usually one call of srun.
+"""
 
 from __future__ import annotations
 
@@ -9,16 +12,16 @@ import warnings
 from . import slurm
 from .errors import ClusterError
 
-_FIRST_SPECIAL_STEP = 0xFFFFFFF0  # such as the shell of salloc
+_FIRST_SPECIAL_STEP = 0xFFFFFFF0  # SLURM reserves the numbers from here on for special steps, such as salloc's shell
 
 
 def _is_numbered(step: str) -> bool:
-    """Tell a step that srun started from a job's script, which SLURM calls "batch", and from other special steps."""
+    """Tell whether srun started this step. The job's own script, which SLURM calls "batch", is one that it did not."""
     return step.isdigit() and int(step) < _FIRST_SPECIAL_STEP
 
 
 def _own_step() -> str | None:
-    """Ask this node which step of the job has this process. Return None if it does not say."""
+    """Ask SLURM on this node which step this process belongs to. Return None if it does not say."""
     job, node = os.environ.get("SLURM_JOB_ID"), os.environ.get("SLURMD_NODENAME")
     lines = slurm.ask("scontrol", "listpids", job, node) if job and node else None
     rows = (line.split() for line in lines or [])  # of process, job, step, ...
@@ -26,7 +29,10 @@ def _own_step() -> str | None:
 
 
 def _is_under_pty() -> bool:
-    """The variable of `srun --pty` also reaches any batch job submitted from its shell, but the terminal does not."""
+    """Tell whether this process runs in an interactive shell from `srun --pty`.
+
+    SLURM_PTY_PORT is not proof, since a batch job submitted from that shell inherits it. Such a job has no terminal.
+    """
     if "SLURM_PTY_PORT" not in os.environ:
         return False
     try:
@@ -37,9 +43,11 @@ def _is_under_pty() -> bool:
 
 
 def spans_nodes() -> bool:
-    """A process that srun started is one task among others, and keeps to its node, unless it is a terminal's shell.
+    """Tell whether this process is in an allocation of several nodes, and should start workers on all of them.
 
-    SLURM_STEP_ID does not prove that: a job's script inherits it if the job was submitted from a step of another.
+    A process that srun started is one task among several, so it stays on its own node, unless it runs in an interactive
+    shell. SLURM_STEP_ID does not prove that srun started it: a job's script inherits that variable if the job was
+    submitted from a step of another job.
     """
     nodes, claimed = os.environ.get("SLURM_JOB_NUM_NODES", ""), os.environ.get("SLURM_STEP_ID", "")
     if not nodes.isdigit() or int(nodes) < 2:
@@ -58,7 +66,10 @@ def spans_nodes() -> bool:
 
 
 def nodes_by_cores() -> dict[int, list[str]]:
-    """SLURM lists each node's cores as in "72(x2),36"."""
+    """Return the names of the allocation's nodes, grouped by their numbers of cores.
+
+    SLURM lists those numbers in the form "72(x2),36", which means two nodes of 72 cores and one of 36.
+    """
     listed, names = os.environ.get("SLURM_JOB_CPUS_PER_NODE", ""), os.environ.get("SLURM_JOB_NODELIST")
     if not names:
         raise ClusterError("a cluster file with nodes runs inside one allocation: use 'libration submit', or salloc")

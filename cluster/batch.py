@@ -1,6 +1,9 @@
-"""Keeps as many worker jobs going on a batch system as there is work for, and cancels them all at the end.
+"""Keeps as many worker jobs on a batch system as the work needs, and cancels them all at the end.
 
-dask-jobqueue writes each job. Its cluster class is not used, since it replaces no job and only logs a refusal.
+dask-jobqueue writes each job's script. Its cluster class is not used, because that does not replace a job that ends,
+and only logs a refused submission.
+
+A *dud* is a job that ends, or runs for `connect_timeout`, without any of its workers connecting to the scheduler.
 """
 
 from __future__ import annotations
@@ -25,13 +28,13 @@ from .scripts import end_of_log, log_directory, make_log_directory, worker_job
 from .settings import Settings
 from .workers import Workers
 
-_RESTART_SECONDS = 20.0  # in which a job's nanny may bring its worker back
+_RESTART_SECONDS = 20.0  # allowed for dask's nanny process to restart a job's worker
 _RETRY_SECONDS = 30.0  # after a refusal or a dud
 _REFUSAL_SECONDS = 600.0
-_SURPLUS_SECONDS = 5.0  # before a job with no work is given back
-_SUBMITTING_SECONDS = 1.0  # at a stretch, after which the workers that have come are seen to
+_SURPLUS_SECONDS = 5.0  # before a job that is not needed is cancelled
+_SUBMITTING_SECONDS = 1.0  # of submitting jobs, after which the driver returns to the workers that it has
 _MOST_DUDS = 3
-_MOST_FRUITLESS = 6  # lives of each job without any result
+_MOST_FRUITLESS = 6  # replacements per job, with no result from any task, before the run fails
 
 
 @dataclass
@@ -39,8 +42,8 @@ class _Job:
     job: Any
     submission: concurrent.futures.Future[slurm.JobId]
     has_connected: bool = False
-    absent_seconds: float = 0.0  # for which it has run with no worker connected
-    running_at: float | None = None  # when it was last found running so
+    absent_seconds: float = 0.0  # how long the job has run with no worker connected
+    running_at: float | None = None  # when it was last seen running with no worker connected
 
     @property
     def id(self) -> slurm.JobId:
@@ -57,7 +60,7 @@ class BatchWorkers(Workers):
         self._duds = self._fruitless = self._refusals = 0
         self._next_query = self._next_submission = self._waited_before = 0.0
         self._needed_at, self._was_accepted, self._reason = self._began, False, ""
-        # A driver that is requeued goes on counting its wait for the queue.
+        # This file lets a requeued driver count its earlier wait for workers towards `queue_timeout`.
         self._wait_file = log_directory(settings) / f"driver-{os.environ.get('SLURM_JOB_ID')}.waited"
         if os.environ.get("SLURM_RESTART_COUNT"):
             with suppress(OSError, ValueError):
@@ -70,6 +73,7 @@ class BatchWorkers(Workers):
         return asyncio.run_coroutine_threadsafe(coroutine, self.client.loop.asyncio_loop)
 
     def _look_after(self, seconds_without_workers: float, demand: int) -> None:
+        """Review the jobs that have no worker, and submit or cancel jobs to provide `demand` threads."""
         now, settings, tasks = time.monotonic(), self._settings, Counter[str]()
         for worker in list(self.client.cluster.scheduler.workers.values()):
             tasks[str(worker.name).split("-")[0]] += len(worker.processing)
@@ -84,7 +88,7 @@ class BatchWorkers(Workers):
         wanted = max(1, settings.minimum_jobs, min(settings.jobs, -(-demand // settings.cores)))
         if len(self._jobs) <= wanted:
             self._needed_at = now
-        elif now - self._needed_at > _SURPLUS_SECONDS:  # the tasks of a job that goes resume from their checkpoints
+        elif now - self._needed_at > _SURPLUS_SECONDS:  # a cancelled job's tasks resume from their checkpoints
             self._drop(sorted(self._jobs, key=lambda name: -tasks.get(name, -1))[wanted:])
         while len(self._jobs) < wanted and self._next_submission <= now > time.monotonic() - _SUBMITTING_SECONDS:
             self._submit(now)
@@ -95,7 +99,11 @@ class BatchWorkers(Workers):
             )
 
     def _review(self, absent: Mapping[str, _Job], now: float) -> None:
-        """Find out why these jobs have no worker connected. Nodes that boot, or are suspended, cannot connect."""
+        """Find out why these jobs have no worker connected, and drop those that have ended or taken too long.
+
+        Only time in the state RUNNING counts, since a job that is suspended, or whose nodes are booting, cannot
+        connect.
+        """
         states = slurm.job_states([entry.id for entry in absent.values()]) if self._is_slurm else None
         for state, job in {state: job for job, state in (states or {}).items() if state.state != "RUNNING"}.items():
             if why := slurm.why_hopeless(job, state):
@@ -168,7 +176,8 @@ class BatchWorkers(Workers):
     def _submit(self, now: float) -> None:
         name = f"job{next(self._numbers)}"
         job = worker_job(self._settings, self.client.scheduler.address, name, self._tls_files)
-        self._jobs[name] = _Job(job, self._submitter.submit(self._send, job))  # so that Ctrl-C cannot orphan it
+        # Submit in another thread, so that Ctrl-C cannot leave a job in the queue whose id we never learn.
+        self._jobs[name] = _Job(job, self._submitter.submit(self._send, job))
         try:
             self._jobs[name].submission.result()
             self._was_accepted, self._refusals = True, 0

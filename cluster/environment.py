@@ -1,7 +1,8 @@
-"""Which of this process's variables a job or a job step that it starts may inherit.
+"""Chooses which environment variables to pass to a job or a job step that this process starts.
 
-SLURM describes a job in variables, passes them all on to any job submitted from it, and replaces only those that the
-new job has a value for. srun reads the rest as options. Each release adds some, so those that stay are the ones listed.
+SLURM describes a job in environment variables. A job submitted from inside another inherits all of them, and SLURM
+replaces only those for which the new job has a value. srun then reads the stale ones as options. Each release of SLURM
+adds more variables, so this module lists those to keep and drops SLURM's others.
 """
 
 from __future__ import annotations
@@ -28,7 +29,10 @@ def _is_neutral(name: str) -> bool:
 
 
 def for_job(variables: Mapping[str, str]) -> dict[str, str]:
-    """Return those for sbatch, as if it were run from a login node. It reads SLURM_HINT as it does SBATCH_HINT."""
+    """Return the variables for sbatch, as if it were run from a login node.
+
+    SLURM_HINT is kept, because sbatch reads it as the user's default, like SBATCH_HINT.
+    """
     kept = {name: value for name, value in variables.items() if _is_neutral(name) or name == "SLURM_HINT"}
     if "SLURM_JOB_ID" in variables:
         return {name: value for name, value in kept.items() if not name.startswith(_BINDINGS)}
@@ -36,5 +40,5 @@ def for_job(variables: Mapping[str, str]) -> dict[str, str]:
 
 
 def for_step(variables: Mapping[str, str]) -> dict[str, str]:
-    """Return those for srun, which then takes from the allocation whatever its command line leaves open."""
+    """Return the variables for srun, so that any option not on its command line comes from the allocation."""
     return {name: value for name, value in variables.items() if _is_neutral(name) or _ALLOCATION.fullmatch(name)}

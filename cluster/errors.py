@@ -6,4 +6,4 @@ class SettingsError(ValueError):
 
 
 class ClusterError(RuntimeError):
-    """Workers cannot be had. The message names the cause."""
+    """Workers could not be started or reached. The message names the cause."""

@@ -22,7 +22,7 @@ from .workers import LOOPBACK
 
 @contextmanager
 def _credentials(settings: Settings) -> Iterator[tuple[Security | None, dict[str, Path]]]:
-    """Make a certificate for this run alone, in a folder that only its user can read."""
+    """Make a TLS certificate for this run only, in a temporary folder that only this user can read."""
     if not settings.uses_tls:
         yield None, {}
         return
@@ -47,7 +47,7 @@ def _scheduler_options(settings: Settings, security: Security | None, host: str 
 
 
 def _allow_many_connections() -> None:
-    """Each worker keeps a few open, and the usual limit of 1,024 files is only a default."""
+    """Raise the limit on open files, usually 1,024, to its maximum. Each worker keeps a few connections open."""
     with suppress(ImportError, ValueError, OSError):
         import resource
 
@@ -57,11 +57,12 @@ def _allow_many_connections() -> None:
 
 @contextmanager
 def own_scheduler(settings: Settings, host: str | None = None) -> Iterator[tuple[Client, dict[str, Path]]]:
-    """Give its client, and the files that workers need to connect."""
+    """Start a scheduler, and yield a client of it and the TLS files that workers need to connect."""
     _allow_many_connections()
     with ExitStack() as stack:
         security, tls_files = stack.enter_context(_credentials(settings))
-        # Workers end at their walltime all the time, which is no fault of their tasks.
+        # Workers routinely die at their walltime, so dask should not be quick to blame the tasks that they were
+        # running.
         stack.enter_context(dask.config.set({"distributed.scheduler.allowed-failures": 10}))
         spec = {"cls": Scheduler, "options": _scheduler_options(settings, security, host)}
         try:

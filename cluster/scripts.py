@@ -1,4 +1,7 @@
-"""Writes job scripts. dask-jobqueue pastes its arguments into them as they are, so they are quoted here first."""
+"""Writes the job scripts of the workers and of the driver.
+
+dask-jobqueue inserts its arguments into a script without quoting them, so they are quoted here first.
+"""
 
 from __future__ import annotations
 
@@ -36,7 +39,7 @@ def make_folder(key: str, folder: Path) -> Path:
 
 
 def make_log_directory(settings: Settings) -> Path:
-    """SLURM drops a job whose log it cannot open."""
+    """Create the folder for logs in advance, since SLURM abandons a job whose log file it cannot open."""
     return make_folder("log_directory", log_directory(settings))
 
 
@@ -48,6 +51,7 @@ def end_of_log(paths: Sequence[Path]) -> str:
 
 
 def _in_directive(settings: Settings, name: str, text: str) -> str:
+    """Quote a value for a directive such as #SBATCH. `name` is the key to blame if that is impossible."""
     if re.fullmatch(_PLAIN, text):
         return text
     if settings.batch_system != "slurm" or re.search(r"[\x00-\x1f]", text):
@@ -63,7 +67,7 @@ def _output_directive(settings: Settings, pattern: str) -> str:
 
 
 def _in_shell(path: str) -> str:
-    """Quote all but a leading ~ or $NAME, which is how a node's own scratch folder is named."""
+    """Quote a path for the shell, but let a leading ~ or $NAME expand, so that it can name a node's scratch folder."""
     start, rest = re.fullmatch(r"(~(?=/|$)|\$\w+(?=/|$)|\$\{\w+\}|)(.*)", path).groups()  # type: ignore[union-attr]
     return (f'"{start.replace("~", "$HOME")}"' if start else "") + (shlex.quote(rest) if rest else "")
 
@@ -77,7 +81,7 @@ def _job_name(settings: Settings) -> str:
 
 
 def _sets_memory(directives: Sequence[str] | None) -> bool:
-    """sbatch refuses --mem beside --mem-per-cpu."""
+    """Tell whether these directives set the memory. If so we must not add --mem: sbatch takes only one such option."""
     return not MEMORY_OPTIONS.isdisjoint(options_in(directives or []))
 
 
@@ -118,7 +122,7 @@ def worker_job(settings: Settings, address: str, name: str, tls_files: Mapping[s
 
 
 def example_worker_script(settings: Settings) -> str:
-    """Return a worker's script, with stand-ins for what is known only once the driver runs."""
+    """Return a worker's script, with placeholders for the values that are known only once the driver runs."""
     files = {flag: Path("TLS_FOLDER") / flag for flag in ("ca-file", "cert", "key")} if settings.uses_tls else {}
     return str(worker_job(settings, f"{'tls' if files else 'tcp'}://DRIVER:PORT", "job0", files).job_script())
 
@@ -130,7 +134,7 @@ def _driver_directives(settings: Settings) -> list[str]:
         driver |= {"cores": settings.option("job_cpu") or settings.cores, "memory": settings.option("memory")}
     extra = list(driver["job_extra_directives"] or [])
     if "memory" in settings.driver and "job_extra_directives" not in settings.driver:
-        extra = [directive for directive in extra if not _sets_memory([directive])]  # those are the workers'
+        extra = [directive for directive in extra if not _sets_memory([directive])]  # they were meant for the workers
     memory = (settings.nodes and settings.option("job_mem")) or f"{-(-parse_bytes(driver['memory']) // 2**20)}M"
     skips_memory = any(skip in "#SBATCH --mem=" for skip in settings.option("job_directives_skip") or [])
     named = {
@@ -150,9 +154,9 @@ def _driver_directives(settings: Settings) -> list[str]:
 
 
 def driver_script(settings: Settings, arguments: Sequence[str]) -> str:
-    """Return a job that runs `libration` with these arguments, and queues itself again when its time is nearly up.
+    """Return a job script that runs `libration` with these arguments, and requeues itself just before its walltime.
 
-    SLURM's own --requeue does not act on a timeout.
+    The script must do that itself, because SLURM's --requeue does not apply to a job that times out.
     """
     if settings.batch_system != "slurm":
         raise SettingsError(f"only SLURM can take the driver as a job, and batch_system is {settings.batch_system}")

@@ -1,4 +1,7 @@
-"""What a cluster file means: `jobs`, a few keys of ours, and dask-jobqueue's own arguments."""
+"""Validates a cluster file and turns it into `Settings`.
+
+The file has a few keys of libration's own, such as `jobs`. The others are arguments of dask-jobqueue.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +22,10 @@ from .slurm import seconds_in
 
 
 def _job_classes() -> dict[str, Any]:
-    """Importing dask-jobqueue makes Ctrl-C exit silently with status 0, so the handler is put back."""
+    """Return dask-jobqueue's job class for each batch system.
+
+    Importing dask-jobqueue makes Ctrl-C exit silently with status 0, so the previous signal handler is restored.
+    """
     handler = signal.getsignal(signal.SIGINT)
     import dask_jobqueue
 
@@ -47,7 +53,11 @@ _LEAST_MEMORY = 2e8  # bytes, in which Python and dask can start
 
 @dataclass(frozen=True)
 class Settings:
-    """`jobs` is the greatest number of worker jobs. With `nodes` there are none, but one job for driver and workers."""
+    """The validated contents of a cluster file.
+
+    `jobs` is the greatest number of worker jobs. If `nodes` is set, there are no worker jobs: the driver and the
+    workers share one job of that many nodes.
+    """
 
     jobs: int
     minimum_jobs: int
@@ -116,7 +126,7 @@ def _check_table(prefix: str, table: Mapping[str, Any], known: Collection[str]) 
 
 
 def _memory(path: str, text: str, system: str) -> str:
-    """A bare number is megabytes to SLURM, and bytes to dask."""
+    """Validate an amount of memory. With SLURM a small bare number means megabytes, where dask would read bytes."""
     meant = f"{text.strip()}MiB" if system == "slurm" and text.strip().isdigit() and int(text) < _LEAST_MEMORY else text
     if parse_bytes(meant) < _LEAST_MEMORY:
         raise SettingsError(
@@ -136,6 +146,7 @@ def _walltime(path: str, text: str) -> str:
 
 
 def _as_meant(prefix: str, table: Mapping[str, Any], system: str) -> dict[str, Any]:
+    """Return the table with its memory, walltime and directives in the forms that dask-jobqueue and SLURM expect."""
     found = dict(table)
     if "memory" in table:
         found["memory"] = _memory(f"{prefix}memory", table["memory"], system)
@@ -152,7 +163,7 @@ def _most_jobs(table: Mapping[str, Any], job_class: Any) -> int:
         raise SettingsError("jobs is missing from the cluster file: say how many worker jobs may run at once")
     if len(given) > 1 and given != ["jobs", "n_workers"]:
         raise SettingsError(f"{' and '.join(given)} each say how large the cluster is: give only one")
-    if given == ["n_workers"]:  # as dask-jobqueue counts them
+    if given == ["n_workers"]:  # dask-jobqueue counts worker processes, so convert that to jobs
         cores, processes = (_given_or_configured(table, job_class, name) for name in ("cores", "processes"))
         return int(-(-table["n_workers"] // (processes or nprocesses_nthreads(cores or 1)[0])))
     return 0 if "nodes" in table else int(table[given[0]])

@@ -1,4 +1,4 @@
-"""SLURM's commands, run so that the user's shell variables cannot change what they mean."""
+"""Runs SLURM's commands, without the environment variables that would change their meaning or their output."""
 
 from __future__ import annotations
 
@@ -16,17 +16,18 @@ from .environment import for_job
 from .errors import ClusterError
 
 _ANSWER_SECONDS = 120
-_SETTLING_SECONDS = 3.0  # in which a new job is given its reason for waiting
-# Reasons for pending that waiting does not cure, unless the job may go to another partition.
+_SETTLING_SECONDS = 3.0  # allowed for SLURM to say why a new job is pending
+# A job that is pending for one of these reasons will never start, unless it may use another partition.
 _HOPELESS = ("InvalidAccount", "InvalidQOS", "BadConstraints", "DependencyNeverSatisfied", "AccountNotAllowed",
              "QOSNotAllowed", "PerJob", "PartitionConfig")  # fmt: skip
+# Phrases in sbatch's errors that mark a temporary failure.
 _PASSING = ("timed out", "unable to contact", "temporarily", "zero bytes", "transport endpoint", "connection re",
             "standby mode", "try again", "submitjob", "submit job", "maxsubmit", "communication")  # fmt: skip
 _LONG_OPTIONS = {"-A": "account", "-p": "partition", "-t": "time", "-J": "job-name", "-o": "output", "-e": "error",
                  "-q": "qos", "-C": "constraint", "-M": "clusters", "-G": "gpus", "-m": "distribution", "-i": "input",
                  "-N": "nodes", "-n": "ntasks", "-c": "cpus-per-task", "-S": "core-spec"}  # fmt: skip
 MEMORY_OPTIONS = {"mem", "mem-per-cpu", "mem-per-gpu"}  # of which a job can have one
-# The variables that are not named after the one option that they override. See sbatch(1).
+# SBATCH_NAME usually overrides just the option --name. These variables override others: see sbatch(1).
 _OVERRIDDEN = {"TIMELIMIT": {"time"}, "REQUEUE": {"no-requeue"}, "NO_REQUEUE": {"requeue"}, "ERROR": {"output"},
                "MEM_PER_NODE": MEMORY_OPTIONS, "MEM_PER_CPU": MEMORY_OPTIONS, "MEM_PER_GPU": MEMORY_OPTIONS,
                "REQ_SWITCH": {"switches"}, "WAIT4SWITCH": {"switches"}}  # fmt: skip
@@ -49,7 +50,7 @@ class JobState(NamedTuple):
 
 
 class Refusal(ClusterError):
-    """sbatch did not take a job."""
+    """sbatch refused a job. `may_pass` tells whether the cause looks temporary."""
 
     @property
     def may_pass(self) -> bool:
@@ -57,7 +58,7 @@ class Refusal(ClusterError):
 
 
 def seconds_in(walltime: str) -> float | None:
-    """Read SLURM's forms: M, M:S, H:M:S, D-H, D-H:M and D-H:M:S."""
+    """Return a walltime in seconds, or None unless it has one of SLURM's forms: M, M:S, H:M:S, D-H, D-H:M, D-H:M:S."""
     if walltime.lower() in ("infinite", "unlimited"):
         return math.inf
     found = re.fullmatch(r"(?:(\d+)-)?(\d+(?::\d+){0,2})", walltime)
@@ -86,7 +87,11 @@ def options_in(directives: Iterable[str]) -> dict[str, str]:
 
 
 def _environment(options: Collection[str] = ()) -> dict[str, str]:
-    """sbatch prefers variables to a script's directives. Those that the script says nothing of are left to apply."""
+    """Return the environment for a SLURM command, without the variables that would interfere with it.
+
+    sbatch's variables take precedence over a script's directives, so those that would override the script's `options`
+    are removed. The user's defaults for other options still apply.
+    """
 
     def interferes(name: str) -> bool:
         command, _, setting = name.partition("_")
@@ -99,7 +104,7 @@ def _environment(options: Collection[str] = ()) -> dict[str, str]:
 
 
 def ask(*command: str, cluster: str = "") -> list[str] | None:
-    """Return the lines of the answer, or None if there was none."""
+    """Run a SLURM command and return the lines of its output, or None if it failed."""
     words = [command[0], *([f"--clusters={cluster}"] if cluster else []), *command[1:]]
     try:
         done = subprocess.run(words, capture_output=True, text=True, timeout=20, env=_environment(), check=False)
@@ -116,7 +121,7 @@ def _by_cluster(jobs: Collection[JobId]) -> Iterator[tuple[str, list[str]]]:
 
 
 def job_states(jobs: Collection[JobId]) -> dict[JobId, JobState] | None:
-    """Return those of the jobs that have not ended, or None if SLURM does not answer."""
+    """Return the states of the jobs that have not ended, or None if SLURM does not answer."""
     found: dict[JobId, JobState] = {}
     for cluster, numbers in _by_cluster(jobs):
         columns = "--format=%i|%T|%r|%P|%l|%D"
@@ -136,7 +141,11 @@ def cancel(jobs: Collection[JobId]) -> None:
 
 
 def why_hopeless(job: JobId, state: JobState) -> str | None:
-    """SLURM gives a partition's limit as the reason even if another partition will do, or nodes are only drained."""
+    """Return why a pending job can never start, or None if it still may.
+
+    SLURM gives a partition's limit as the reason even if another partition would do, or if nodes are only drained. So
+    such a reason is checked against the limits that sinfo reports.
+    """
     if state.state != "PENDING":
         return None
     if state.reason.startswith("Partition"):
@@ -189,7 +198,7 @@ def submit(script: str) -> JobId:
 
 
 def submit_driver(script: str) -> JobId:
-    """Submit a job that nobody will watch, so make sure that it can start."""
+    """Submit the driver's job. Nothing will monitor it, so cancel it and raise if it can never start."""
     for pause in (2.0, 10.0, None):
         try:
             job = submit(script)

@@ -1,4 +1,4 @@
-"""Fills the nodes of one SLURM allocation with workers."""
+"""Starts workers on all the nodes of one SLURM allocation, with srun."""
 
 from __future__ import annotations
 
@@ -21,12 +21,12 @@ from .scripts import end_of_log, make_log_directory, worker_arguments
 from .settings import Settings, settings_from
 from .workers import Workers
 
-_MOST_THREADS = 8  # in a process. More would wait for each other in the Python between kernels.
-_MOST_STARTS = 3  # without any result
+_MOST_THREADS = 8  # in one process. More would contend for the GIL in the Python code between kernels.
+_MOST_STARTS = 3  # attempts in a row to start the workers, with no result from any task
 
 
 class SrunWorkers(Workers):
-    """One job step for each size of node."""
+    """Runs one job step for each group of nodes that have the same number of cores, and restarts any that ends."""
 
     def __init__(self, client: Any, settings: Settings, tls_files: Mapping[str, Path]) -> None:
         super().__init__(client)
@@ -91,7 +91,7 @@ class SrunWorkers(Workers):
 @contextmanager
 def srun_workers(settings: Settings | None) -> Iterator[Workers]:
     settings = settings or settings_from({"nodes": 1, "cores": 1})
-    allocation.nodes_by_cores()  # which refuses before anything is started
+    allocation.nodes_by_cores()  # outside an allocation this raises, before anything is started
     with own_scheduler(settings, allocation.own_address()) as (client, tls_files):
         workers = SrunWorkers(client, settings, tls_files)
         try:

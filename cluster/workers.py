@@ -1,4 +1,4 @@
-"""A dask client, with an eye on its workers."""
+"""Wraps a dask client, and monitors its workers."""
 
 from __future__ import annotations
 
@@ -16,11 +16,13 @@ from distributed.utils import silence_logging_cmgr
 from .errors import ClusterError
 
 LOOPBACK = "127.0.0.1"
-WAIT_SECONDS = 600.0  # for a worker to turn up on a cluster that is someone else's
+WAIT_SECONDS = 600.0  # for a worker to appear on a cluster that libration did not start
 _LOOK_SECONDS = 1.0
 
 
 class Workers:
+    """The workers of a dask client. Subclasses that start their own workers do so in `_look_after`."""
+
     def __init__(self, client: Any) -> None:
         self.client = client
         self._threads, self._looked_at, self._seen_at = 0, -_LOOK_SECONDS, time.monotonic()
@@ -31,7 +33,10 @@ class Workers:
             raise ClusterError("the connection to the dask scheduler was lost")
 
     def tend(self, demand: int) -> int:
-        """Hear how many threads would help, and return how many there are. Raise if there is no hope of any."""
+        """Check on the workers, and return their number of threads. The driver calls this regularly.
+
+        `demand` is the number of threads that the run could use. Raise ClusterError if no workers can be expected.
+        """
         self.check_connection()
         if time.monotonic() - self._looked_at >= _LOOK_SECONDS:
             try:
@@ -46,7 +51,7 @@ class Workers:
 
     @property
     def most_threads(self) -> float | None:
-        """How many an adaptive cluster may grow to. None if that is not known, as of a scheduler's bare address."""
+        """The number of threads that the cluster may grow to, or None if unknown, as when only its address is given."""
         cluster = self.client.cluster
         if cluster is None or not hasattr(cluster, "_adaptive"):
             return None
@@ -54,7 +59,7 @@ class Workers:
         return cluster._adaptive.maximum * self._threads_a_worker if is_adapting else self._threads
 
     def note_result(self) -> None:
-        """Hear that a task has come back."""
+        """Record that a task has returned a result, which shows that the workers are healthy."""
 
     def _look_after(self, seconds_without_workers: float, demand: int) -> None:
         is_queueing = bool(self.most_threads) and bool(getattr(self.client.cluster, "requested", None))
@@ -63,7 +68,10 @@ class Workers:
 
 
 class _LocalWorkers(Workers):
-    """They live and die with this process, so dask need not watch them. Its timers would take a twentieth of a core."""
+    """Workers that are threads of this process.
+
+    They last as long as the process, so dask's periodic checks are stopped. Those would use 5% of a core.
+    """
 
     def __init__(self, client: Any, count: int) -> None:
         super().__init__(client)
@@ -81,14 +89,20 @@ class _LocalWorkers(Workers):
 
 
 def _log_unless_timeout(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
-    """dask's streams pace themselves by timeouts, and one that falls due as the loop closes is never collected."""
+    """Log an event loop's errors, except timeouts that nothing awaited.
+
+    dask's streams use timeouts to pace themselves, and one that expires while the loop is closing is never retrieved.
+    """
     if not (isinstance(context.get("exception"), TimeoutError) and "future" in context):
         loop.default_exception_handler(context)
 
 
 @contextmanager
 def local_workers(count: int) -> Iterator[Workers]:
-    """Use threads of this process, since kernels release the GIL. Processes would need a __main__ guard."""
+    """Start a dask worker with `count` threads in this process.
+
+    Threads are enough, since kernels release the GIL. Processes would need a __main__ guard in the user's script.
+    """
     with (
         dask.config.set({"distributed.worker.profile.enabled": False}),
         LocalCluster(
@@ -97,7 +111,7 @@ def local_workers(count: int) -> Iterator[Workers]:
             host=LOOPBACK,
             n_workers=1,
             threads_per_worker=count,
-            memory_limit=0,  # it would count the memory of the user's whole program, and pause
+            memory_limit=0,  # dask would count the memory of the user's whole program, and pause the worker
             dashboard_address=f"{LOOPBACK}:0",
             worker_dashboard_address=f"{LOOPBACK}:0",
             scheduler_kwargs={"dashboard": False},
