@@ -1,4 +1,11 @@
-"""The co-orbital disturbing function, averaged over the fast angle by quadrature: exact in e, I and sigma."""
+"""The co-orbital disturbing function, averaged over the fast angle by quadrature, with no expansion in e, I or sigma.
+
+Throughout `theory`, a prime marks the planet's elements, and vectors in a plane are complex numbers:
+
+    sigma = lambda - lambda'    the difference of the mean longitudes
+    apse  = e exp(i varpi)      the eccentricity vector
+    tilt  = I exp(i node)       the inclination vector
+"""
 
 from __future__ import annotations
 
@@ -10,7 +17,10 @@ from ..kernels.tracing.arithmetic import Array
 
 
 def position(longitude: Any, apse: Any) -> Array:
-    """Return x + iy in its own plane, on an orbit with a = 1, this mean longitude, and apse = e exp(i varpi)."""
+    """Return the position x + iy, in the orbit's plane, at this mean longitude on an orbit with a = 1.
+
+    Newton's method solves Kepler's equation, lambda = F - e sin(F - varpi), for the eccentric longitude F.
+    """
     eccentric = longitude + 0 * np.real(apse)
     for _ in range(6):
         turned = np.conj(apse) * np.exp(1j * eccentric)
@@ -20,9 +30,11 @@ def position(longitude: Any, apse: Any) -> Array:
 
 
 def mean_potential(sigma: Any, apse: Any, planet_apse: Any, tilt: Any = 0.0, nodes: int = 24, a: Any = 1.0) -> Array:
-    """Return the mean of 1/Δ - r·r'/r'³ - 1/r with a' = 1. `tilt` is I exp(i node), from the planet's plane.
+    """Return the disturbing function R = <1/Δ - r·r'/|r'|³ - 1/|r|>, for a planet with a' = 1.
 
-    Angles are in radians, and the arguments broadcast.
+    r and r' are the positions of the body and the planet relative to the star, and Δ = |r - r'|. The mean is over
+    `nodes` equally spaced mean longitudes, at a fixed `sigma`. `tilt` is measured from the planet's plane. Angles are
+    in radians, and the arguments broadcast.
     """
     sigma, apse, planet_apse, tilt = (np.asarray(x)[..., None] for x in (sigma, apse, planet_apse, tilt))
     longitudes = 2 * np.pi * np.arange(nodes) / nodes

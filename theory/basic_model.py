@@ -1,11 +1,19 @@
-"""The Trojan Hamiltonian of Páez and Efthymiopoulos (2015), section 2, split into H_b and H_sec.
+"""The Trojan Hamiltonian of Páez and Efthymiopoulos (2015), section 2, split as H = H_b + H_sec.
 
-The planet has a' = n' = 1. With tau = lambda - lambda', the synodic pair is u = tau - 60° and v = sqrt(a) - 1. The
-eccentricity vector is the forced one plus a free one, of length sqrt(-2Y) and angle phi (equation 14). The fast angle
-is phi_f = lambda' - phi, and Y = Y_p - Y_f (equation 17).
+H_b is the *basic model*, which has two degrees of freedom, and H_sec is the secular remainder. The planet has
+a' = n' = 1, and equation numbers are the paper's. The variables are:
 
-F⁽⁰⁾ is the part of the disturbing function that depends on lambda' and phi only through phi_f (equation 15), so it is
-the mean over phi at a fixed phi_f. The paper's appendix gives it to second order in e. Here that mean is a quadrature.
+    u = lambda - lambda' - 60°, v = sqrt(a) - 1    the libration about L4, or synodic motion
+    sqrt(-2Y), phi                                 the length and angle of the free eccentricity (equation 14)
+    phi_f = lambda' - phi                          the fast angle
+    Y_f, Y_p                                       the actions of phi_f and phi, with Y = Y_p - Y_f (equation 17)
+    epicycle = sqrt(-2Y) exp(i phi_f)              the fast motion, as one complex number
+
+The whole eccentricity vector is the forced one plus the free one.
+
+H_b keeps only F⁽⁰⁾, the part of the disturbing function that depends on lambda' and phi only through phi_f (equation
+15). So F⁽⁰⁾ is the mean over phi at a fixed phi_f. The paper's appendix gives it to second order in e, but here the
+mean is computed by quadrature.
 """
 
 from __future__ import annotations
@@ -19,18 +27,19 @@ from ..grids.values.keys import checked, number
 from ..kernels.tracing.arithmetic import Array
 from .averaging import position
 
+# Routh's critical mass ratio, above which L4 is linearly unstable.
 ROUTH = (1 - math.sqrt(23 / 27)) / 2
 SIXTY = math.pi / 3
-_NODES = 6  # the first harmonic of phi that they miss is of order e'⁶
+_NODES = 6  # of the quadrature over phi. The first harmonic that it fails to remove is of order e'⁶.
 
 
 def poincare_length(e: Any) -> Any:
-    """Return sqrt(-2y) at a = 1, where y is the action of equation 3."""
+    """Return sqrt(-2y) at a = 1, where y = sqrt(a) (sqrt(1 - e²) - 1) is the action of equation 3. It is about e."""
     return e * np.sqrt(2 / (1 + np.sqrt(1 - e * e)))
 
 
 def eccentricity_vector(poincare: Any, root_a: Any = 1.0) -> Any:
-    """Return e exp(i varpi) from sqrt(-2y) exp(i varpi)."""
+    """Return e exp(i varpi) from Poincaré's vector sqrt(-2y) exp(i varpi), where `root_a` is sqrt(a)."""
     return poincare * np.sqrt((1 - np.abs(poincare) ** 2 / (4 * root_a)) / root_a)
 
 
@@ -59,25 +68,36 @@ class BasicModel:
         self._longitudes = 2 * np.pi * np.arange(count) / count
 
     def _disturbing(self, u: Any, v: Any, epicycle: Any, longitude: Any) -> Array:
-        """Return R of equation 2, with the planet at this mean longitude. `epicycle` is sqrt(-2Y) exp(i phi_f)."""
+        """Return R = 1/Δ - r·r'/|r'|³ - 1/|r| (equation 2), with the planet at this mean longitude.
+
+        r and r' are the positions of the Trojan and the planet, and Δ = |r - r'|.
+        """
         apse = eccentricity_vector(self._forced + np.conj(epicycle) * np.exp(1j * longitude), 1 + v)
         own, planet = (1 + v) ** 2 * position(longitude + SIXTY + u, apse), position(longitude, self.e_planet)
         return np.asarray(1 / abs(own - planet) - (own * planet.conj()).real / abs(planet) ** 3 - 1 / abs(own))
 
     def _mean_disturbing(self, u: Any, v: Any, epicycle: Any) -> Array:
-        """F⁽⁰⁾."""
+        """Return F⁽⁰⁾, the mean of R over the planet's longitude at fixed u, v and epicycle."""
         u, v, epicycle = (np.asarray(x)[..., None] for x in (u, v, epicycle))
         return np.asarray(self._disturbing(u, v, epicycle, self._longitudes).mean(-1))
 
     def in_cartesian(self, u: Any, v: Any, epicycle: Any) -> Array:
-        """Return H_b less its constants, -1/2 and Y_p, with `epicycle` = sqrt(-2Y) exp(i phi_f)."""
+        """Return H_b without its constant terms, -1/2 and Y_p, for `epicycle` = sqrt(-2Y) exp(i phi_f).
+
+        With g' the planet's `precession` and F⁽⁰⁾ the mean disturbing function, that is::
+
+            -v² (3/2 + v) / (1 + v)² + (1 + g') |epicycle|² / 2 - mu F⁽⁰⁾(u, v, epicycle)
+        """
         kepler = -v * v * (1.5 + v) / (1 + v) ** 2
         return np.asarray(
             kepler + (1 + self.precession) * abs(epicycle) ** 2 / 2 - self.mu * self._mean_disturbing(u, v, epicycle)
         )
 
     def basic(self, u: Any, v: Any, phi_f: Any, y_f: Any, y_p: Any) -> Any:
-        """Return H_b, of equation 18. Its pairs are (`u`, `v`) and (`phi_f`, `y_f`), and `y_p` is -e_p²/2."""
+        """Return H_b (equation 18). The canonical pairs are (`u`, `v`) and (`phi_f`, `y_f`).
+
+        `y_p` is -e_p²/2, where e_p is the proper eccentricity.
+        """
         return (self.in_cartesian(u, v, np.sqrt(2 * (y_f - y_p)) * np.exp(1j * phi_f)) - 0.5 + y_p)[()]
 
     def secular(self, u: Any, v: Any, phi_f: Any, y_f: Any, phi: Any, y_p: Any) -> Any:

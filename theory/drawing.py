@@ -1,4 +1,4 @@
-"""Draws each model over the map or the section that it explains, or as a phase portrait."""
+"""Draws each analytical model, either over the map or the section that it explains, or as a phase portrait."""
 
 from __future__ import annotations
 
@@ -53,7 +53,7 @@ def _panels(
 
 
 def _draw_centres(panel: Panel, rows: list[dict[str, Any]], delta_u: Array, orders: Sequence[int]) -> list[int]:
-    """Draw where the averaged theory has each resonance. Return those that it has within its range."""
+    """Draw the centre of each 1:n resonance. Return the orders n that occur within the theory's range of delta_u."""
     (other,) = set(panel.plane) - {"delta_u"}
     with np.errstate(invalid="ignore"):
         found = [secondary.frequencies(row["mu"], delta_u, row["e_planet"], row["e_p"], row["slope"]) for row in rows]
@@ -72,7 +72,7 @@ def _draw_centres(panel: Panel, rows: list[dict[str, Any]], delta_u: Array, orde
 
 
 def _draw_band(panel: Panel, rows: list[dict[str, Any]], n: int, phase: str) -> None:
-    """Shade the island between its edges, as far as the theory holds."""
+    """Shade the 1:n island between its edges, in the rows of the map where the theory holds."""
     (other,) = set(panel.plane) - {"delta_u"}
 
     def holds(row: dict[str, Any]) -> bool:
@@ -158,7 +158,7 @@ def draw_normal_form(figure: Figure, section: xr.Dataset, every: int = 3, *, ax:
     for k, panel in enumerate(panels := panels_of(figure, ax)):
         starts = section.state.isel(jacobi=k, crossing=0).dropna("orbit").values
         for state in starts[every - 1 :: every]:
-            with suppress(SweepError, ValidityWarning), warnings.catch_warnings():  # out of range, it gets no curve
+            with suppress(SweepError, ValidityWarning), warnings.catch_warnings():  # skip an orbit that is out of range
                 warnings.simplefilter("error", ValidityWarning)
                 curve = form.on_section(form.level_curve(form.to_normal(state)))
                 panel.axes.fill(*curve, fill=False, color=RED, linewidth=0.6)

@@ -1,8 +1,11 @@
 """The averaged evection problem of Giuppone, Roig and Saad-Olivera (2018), section 2, in closed form in e.
 
-The orbits are coplanar and the Sun's is a circle. A Trojan pair is held at its apsidal corotation, where the two have
-one a and one e, and their mutual energy depends on neither e nor psi. So it moves under the mean of their two
-Hamiltonians, weighted by mass.
+The evection angle is psi = lambda_sun - varpi, the Sun's longitude minus that of the moon's pericentre. It librates in
+the resonance. On the *inner* branch of the resonance the planet's J2 drives the precession, and on the *outer* branch
+the Sun does. The orbits are coplanar, and the Sun's is a circle.
+
+A pair of Trojan moons is held at its apsidal corotation, where both have the same a and e, and their mutual energy
+depends on neither e nor psi. The pair then moves under the mass-weighted mean of the two moons' Hamiltonians.
 """
 
 from __future__ import annotations
@@ -26,7 +29,7 @@ MOST_HILL_RADII, MOST_E = 0.1, 0.6
 
 
 class Stationary(NamedTuple):
-    """A mean semimajor axis in au, an angle in degrees, and whether that is a centre or a saddle."""
+    """A stationary point: its mean semimajor axis in au, its psi in degrees, and whether it is a centre or a saddle."""
 
     a: float
     psi: float
@@ -67,18 +70,32 @@ class Evection:
 
     @property
     def critical_a(self) -> float:
-        """The distance in au at which J2 and the Sun turn the pericentre equally fast (equation 23)."""
+        """The distance in au at which J2 and the Sun turn the pericentre equally fast (equation 23).
+
+        It is (2 J2 R² a☉³ M / M☉)^(1/5), where R and M are the planet's radius and mass, and a☉ and M☉ are the Sun's
+        distance and mass.
+        """
         p = self._p
         return float((2 * p["mass"] / p["star_mass"] * p["j2"] * p["radius"] ** 2 * p["sun_a"] ** 3) ** 0.2)
 
     def _harmonic(self, order: int, psi: Any) -> Any:
+        """Return the mass-weighted mean of cos(order × psi) for the moon and its companion."""
         own, companion = (np.cos(order * (np.radians(psi) - lag)) for lag in (0, self._lead))
         return (own + self.mass_ratio * companion) / (1 + self.mass_ratio)
 
     def hamiltonian(self, a: Any, e: Any, psi: Any) -> Any:
-        """Return it per unit mass, in au and years, for `a` in au and `psi` in degrees.
+        """Return the Hamiltonian per unit mass, in au and years, for `a` in au and `psi` in degrees.
 
-        Its canonical pair is ψ and √(GM a) (1 − √(1 − e²)). It is equation 20 at the corotation, closed in `e`.
+        It is equation 20 at the apsidal corotation, in closed form in `e`::
+
+            H = n☉ W − (GM/a) B − (GM☉ a²/a☉³) (Q + O a/a☉)
+            W = √(GM a) (1 − √(1 − e²))
+            B = (J2/2) (R/a)² (1 − e²)^(−3/2) − (3/8) J4 (R/a)⁴ (1 + 3e²/2) (1 − e²)^(−7/2)
+            Q = (1 + 3e²/2)/4 + (15/8) e² cos 2ψ
+            O = −(15/16) e (1 + 3e²/4) cos ψ − (175/64) e³ cos 3ψ
+
+        W is the action conjugate to ψ. M and R are the planet's mass and radius, and M☉, a☉ and n☉ are the Sun's mass,
+        distance and mean motion. For a pair, each cosine is the mass-weighted mean over the two moons.
         """
         p, e2 = self._p, e * e
         gm, tide = G * p["mass"], G * p["star_mass"] * a * a / p["sun_a"] ** 3
@@ -91,16 +108,23 @@ class Evection:
         return turning * action - gm / a * bulge - tide * (quadrupole + a / p["sun_a"] * octupole)
 
     def centres(self, branch: str = "inner") -> tuple[float, float]:
-        """Return the two psi that the moon librates about. The companion's are `companion_varpi` less."""
+        """Return the two values of psi, in degrees, about which the moon can librate.
+
+        Subtract `companion_varpi` to get those of the companion.
+        """
         branch = checked("branch", choice(("inner", "outer")), branch)
         shift = math.degrees(np.angle(1 + self.mass_ratio * np.exp(2j * self._lead))) / 2 + 90 * (branch == "inner")
         return shift, shift + 180
 
     def _stationary_a(self, e: float, psi: float, branch: str) -> float:
-        """Return where psi stands still, inside or outside the distance at which the Sun's effect overtakes J2's."""
+        """Return the a at which dpsi/dt = 0, that is dH/de = 0, or NaN if there is none.
+
+        The inner branch is the root inside the distance at which the Sun's effect overtakes that of J2, and the outer
+        branch is the root outside it.
+        """
 
         def rate(a: Any) -> Any:
-            return self.hamiltonian(a, max(e, 1e-4) + 1e-20j, psi).imag  # a derivative without rounding
+            return self.hamiltonian(a, max(e, 1e-4) + 1e-20j, psi).imag  # complex-step derivative, free of cancellation
 
         sizes = np.geomspace(self._p["radius"] / 2, self.hill_radius, 400)
         signs = np.sign(rate(sizes))
@@ -120,7 +144,7 @@ class Evection:
     def stationary(self, e: float, branch: str = "outer", side: int = 0) -> Stationary:
         """Return the centre or saddle at this `e`, near `centres(branch)[side]` (figure 5). NaN if there is none.
 
-        The octupole turns the outer ones of an unequal pair from that angle, so here ψ is found too.
+        For unequal moons, the octupole term shifts the outer points away from that angle, so ψ is solved for too.
         """
         e, psi = checked("e", number(0, 1, above=True, below=True), e), self.centres(branch)[side]
         for _ in range(12):

@@ -1,10 +1,13 @@
 """The hierarchy of averages of Beaugé and Roig (2001), section 4, for Jupiter's Trojans.
 
-The libration takes 150 years, the perihelion 3,500 and the node 10⁵ or more. So each is solved with the slower ones
-frozen, and leaves an action that is constant on their time scale. That plan is the paper's. The means are ours: a
-best harmonic libration and quadratures, in place of Jupp's transformation, Hori's method and the asymmetric series.
+A Trojan has three motions: the libration takes 150 years, the perihelion 3,500, and the node 10⁵ or more. Each motion
+is solved with the slower ones frozen, and yields an action that is constant on their time scale. That scheme is the
+paper's, and so are the equation numbers. The techniques differ: a best-fitting harmonic libration and quadratures
+replace Jupp's transformation, Hori's method and the asymmetric series.
 
-Lengths are in Jupiter's a, and rates in its mean motion. Arrays have a body along their first axis.
+As in `averaging`, sigma = lambda - lambda', apse = e exp(i varpi), tilt = I exp(i node), and R is the averaged
+disturbing function. Also x = sqrt(a) - 1, and g and s are the rates of the perihelion and of the node. Lengths are in
+units of Jupiter's a, and rates in units of its mean motion. The first axis of an array runs over the bodies.
 """
 
 from __future__ import annotations
@@ -26,13 +29,16 @@ _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
 _SWING = chebyshev.chebpts1(5)  # cos(theta) over a libration
 _RING = np.append(0, np.exp(2j * np.pi * np.arange(8) / 8))
 _TILT_STEP = 0.02  # radians
-_SOFTENING = 0.5  # arcseconds a year. Nearer to a mode than this, the linear forced inclination would grow without end.
+# In arcseconds a year. It keeps the forced inclination of the linear theory finite when s is this close to a mode.
+_SOFTENING = 0.5
 
 
 class _Libration:
-    """The best harmonic libration, sigma = centre + A cos(theta) and x = B sin(theta), in each of many frozen wells.
+    """Finds the harmonic libration that best fits the potential well mu R(sigma), for many frozen apses and tilts.
 
-    Its action is J = AB/2, and its energy 3J²/A² + <mu R> is least at the true centre and A.
+    The libration is sigma = centre + A cos(theta) and x = B sin(theta), and its action is J = AB/2. At a given J, the
+    best centre and A minimise the energy 3J²/A² + <mu R>, where the mean is over theta. Each well is represented by a
+    Chebyshev series in sigma.
     """
 
     def __init__(self, mu: float, mean: Mean, apses: Array, tilts: Array) -> None:
@@ -48,7 +54,10 @@ class _Libration:
         self._start = 0.9 * mean.reach[:, None, None] / self._half + np.zeros(wells.shape[:-1])
 
     def solve(self, action: Array | None = None, swing: Array | None = None) -> tuple[Array, Array, Array]:
-        """Return A, the energy and the centre, at a given action or at a given B (equations 47 and 48)."""
+        """Return A, the energy and the centre, given either the `action` J or the `swing` B (equations 47 and 48).
+
+        At the minimum, <dR/dsigma> = 0 and 3B² = kA², with the stiffness k = 2 mu <cos(theta) dR/dsigma> / A.
+        """
         centre, size = 0 * self._start, self._start
         for _ in range(8):
             places = centre[..., None] + size[..., None] * _SWING
@@ -58,13 +67,18 @@ class _Libration:
                 np.sqrt(3 / stiffness) * np.asarray(swing) if action is None else (12 * action**2 / stiffness) ** 0.25
             )
             centre, size = centre - slope.mean(-1) / bend.mean(-1), amplitude / self._half
-        strayed = np.abs(centre) + size > 1.3  # well past the range on which the well was sampled
+        strayed = np.abs(centre) + size > 1.3  # far outside the range of the Chebyshev series
         energy = well.mean(-1) + stiffness * amplitude**2 / 4
         return np.where(strayed, np.nan, amplitude), energy, self._middle + centre * self._half
 
 
 def _direct_rates(system: System, inclination: Array) -> tuple[float, Array]:
-    """Return what the other planets, as circular rings, add to g at I = 0, and to s at these (equation 61)."""
+    """Return what Saturn, Uranus and Neptune add to g at I = 0, and to s at each `inclination` (equation 61).
+
+    Each planet is a circular ring of radius a, and m is its mass over the Sun's. It adds -m a <sin(u) sin(u') / Δ³> to
+    s. The mean is over the angles u and u' of the Trojan and the planet from the node, and Δ is their distance. At
+    I = 0, the term in g is minus the term in s.
+    """
     jupiter, angles = system.bodies["jupiter"], 2 * np.pi * (np.arange(24) + 0.5) / 24
     tilts, rates = np.linspace(1e-3, 1.2, 60), 0.0
     for name in ("saturn", "uranus", "neptune"):
@@ -76,9 +90,10 @@ def _direct_rates(system: System, inclination: Array) -> tuple[float, Array]:
 
 
 class _Perihelion(NamedTuple):
-    """Its motion is apse = forced + u - squeeze conj(u), where u turns at the rate g.
+    """The eccentricity vector's ellipse: apse = forced + u - squeeze conj(u), where u turns at rate g.
 
-    The second axis has three cases: this node and tilt, a node a quarter turn on, and a little more tilt.
+    The second axis of each array has three cases: the body's own tilt, its node advanced by 90°, and its inclination
+    increased by `_TILT_STEP`. The *ring* is the circle of apses on which `_perihelion` samples the energy.
     """
 
     forced: Array
@@ -89,7 +104,11 @@ class _Perihelion(NamedTuple):
 
 
 def _perihelion(mu: float, mean: Mean, action: Array, direct_g: float) -> _Perihelion:
-    """Fit the energy at the libration's action, F of equation 50, on a ring about the forced eccentricity."""
+    """Solve for the perihelion's motion, with the libration's action fixed and the node frozen.
+
+    The libration's energy, F of equation 50, is sampled on a ring of apses about an estimate of the forced
+    eccentricity. A quadratic is fitted to those values, and its level curves are the ellipses.
+    """
     tilt = mean.tilt - mean.planet_tilt
     tilts = np.stack([tilt, 1j * tilt, tilt + _TILT_STEP * np.exp(1j * np.angle(tilt))], 1)
     guess = (mean.planet_apse * np.exp(1j * np.sign(mean.sigma) * np.pi / 3))[:, None]
@@ -106,10 +125,10 @@ def _perihelion(mu: float, mean: Mean, action: Array, direct_g: float) -> _Perih
 
 
 def _traded(free: Array, circle: Array, squeeze: Array, forced_change: Array) -> Array:
-    """Return by how much cos I exceeds its mean over the perihelion's cycle, in which the two trade action.
+    """Return cos I minus its mean over the perihelion's cycle, during which e and I exchange action.
 
-    `free` is the free eccentricity on its ellipse, and `circle` is u. `forced_change` is what the forced one loses
-    when the node turns a quarter.
+    `circle` is u of `_Perihelion`, and `free` = u - squeeze conj(u) is the free eccentricity. `forced_change` is the
+    forced eccentricity minus its value with the node advanced by 90°.
     """
     excess = (np.abs(free) ** 2 - np.abs(circle) ** 2 * (1 - np.abs(squeeze) ** 2)) / 2
     return np.asarray(excess + (free.conj() * forced_change).real)
@@ -122,7 +141,7 @@ class Solution:
         jupiter, self._mean = system.bodies["jupiter"], mean
         self._mu, self._a = float((jupiter.mass / (system.star_mass + jupiter.mass))[0]), float(jupiter.orbit.a[0])
         self._motion = float(np.sqrt(jupiter.gm[0] / self._a**3))  # radians a year
-        self._arcseconds = np.degrees(self._motion) * 3600  # a year, in a rate of 1
+        self._arcseconds = np.degrees(self._motion) * 3600  # converts a rate to arcseconds a year
         self._modes = {  # equation 57, as rates and complex amplitudes
             kind: np.array([(m.frequency / self._arcseconds, m.at(epoch)) for n, m in modes.items() if n[0] == kind]).T
             for kind in "gs"
@@ -159,7 +178,10 @@ class Solution:
         self._free_tilt = own - self._forced_tilts.sum(axis=1)
 
     def proper_elements(self) -> dict[str, Array]:
-        """Those of equation 63. The libration is averaged round the ring and over the node, for equation 62."""
+        """Return the proper elements of equation 63, and the three frequencies.
+
+        For equation 62, the libration is averaged over the perihelion's ring and over the node.
+        """
         amplitude = self._perihelion.amplitude[:, :2]
         swing = np.sqrt(((2 * self._action / amplitude) ** 2).mean(axis=(1, 2)))
         libration = (6 * self._action / amplitude**2).mean(axis=(1, 2))
@@ -174,9 +196,9 @@ class Solution:
         }
 
     def at(self, body: int, years: Array) -> tuple[Mean, Array, Array]:
-        """Return one body's mean elements so long after the epoch, its a in au, and the centre of its libration.
+        """Return one body's mean elements, its a in au, and its centre of libration, at these `years` after the epoch.
 
-        Those are the inverse transformations of equations 49 and 53.
+        This applies the inverse transformations of equations 49 and 53.
         """
         time, mean = self._motion * years, Mean(*(np.full(len(years), x[body]) for x in self._mean))
         waves = {kind: np.exp(1j * np.outer(time, rates)) for kind, (rates, _) in self._modes.items()}

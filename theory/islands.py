@@ -1,7 +1,11 @@
-"""The edges of the islands of secondary resonances, from the resonant normal form of the basic model H_b.
+"""Finds the edges of the island of a 1:n secondary resonance, from the resonant normal form of the basic model H_b.
 
-An orbit is in the island if its resonant Hamiltonian is below that of the unstable 1:n orbit with the same invariant.
-At small e_p there may be no such orbit. The resonant angle still librates there, if the level curve leaves out b = 0.
+`loops` defines that normal form, with its *loops*, their action, and the epicycle's complex amplitude b. A loop is
+computed through each of several points along one row of the map, that is, at one e_p and several delta_u.
+
+An orbit is in the island if its energy (the resonant Hamiltonian) is below that of the unstable 1:n periodic orbit with
+the same action. At small e_p there may be no such periodic orbit. The resonant angle then still librates if the orbit's
+level curve does not enclose b = 0, so the loop with b = 0 gives the limiting energy instead.
 """
 
 from __future__ import annotations
@@ -20,15 +24,15 @@ from .loops import Loop, Loops, NoLoop
 from .secondary import MOST_DELTA_U, resonant_delta_u
 from .validity import warn_beyond
 
-MOST_MU, MOST_E_P, MOST_E_PLANET = 0.0056, 0.05, 0.02  # past these, chaos eats into the islands
-_STRIDE, _REACH = 0.03, 0.24  # in delta_u: between loops, and from the resonance to the farthest
+MOST_MU, MOST_E_P, MOST_E_PLANET = 0.0056, 0.05, 0.02  # beyond these, chaos destroys parts of the islands
+_STRIDE, _REACH = 0.03, 0.24  # in delta_u: the spacing of the loops, and their greatest distance from the resonance
 _NEAR = 0.08  # the averaged theory puts the resonance at most this far from its island
 _PHASES = 6
 _NONE = (math.nan, math.nan)
 
 
 def _followed(solve: Callable[[float, Loop], Loop], values: Array, loop: Loop) -> dict[float, Loop]:
-    """Continue a family of loops through some values, for as far as it goes."""
+    """Solve for a loop at each value in turn, starting each from the last. Stop at the first failure."""
     found = {}
     with suppress(NoLoop):
         for value in values:
@@ -37,11 +41,15 @@ def _followed(solve: Callable[[float, Loop], Loop], values: Array, loop: Loop) -
 
 
 def _unstable_orbits(loops: Loops, near: Loop, largest: float) -> tuple[Callable[[Array], Array], float]:
-    """Return their energy as a function of their action, which is NaN where there is none, and their least action."""
+    """Return the energy of the unstable 1:n orbits as a function of their action, and their least action.
+
+    The function gives NaN where there is no such orbit. The phase of b is the one at which the energy is greatest on a
+    circle of constant |b|, and the family is followed at that phase up to |b| of about `largest`.
+    """
     size = max(abs(loops.epicycle(near)), 0.4 * largest)
     phases = 2 * np.pi * np.arange(_PHASES) / _PHASES
     ring = [near := loops.on_ring(size * np.exp(1j * phase), near) for phase in phases]
-    frequency = ring[0].frequency  # it is dH/dI, so taking it out compares them at one action
+    frequency = ring[0].frequency  # this is dH/dI, so H - frequency × I compares the loops at equal action I
     heights = np.fft.irfft(np.fft.rfft([loop.energy - frequency * loop.action for loop in ring]), 360)
     direction, top = np.exp(1j * np.radians(heights.argmax())), ring[round(heights.argmax() * _PHASES / 360) % _PHASES]
 
@@ -59,7 +67,7 @@ def _unstable_orbits(loops: Loops, near: Loop, largest: float) -> tuple[Callable
     action, excess = make_interp_spline(lengths, values, min(5, len(lengths) - 1))(
         np.linspace(lengths[0], lengths[-1], 4000)
     ).T
-    fold = action.argmin()  # the smaller orbits are stable
+    fold = action.argmin()  # the family turns back here, and its orbits of smaller |b| are stable
 
     def energy(given: Array) -> Array:
         return np.asarray(frequency * given + np.interp(given, action[fold:], excess[fold:], np.nan, np.nan))
@@ -68,6 +76,7 @@ def _unstable_orbits(loops: Loops, near: Loop, largest: float) -> tuple[Callable
 
 
 def _energy_without_epicycle(loops: Loops, line: list[Loop], action: Array) -> Array:
+    """Return the energy of the loop with b = 0 at each action, or NaN outside the range that `line` covers."""
     family = list(_followed(lambda k, _: loops.without_epicycle(line[int(k)]), np.arange(len(line)), line[0]).values())
     if len(family) < 2:
         return np.full(len(action), np.nan)
@@ -76,11 +85,12 @@ def _energy_without_epicycle(loops: Loops, line: list[Loop], action: Array) -> A
 
 
 def _middle(model: BasicModel, n: int, e_p: float, slope: float) -> float:
+    """Return the delta_u of the 1:n resonance according to the averaged theory, or NaN."""
     return resonant_delta_u(lambda found: found.fast - n * found.synodic, model.mu, model.e_planet, e_p, slope)
 
 
 def edges(model: BasicModel, n: int, e_p: float, slope: float, phase: str) -> tuple[float, float]:
-    """`secondary_resonance_edges` without its checks."""
+    """Compute `secondary_resonance_edges` without validating the arguments or warning."""
     middle = _middle(model, n, e_p, slope)
     if math.isnan(middle):
         return _NONE
@@ -108,6 +118,7 @@ def edges(model: BasicModel, n: int, e_p: float, slope: float, phase: str) -> tu
     action, energy = make_interp_spline(list(line), [(loop.action, loop.energy) for loop in line.values()], 5)(
         delta_u
     ).T
+    # The depth is positive inside the island.
     depth = separatrix(action) - energy
     if (is_low := action < least_action).any():
         depth[is_low] = (_energy_without_epicycle(loops, list(line.values()), action) - energy)[is_low]

@@ -1,10 +1,12 @@
-"""The resonant normal form of H_b at a 1:n resonance, by harmonic balance. The method is ours.
+"""The resonant normal form of the basic model H_b at a 1:n resonance, by harmonic balance. The method is ours.
 
-Near the resonance, an orbit almost closes after one libration and n epicycles. So write (u, v, epicycle) as Fourier
-series in the synodic angle, and solve Hamilton's equations for every harmonic but two: the epicycle's n-th, b, and the
-phase of u's first. What is left is one degree of freedom, in b. Its Hamiltonian is the mean of H_b round the loop, and
-the loop's action, I = n J_f - J_s, is the resonant invariant. Where that Hamiltonian is stationary, the loop is a
-periodic orbit.
+Near the resonance, an orbit almost closes after one libration and n epicycles. It is approximated by a closed *loop*:
+the variables (u, v, epicycle) of `basic_model` as Fourier series in the synodic angle, the phase of the libration.
+
+Hamilton's equations are solved for all the Fourier coefficients but two: b, the complex amplitude of the epicycle's
+n-th harmonic, and the phase of u's first harmonic. That leaves one degree of freedom, in b. Its Hamiltonian is the mean
+of H_b round the loop. The resonant invariant is the loop's action, I = n J_f - J_s, where J_f and J_s are the actions
+of the epicycle and of the libration. Where the Hamiltonian is stationary, the loop is a true periodic orbit.
 """
 
 from __future__ import annotations
@@ -18,18 +20,21 @@ from ..kernels.tracing.arithmetic import Array
 from .basic_model import BasicModel
 
 _STEP, _TOLERANCE, _MOST_ITERATIONS = 1e-4, 1e-6, 14
-_FLOW = np.array([[0, 1, 0, 0], [-1, 0, 0, 0], [0, 0, 0, -1], [0, 0, 1, 0]])  # turns a gradient into rates
+_FLOW = np.array([[0, 1, 0, 0], [-1, 0, 0, 0], [0, 0, 0, -1], [0, 0, 1, 0]])  # rates = _FLOW @ gradient of H_b
 _PAIRS = list(itertools.combinations(range(4), 2))
 _DIRECTIONS = np.vstack([np.eye(4), [np.eye(4)[i] + np.eye(4)[j] for i, j in _PAIRS]])
 _STENCIL = _STEP * np.vstack([np.zeros(4), _DIRECTIONS, -_DIRECTIONS])
 
 
 class NoLoop(ArithmeticError):
-    """Newton's method found none near its guess."""
+    """Newton's method found no loop near the guess."""
 
 
 class Loop(NamedTuple):
-    """`points` is (u, v, Re epicycle, Im epicycle) at even steps of the synodic angle."""
+    """A loop with its synodic `frequency`, its mean H_b (`energy`), and its `action` I.
+
+    `points` has the rows u, v, Re epicycle and Im epicycle, at equally spaced values of the synodic angle.
+    """
 
     points: Array
     frequency: float
@@ -38,6 +43,8 @@ class Loop(NamedTuple):
 
 
 class Loops:
+    """Finds the loops of one model at the 1:n resonance, under various constraints."""
+
     def __init__(self, model: BasicModel, n: int) -> None:
         self._model, self._n, count = model, n, 2 * (3 * n + 8) + 1
         self.angles = 2 * np.pi * np.arange(count) / count
@@ -47,7 +54,7 @@ class Loops:
         self.fast = np.exp(1j * n * self.angles)
 
     def _expanded(self, points: Array) -> tuple[Array, Array]:
-        """Return the gradient of H_b at each point, and its Hessian."""
+        """Return the gradient and the Hessian of H_b at each point, by central differences."""
         u, v, real, imaginary = np.moveaxis(points.T[:, None] + _STENCIL, -1, 0)
         values = self._model.in_cartesian(u, v, real + 1j * imaginary)
         ahead, behind = np.split(values[:, 1:], 2, axis=1)
@@ -58,10 +65,19 @@ class Loops:
         return (ahead - behind)[:, :4] / (2 * _STEP), hessian
 
     def _of_epicycle(self, series: Array) -> Array:
+        """Return a flattened loop whose epicycle is this complex series, and whose u and v are zero."""
         return np.concatenate([0 * self.angles, 0 * self.angles, series.real, series.imag])
 
     def _solve(self, guess: Loop, rows: Array, wanted: Array, pushes: list[Array]) -> Loop:
-        """Meet the linear constraints `rows` by Newton's method. `pushes` are the forcings that make that possible."""
+        """Find the loop that satisfies `rows @ points.ravel() = wanted`, by Newton's method.
+
+        With X the loop's points and theta the synodic angle, the equations are
+
+            frequency × dX/dtheta = _FLOW @ grad H_b(X) + forcing
+
+        A constrained loop is not in general a true orbit, so the forcing is needed. It is an unknown combination of the
+        vectors in `pushes` and of one that acts on the first harmonic of v.
+        """
         points, frequency, size = guess.points.copy(), guess.frequency, guess.points.size
         places = np.arange(size).reshape(4, -1).T
         for _ in range(_MOST_ITERATIONS):
@@ -89,7 +105,7 @@ class Loops:
         raise NoLoop
 
     def harmonic(self, start: Array, centre: float) -> Loop:
-        """Return the small libration about u = `centre`, with its epicycle, that passes through a point."""
+        """Return a first guess: the harmonic libration about u = `centre`, and the epicycle, through `start`."""
         frequency = 1 / self._n
         swing = (start[0] - centre + 3j * start[1] / frequency) * np.exp(1j * self.angles)
         epicycle = (start[2] + 1j * start[3]) * self.fast
@@ -98,11 +114,12 @@ class Loops:
         )
 
     def through(self, start: Array, guess: Loop) -> Loop:
+        """Return the loop that passes through the point `start` at a synodic angle of zero."""
         rows = np.kron(np.eye(4), np.eye(1, len(self.angles)))
         return self._solve(guess, rows, start, [self._of_epicycle(self.fast), self._of_epicycle(1j * self.fast)])
 
     def epicycle(self, loop: Loop) -> complex:
-        """Return b."""
+        """Return b, the complex amplitude of the epicycle's n-th harmonic."""
         return complex(((loop.points[2] + 1j * loop.points[3]) / self.fast).mean())
 
     def without_epicycle(self, guess: Loop) -> Loop:
@@ -112,7 +129,10 @@ class Loops:
         return self._solve(guess, np.array(on_u + on_b), np.append(on_u @ guess.points.ravel(), [0, 0]), on_b)
 
     def on_ring(self, b: complex, guess: Loop) -> Loop:
-        """Return the loop with this b whose libration keeps step with it. u keeps the phase that it has in `guess`."""
+        """Return the loop with this b whose libration is in exact 1:n resonance with its epicycle.
+
+        The first harmonic of u keeps the phase that it has in `guess`.
+        """
         count, points = len(self.angles), guess.points.copy()
         change = (b - self.epicycle(guess)) * self.fast
         points[2:] += [change.real, change.imag]

@@ -1,4 +1,8 @@
-"""Mean orbits by our explicit mapping, which sweeps have as `method = "mapping"`, or by Hadjidemetriou's."""
+"""Follows mean co-orbital elements with a symplectic mapping.
+
+The default is libration's explicit mapping, which a sweep selects with `method = "mapping"`. The alternative is
+Hadjidemetriou's, in `implicit_mapping`.
+"""
 
 from __future__ import annotations
 
@@ -17,12 +21,13 @@ from . import implicit_mapping
 from .validity import warn_beyond
 
 EARTH = {"mu": 3.0404e-6, "e_planet": 0.0167}
-# Table 1 of Dvorak, Lhotka and Zhou (2012), with its angles counted from the Earth's at JD 2455800.5.
+# The Earth's Trojan 2010 TK7, from table 1 of Dvorak, Lhotka and Zhou (2012). Its angles are measured from the Earth's
+# at JD 2455800.5.
 TK7 = {"a": 1.00037, "e": 0.190818, "i": 20.88, "node": 353.5, "peri": 45.846, "sigma": 25.0}
 
 
 def _implicit(mu: float, e_planet: float, first: xr.Dataset, periods: float, samples: int) -> xr.Dataset:
-    """Carry mean orbits on from their first elements, by whole periods."""
+    """Advance the mean elements in `first` by the implicit mapping, and sample them at whole periods."""
     warn_beyond("the mapping", mu=(mu, MOST_MAPPED_MU))
     steps = np.unique(np.linspace(0, abs(checked("periods", number(-1e7, 1e7), periods)), samples).round().astype(int))
     steps *= -1 if periods < 0 else 1

@@ -1,4 +1,4 @@
-"""Mean elements from a short integration, filtered, as in section 5 of Beaugé and Roig (2001)."""
+"""Finds Trojans' mean elements by filtering a short integration, as in section 5 of Beaugé and Roig (2001)."""
 
 from __future__ import annotations
 
@@ -17,11 +17,17 @@ from ..kernels.tracing.arithmetic import Array
 from ..sweeps.tasks.integrate import results
 
 _BLOCKS = 11  # of four periods of Jupiter
-_LIBRATION_YEARS = 150.0  # near enough for the filter's gain, and for the phase at the middle of the window
+# A typical period of libration. It is accurate enough to correct for the filter's gain, and to find the phase at the
+# middle of the window.
+_LIBRATION_YEARS = 150.0
 
 
 class Mean(NamedTuple):
-    """Each body's, with the short periods filtered out. Tilts are I exp(i node), on the invariable plane."""
+    """Each body's mean elements, with the short-period terms filtered out. Angles are in radians.
+
+    `sigma` is the mean of lambda - lambda'. An apse is e exp(i varpi), and a tilt is I exp(i node), both referred to
+    the invariable plane. The planet is Jupiter.
+    """
 
     sigma: Array
     reach: Array  # half the range of sigma
@@ -30,11 +36,11 @@ class Mean(NamedTuple):
     tilt: Array
     planet_apse: Array
     planet_tilt: Array
-    phase: Array  # of the libration, at which sigma is greatest at 0
+    phase: Array  # of the libration; it is 0 where sigma is greatest
 
 
 def _samples(outcome: Outcome) -> Array:
-    """Return [orbit, channel, sample], with NaN after each orbit's last."""
+    """Return the filtered elements as [orbit, channel, sample], padded with NaN after each orbit's last sample."""
     found = np.full((len(outcome.time), len(MeanElements.channels), MeanElements.ring), np.nan)
     for own, series in zip(found, MeanElements().read(outcome), strict=True):
         own[:, : series.latest.shape[1]] = series.latest
@@ -49,7 +55,10 @@ _MEASURED = {
 
 
 def mean_elements(model: Model) -> tuple[Mean, Array, float]:
-    """Integrate some three librations. Also return their kinds of motion, and the epoch of the means."""
+    """Integrate the model's bodies for about three librations, and average their filtered elements.
+
+    Return the mean elements, each body's kind of motion (such as a tadpole at L4), and the Julian date of the means.
+    """
     plan = plan_for(model, {"duration": _BLOCKS * PERIODS_PER_BLOCK * model.period(0)}, extra=_MEASURED)
     found = {name: values[:, 0] for name, values in results(plan, np.arange(model.grid.cells)).items()}
     count, spacing = np.isfinite(found["samples"][:, 0]).sum(axis=1).max(), np.nanmax(found["spacing"])

@@ -1,4 +1,7 @@
-"""The forced equilibrium of the multi-planet problem: sections 2.1 and 2.2 of Páez and Efthymiopoulos (2015)."""
+"""A Trojan's forced equilibrium when its host planet precesses, or other planets perturb it.
+
+This is the multi-planet problem of Páez and Efthymiopoulos (2015), sections 2.1 and 2.2.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +24,7 @@ _LONGITUDES = 2 * np.pi * np.arange(48) / 48
 
 
 class Equilibrium(NamedTuple):
-    """Angles are in degrees."""
+    """A forced equilibrium: sigma = λ − λ' and delta_varpi = ϖ − ϖ', both in degrees, and the eccentricity."""
 
     sigma: float
     delta_varpi: float
@@ -48,7 +51,11 @@ class Planet(NamedTuple):
     delta_varpi: float = 0.0
 
     def direct_term(self, e: Any, delta_varpi: Any, a: Any = 1.0) -> Any:
-        """Return <R_j> of section 2.1: its potential, averaged over both orbits, for a Trojan with these elements."""
+        """Return <R_j> of section 2.1, the planet's potential averaged over its orbit and that of a Trojan.
+
+        It is mu <1/Δ>, where Δ is the distance between the two. The arguments are the Trojan's elements, in the same
+        units as the planet's.
+        """
         for name, check in (("mu", NOT_NEGATIVE), ("a", POSITIVE), ("e", number(0, 0.5)), ("delta_varpi", ANY_NUMBER)):
             checked(f"the planet's {name}", check, getattr(self, name))
         apse = np.asarray(e * np.exp(1j * np.radians(delta_varpi)))[..., None]
@@ -93,7 +100,7 @@ def forced_equilibrium(
         return Equilibrium(side, side, e_planet)
 
     def energy(tau: Array, x: Array, real: Array, imaginary: Array) -> Any:
-        """<H>/mu, in which -g'y is g' |poincare|²/2."""
+        """Return <H>/mu. The paper's term -g'y, for the precession g', is g' |poincare|²/2."""
         poincare, a = real + 1j * imaginary, (1 + x) ** 2
         apse = eccentricity_vector(poincare, 1 + x)
         direct = sum(planet.direct_term(np.abs(apse), np.angle(apse, deg=True), a) for planet in planets)
@@ -103,7 +110,7 @@ def forced_equilibrium(
     def gradient(place: Array) -> Any:
         return (energy(*(place + _STEP * np.eye(4)).T) - energy(*(place - _STEP * np.eye(4)).T)) / (2 * _STEP)
 
-    gain = 27 / 8 * mass / ((27 / 8 * mass - rate) or math.nan)  # that of the linear theory
+    gain = 27 / 8 * mass / ((27 / 8 * mass - rate) or math.nan)  # the linear theory's g/(g - g'), with g = 27 mu/8
     guess = poincare_length(e_planet) * gain * np.exp(1j * math.radians(side))
     with np.errstate(all="ignore"):
         found = (

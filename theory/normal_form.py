@@ -1,6 +1,6 @@
 """The co-orbital normal form of Páez and Locatelli (2015): the planar circular problem, averaged by Lie series.
 
-`normalising` has the variables and the algorithm.
+`normalising` defines the variables (tau, x, z) and computes the series. This module evaluates them for one mass ratio.
 """
 
 from __future__ import annotations
@@ -28,7 +28,7 @@ MOST_MU, MOST_REACH = 0.0015, 0.8
 
 
 class Point(NamedTuple):
-    """`tau` is in radians, from 0 to 2 pi."""
+    """Values of tau = lambda - lambda' (radians, 0 to 2 pi), x = sqrt(a) - 1 and z = sqrt(Gamma) exp(iM)."""
 
     tau: Any
     x: Any
@@ -36,7 +36,10 @@ class Point(NamedTuple):
 
 
 def _rates(slopes: Sequence[Series], state: Array) -> Array:
-    """Hamilton's equations for (tau, x, z), from a function's derivatives by x, tau and conj(z)."""
+    """Return the rates of (tau, x, z) under a Hamiltonian F. `slopes` are F's derivatives by x, tau and conj(z).
+
+    The rates are dF/dx, -dF/dtau and i (dF/dconj(z) + z dF/dx).
+    """
     by_x, by_tau, by_conjugate = (slope(state[0].real, state[1].real, state[2]) for slope in slopes)
     return np.array([by_x.real, -by_tau.real, 1j * (by_conjugate + state[2] * by_x.real)])
 
@@ -69,7 +72,11 @@ class NormalForm:
         self._mean_by_x = self._mean_slopes[0]
 
     def _flow(self, point: Point, time: float) -> Point:
-        """A Lie series is the flow of its generator, which is so slow that one Runge-Kutta step makes it."""
+        """Apply the Lie transformation: `time` = 1 goes from normal to osculating variables, and -1 goes back.
+
+        The transformation is the Hamiltonian flow of the generator, which is so small that one fourth-order Runge-Kutta
+        step is enough.
+        """
 
         def rates(state: Array) -> Array:
             return time * _rates(self._slopes, state)
@@ -108,7 +115,7 @@ class NormalForm:
         self.level_curve(start)  # refuses an orbit on which the series diverges
 
         def slow(time: float, values: Array) -> Array:
-            """z is followed less its fast turning, exp(it), on which the normal form does not depend."""
+            """Return the rates of tau, x and z exp(-it). The normal form does not depend on the phase of z."""
             lead = (1 + values[1].real) ** -3 - 1
             return np.asarray(_rates(self._mean_slopes, values) + np.array([lead, 0, 1j * lead * values[2]]))
 
@@ -120,12 +127,15 @@ class NormalForm:
         return self.from_normal(Point(tau.real, x.real, z * np.exp(1j * times)))
 
     def energy(self, point: Point) -> Any:
-        """Return the normal form, less its value on the planet's own orbit, -3/2."""
+        """Return the value of the normal form plus 3/2, so that the unperturbed orbit of the planet has zero.
+
+        With Z the sum of the normal form's terms in mu, that is `-x² (3/2 + x) / (1 + x)² + |z|² + Z(tau, x, z)`.
+        """
         tau, x, z = point
         return -x * x * (1.5 + x) / (1 + x) ** 2 + np.abs(z) ** 2 + self._mean(tau, x, z).real
 
     def _ridge(self, tau: Any, size: float) -> tuple[Any, Any]:
-        """Return the x at which the energy is greatest, and that energy."""
+        """Return the x at which the energy is greatest for this tau and |z| = `size`, and that energy."""
         x = 0 * tau
         with np.errstate(invalid="ignore", over="ignore"):  # beside the planet, where the series diverges
             for _ in range(4):
@@ -133,10 +143,15 @@ class NormalForm:
             return x, self.energy(Point(tau, x, size))
 
     def is_tadpole(self, point: Point) -> Any:
-        """Tell tadpoles from horseshoes."""
+        """Return True where a `point` is on a tadpole orbit, and False where it is on a horseshoe."""
         return self.energy(point) > self._ridge(np.pi + 0 * point.x, np.abs(point.z))[1]
 
     def _curve(self, level: float, size: float, inside: float, points: int) -> Point:
+        """Return the closed curve in (tau, x) with the energy `level` and |z| = `size` that spans tau = `inside`.
+
+        The curve turns back at the two values of tau where the greatest energy, from `_ridge`, falls to `level`.
+        """
+
         def room(tau: float) -> float:
             return float(self._ridge(np.array(tau), size)[1]) - level
 
@@ -161,11 +176,11 @@ class NormalForm:
     def level_curve(self, point: Point, points: int = 200) -> Point:
         """Return the closed curve that one point moves on, in the normal variables."""
         size, level = float(np.abs(point.z)), float(self.energy(point))
-        taus = float(point.tau) + np.array([-1e-4, 0, 1e-4])  # the point itself may be where it turns back
+        taus = float(point.tau) + np.array([-1e-4, 0, 1e-4])  # the point itself may be a turning point
         return self._curve(level, size, taus[self._ridge(taus, size)[1].argmax()], points)
 
     def separatrix(self, energy: float, points: int = 400) -> Point:
-        """Return the tadpole about L4 that ends at L3, among the orbits with this energy."""
+        """Return the largest tadpole about L4, which reaches L3, among the orbits with this `energy`."""
         gamma = max(energy, 0.0)
         for _ in range(6):
             gamma = max(gamma + energy - float(self._ridge(np.array(np.pi), math.sqrt(gamma))[1]), 0.0)

@@ -1,7 +1,8 @@
-"""Two Trojan moons under the Sun: the averaged Hamiltonian of Giuppone, Roig and Saad-Olivera (2018), section 2.1.
+"""Two Trojan moons and the Sun: the averaged Hamiltonian of Giuppone, Roig and Saad-Olivera (2018), section 2.1.
 
-Its three degrees of freedom are sigma = 2 theta_1 and the two evection angles. Equation 20 is its expansion to low
-degree in e. Here the average of equation 18 is a quadrature of the terms before that expansion, which is ours.
+Its three angles are sigma = lambda_2 - lambda_1, which is the paper's 2 theta_1, and each moon's evection angle
+psi = lambda_sun - varpi. The paper's equation 20 expands the Hamiltonian to low degree in e. Here nothing is expanded
+in e: the average of equation 18 is computed by quadrature.
 """
 
 from __future__ import annotations
@@ -27,7 +28,7 @@ _STEP = 1e-5
 
 
 class PairOrbits(NamedTuple):
-    """Mean elements, in au and degrees. Moon 2 leads moon 1 by `sigma`, and psi is the Sun's longitude less varpi."""
+    """Mean elements, in au and degrees. Moon 2 leads moon 1 by `sigma`, and psi is the Sun's longitude minus varpi."""
 
     sigma: Any
     a1: Any
@@ -39,6 +40,7 @@ class PairOrbits(NamedTuple):
 
 
 def _slope(function: Callable[..., Any], place: Array) -> Array:
+    """Return the gradient of a function at `place`, by central differences."""
     nudges = _STEP * np.eye(len(place))
     return np.asarray((function(*(place + nudges).T) - function(*(place - nudges).T)) / (2 * _STEP))
 
@@ -70,7 +72,11 @@ class TrojanPair:
         self._sun_motion = math.sqrt(G * (self._p["star_mass"] + self._total) / self._p["sun_a"] ** 3)
 
     def _own(self, k: int, a: Any, apse: Any) -> Any:
-        """Return one moon's terms but Kepler's, over its reduced mass. The Sun is on +x, so apse is e exp(-i psi)."""
+        """Return the averaged terms that involve only moon `k` (0 or 1), divided by its reduced mass.
+
+        They come from J2 and J4, the Sun's quadrupole and octupole, and the rotation of the frame. The Keplerian term
+        is left out. The Sun is on +x, so `apse` is e exp(-i psi).
+        """
         p, share, e2 = self._p, self._masses[k] / self._total, abs(apse) ** 2
         place = np.asarray(a)[..., None] * position(_LONGITUDES, np.asarray(apse)[..., None])
         r, x = abs(place), place.real
@@ -82,7 +88,7 @@ class TrojanPair:
         return (self._gm[k] / r * bulge - tide).mean(-1) + self._sun_motion * action
 
     def _mutual(self, sigma: Any, a1: Any, a2: Any, apse1: Any, apse2: Any) -> Any:
-        """Return the terms in both moons, over the product of their masses."""
+        """Return the averaged terms that involve both moons, divided by the product of their masses."""
         places, velocities, p = [], [], self._p
         for gm, lead, a, apse in zip(self._gm, (0.0, sigma), (a1, a2), (apse1, apse2), strict=True):
             lead, a, apse = (np.asarray(value)[..., None] for value in (lead, a, apse))
@@ -98,7 +104,7 @@ class TrojanPair:
         return (terms + G * p["star_mass"] / (self._total * p["sun_a"] ** 3) * solar).mean(-1)
 
     def hamiltonian(self, sigma: Any, a1: Any, a2: Any, e1: Any, e2: Any, psi1: Any, psi2: Any) -> Any:
-        """Return it in solar masses, au and years, less the constant energy of the Sun's orbit.
+        """Return the Hamiltonian in solar masses, au and years, without the constant energy of the Sun's orbit.
 
         `sigma`, `psi1` and `psi2` are in degrees, and `a1` and `a2` in au. They broadcast, with `e1` and `e2`.
         """
@@ -116,7 +122,10 @@ class TrojanPair:
         return math.degrees(optimize.brentq(torque, 0.2, 1.5))
 
     def equilibrium(self, e: float) -> PairOrbits:
-        """Return the centre of the inner evection at which moon 1 has this `e`, with nothing frozen (equation 22)."""
+        """Return the centre of the inner evection resonance at which moon 1 has this `e` (equation 22).
+
+        Unlike `Evection`, this solves for all three degrees of freedom, and does not assume the apsidal corotation.
+        """
         e = checked("e", number(0.01, 0.9), e)
         size, psi = float(self._frozen.branch(e)), math.radians(self._frozen.centres()[0])
         if math.isnan(size):
@@ -127,7 +136,7 @@ class TrojanPair:
         units, weights = np.sqrt(self._gm * size), self._masses.prod() / self._reduced
 
         def moon(root: Any, real: Any, imaginary: Any) -> tuple[Any, Any]:
-            """From sqrt(a/size) and Poincaré's vector, which are canonical but for a constant factor."""
+            """Return (a, apse) from sqrt(a/size) and Poincaré's vector, which are canonical up to a constant factor."""
             return size * root**2, eccentricity_vector(real + 1j * imaginary, root)
 
         def mutual(sigma: Any, *both: Any) -> Any:

@@ -1,4 +1,8 @@
-"""Semi-analytical proper elements of Jupiter's Trojans, after Beaugé and Roig (2001), section 5."""
+"""Semi-analytical proper elements of Jupiter's Trojans, after Beaugé and Roig (2001), section 5.
+
+`mean_elements` removes the short-period terms, and `hierarchy` turns the mean elements into proper ones. This module
+applies both to a catalogue, and flags the bodies that the theory cannot treat.
+"""
 
 from __future__ import annotations
 

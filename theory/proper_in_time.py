@@ -1,4 +1,4 @@
-"""The theory of Beaugé and Roig (2001) against time: its solution, and how steady its proper elements stay."""
+"""The theory of Beaugé and Roig (2001) over time: the motion that it predicts, and the drift of its proper elements."""
 
 from __future__ import annotations
 
@@ -25,8 +25,8 @@ from .proper import body_coordinates, catalog_trojans, elements_of
 from .secular import Mode, secular_modes
 
 _TIME = {"long_name": "time", "units": "yr", "symbol": "t"}
-_QUICK_MODES = {"g5": 0, "g6": 1, "s6": 1}  # with the planet in which each is the strongest
-_MOST_DRIFT = 0.05  # arcseconds a year, by which a mode of one model of the giants differs from that of another
+_QUICK_MODES = {"g5": 0, "g6": 1, "s6": 1}  # each with the index of the planet in which it is the strongest mode
+_MOST_DRIFT = 0.05  # arcseconds a year: how far a mode's frequency may differ between models of the giants
 
 
 def proper_solution(path: str | os.PathLike[str], body: int | str, times: Any) -> xr.Dataset:
@@ -51,7 +51,7 @@ def proper_solution(path: str | os.PathLike[str], body: int | str, times: Any) -
     lead = (epoch - model.resolved["system"]["epoch"]) / 365.25
     mean, a, centre = Solution(mean, system, epoch, secular_modes()).at(0, times - lead)
     leaning = np.sin(abs(mean.tilt)) * np.exp(1j * np.angle(mean.tilt))
-    heights = (axis.components[2] for axis in system.invariable_axes())  # of those axes, above the ecliptic
+    heights = (axis.components[2] for axis in system.invariable_axes())  # each axis's component normal to the ecliptic
     upward = sum(
         part * height
         for part, height in zip((leaning.imag, -leaning.real, np.cos(abs(mean.tilt))), heights, strict=True)
@@ -72,7 +72,10 @@ def proper_solution(path: str | os.PathLike[str], body: int | str, times: Any) -
 
 
 def _modes_of_run(system: System, planets: Array, times: Array, epoch: float) -> dict[str, Mode]:
-    """Tune the quick modes to one long run, in which a tiny error of frequency would become one of phase."""
+    """Return the secular modes, with the frequencies of g5, g6 and s6 fitted to the planets of this integration.
+
+    Over a long run, even a tiny error in a frequency would grow into a large error in phase.
+    """
     modes, axes = dict(secular_modes()), system.invariable_axes()
     drifts = np.linspace(-_MOST_DRIFT, _MOST_DRIFT, 2001)
     for name, k in _QUICK_MODES.items():
@@ -80,7 +83,7 @@ def _modes_of_run(system: System, planets: Array, times: Array, epoch: float) ->
         conic, mode = Conic(position, velocity, system.bodies[GIANTS[k]].gm), modes[name]
         x, y = conic.apse if name[0] == "g" else pole(conic)
         turns = np.outer(mode.frequency + drifts, times) / ARCSECONDS
-        if _MOST_DRIFT * times[-1] > ARCSECONDS / 4:  # or the run is too short to tell, and to need it
+        if _MOST_DRIFT * times[-1] > ARCSECONDS / 4:  # a shorter run cannot resolve the change, and does not need it
             tuned = mode.frequency + drifts[abs(np.exp(-2j * np.pi * turns) @ (x + 1j * y)).argmax()]
             modes[name] = Mode(tuned, mode.at(epoch) / Mode(tuned, 1).at(epoch))
     return modes

@@ -1,7 +1,18 @@
-"""Tadpoles and their secondary resonances, after section 2 of Páez and Efthymiopoulos (2015).
+"""Tadpole orbits and their secondary resonances, after section 2 of Páez and Efthymiopoulos (2015).
 
-Averaged over the fast angle, the basic model (equation 22) is -H = 3/2 v² + mu F(u). Their series for F is replaced by
-a quadrature. Scaling the frequencies, so that they are exact in mu at L4, is ours.
+A Trojan has three frequencies: the *fast* one of its epicycle, the *synodic* one of its libration about L4, and the
+*secular* one of its pericentre. In the secondary resonance 1:n, the fast frequency is n times the synodic one.
+
+Averaged over the fast angle, the basic model has one degree of freedom (equation 22):
+
+    -H = 3/2 v² + mu F(u)
+
+Here u = sigma - 60°, sigma = lambda - lambda', v = sqrt(a) - 1, and F is the averaged disturbing function, which acts
+as a potential well. An orbit is labelled by its proper eccentricity e_p, and by delta_u, its initial distance from the
+bottom of the well. It starts at v = slope × delta_u.
+
+Two things differ from the paper: F is a quadrature and not a series, and the frequencies are scaled to be exact in mu
+at L4.
 """
 
 from __future__ import annotations
@@ -28,8 +39,11 @@ _PHASES = np.cos(np.pi * (np.arange(48) + 0.5) / 48)
 
 
 class Tadpole(NamedTuple):
-    """Frequencies are in units of the planet's mean motion. `action` is J_s, and `amplitude` half the range of sigma in
-    degrees. All are NaN past the separatrix."""
+    """The frequencies, action and amplitude of tadpole orbits. All are NaN beyond the separatrix.
+
+    Frequencies are in units of the planet's mean motion. `action` is the libration's action J_s, and `amplitude` is
+    half the range of sigma, in degrees.
+    """
 
     fast: Any
     synodic: Any
@@ -40,7 +54,7 @@ class Tadpole(NamedTuple):
 
 @functools.lru_cache(maxsize=256)
 def _well(e_planet: float, e_p: float) -> tuple[BSpline, BSpline, float]:
-    """Return F and dF/d(e_p²) against sigma, and the sigma of F's minimum."""
+    """Return splines of F and of dF/d(e_p²) as functions of sigma, and the sigma at which F is least."""
     sigma, step = np.geomspace(0.2 + 2 * (e_p + e_planet / 2), math.pi, 400), 1e-5
     free = np.sqrt(e_p**2 + step * np.arange(2))[:, None] * np.exp(2j * np.pi * np.arange(12) / 12)
     poincare = poincare_length(e_planet) * np.exp(1j * SIXTY) + free
@@ -51,7 +65,18 @@ def _well(e_planet: float, e_p: float) -> tuple[BSpline, BSpline, float]:
 
 
 def frequencies(mu: Any, delta_u: Any, e_planet: float, e_p: float, slope: float = 0.0) -> Tadpole:
-    """`tadpole` without its checks."""
+    """Compute `tadpole` without validating the arguments or warning.
+
+    On the orbit, F(sigma) + 3 v² / (2 mu) has a constant value, `level`. Between the two turning points,
+
+        |d sigma/dt| = sqrt(6 mu (level - F))
+        synodic      = 2 pi / (the period of the libration)
+        secular      = 2 mu <dF/d(e_p²)>, averaged over time
+        action       = ∮ |v d sigma| / (2 pi)
+
+    The integrals use Gauss-Chebyshev nodes, which absorb the singularities at the turning points. The synodic and
+    secular frequencies are then scaled to be exact at L4, and fast = 1 - secular.
+    """
     potential, by_e_squared, centre = _well(e_planet, e_p)
     delta_u = np.where(np.abs(delta_u) < 1e-3, 1e-3, delta_u)
     start = np.where((centre + delta_u > potential.t[0]) & (centre + delta_u < math.pi), centre + delta_u, np.nan)
@@ -67,7 +92,8 @@ def frequencies(mu: Any, delta_u: Any, e_planet: float, e_p: float, slope: float
     speed, spacing = np.sqrt(6 * (level[..., None] - potential(sigma))), half[..., None] * np.sqrt(1 - _PHASES**2)
     dwell = spacing / speed  # the time spent at each node, for mu = 1
 
-    # To first order in mu, L4 has sqrt(27 mu/4) and 27 mu/8 (equations 24 and 21). Its exact frequencies replace those.
+    # To first order in mu, the synodic and secular frequencies at L4 are sqrt(27 mu/4) and 27 mu/8 (equations 24 and
+    # 21). Scale by the exact values over those. The exact synodic and fast frequencies are sqrt((1 ∓ root)/2).
     root = np.sqrt(1 - 27 * mu * (1 - mu))
     synodic = np.sqrt((1 - root) / 2) / math.sqrt(27 / 4) / dwell.mean(-1)
     secular = (1 - np.sqrt((1 + root) / 2)) / (27 / 8) * 2 * (by_e_squared(sigma) * dwell).sum(-1) / dwell.sum(-1)
@@ -126,7 +152,7 @@ def secondary_resonance_mu(n: float, e_planet: float = 0.0, e_p: float = 0.0) ->
     if not excess(ends[0]) * excess(ends[1]) < 0:
         raise SweepError(f"the theory has no 1:{n:g} resonance at these eccentricities")
     mu = math.exp(optimize.brentq(excess, *ends, xtol=1e-13))
-    if e_planet or e_p:  # without them it is exact
+    if e_planet or e_p:  # with both eccentricities zero, the result is exact for any mu
         warn_beyond("the theory of tadpoles", mu=(mu, MOST_MU))
     return mu
 

@@ -1,4 +1,4 @@
-"""The secular modes of the giant planets, by frequency analysis of our own integration."""
+"""The secular modes of the giant planets, found by frequency analysis of an integration that is made on first use."""
 
 from __future__ import annotations
 
@@ -20,28 +20,34 @@ from ..kernels.tracing.arithmetic import Array, Vector
 
 SYSTEM = {"model": "planetary", "planets": list(GIANTS), "absorb": ["mercury", "venus", "earth", "mars"]}
 _BLOCK, _BLOCKS, _THINNING = 250.0, 24_000, 8  # six million years: three turns of the slowest modes
-# Each mode's frequency is read from the planet in which it is strongest, and in which this many are stronger.
+# For each mode: the index of the planet whose signal gives its frequency, and the number of stronger lines in that
+# signal.
 _SOURCES = {"g5": (0, 0), "g6": (1, 0), "g7": (2, 1), "g8": (3, 0), "s6": (1, 0), "s7": (2, 0), "s8": (3, 0)}
 
 
 class Mode(NamedTuple):
-    """The frequency is in arcseconds a year. The complex `amplitude` is Jupiter's at J2000, on the invariable plane:
-    of e exp(i varpi) for a g, and of sin I exp(i node) for an s."""
+    """One secular mode, with its `frequency` in arcseconds a year.
+
+    The complex `amplitude` is the mode's term in Jupiter's orbit at J2000, referred to the invariable plane. It is a
+    term of e exp(i varpi) for a mode g, and of sin I exp(i node) for a mode s.
+    """
 
     frequency: float
     amplitude: complex
 
     def at(self, epoch: float) -> complex:
+        """Return the complex amplitude at this Julian date."""
         return complex(self.amplitude * np.exp(2j * np.pi * self.frequency / ARCSECONDS * (epoch - J2000) / 365.25))
 
 
 def _signals() -> dict[str, list[Array]]:
+    """Integrate the giants. Return each one's e exp(i varpi) under "g", and its sin I exp(i node) under "s"."""
     system = read_model(SYSTEM).first_system()
     planets, axes = moving_planets(system, Stepping({}), _BLOCK), system.invariable_axes()
     record = planets.history(_BLOCK, _BLOCKS - 1)
     q, v = record.vectors(planets.equations.q), record.vectors(planets.equations.v)
     found: dict[str, list[Array]] = {"g": [], "s": []}
-    for k in range(len(GIANTS)):  # Jacobi's elements, which lack the Sun's wobble
+    for k in range(len(GIANTS)):  # Jacobi elements are used, since they are free of the Sun's reflex motion
         position, velocity = (Vector(axis.dot(vectors[k]) for axis in axes) for vectors in (q, v))
         conic = Conic(position, velocity, record[KEPLER_GM[k]])
         for kind, (x, y) in (("g", conic.apse), ("s", pole(conic))):

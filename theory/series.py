@@ -1,7 +1,12 @@
-"""Power series in x, z and conj(z), whose coefficients are closed functions of the synodic angle.
+"""Truncated power series in x, z and conj(z), whose coefficients are closed-form functions of the synodic angle tau.
 
-With s = 2 sin(tau/2) and c = 2 cos(tau/2), c² = 4 - s². So a term is x^i z^j conj(z)^k c^(0 or 1) s^n, with n of either
-sign, and sums of them are closed under products and derivatives. Nothing is expanded in tau.
+`normalising` defines x, z and tau. Let s = 2 sin(tau/2) and c = 2 cos(tau/2). Since c² = 4 - s², every term can be
+written as
+
+    coefficient × x^i z^j conj(z)^k c^m s^n
+
+with m = 0 or 1, and n of either sign. Products and derivatives of such sums have the same form, so nothing is expanded
+in tau. The *degree* of a term is i + j + k.
 """
 
 from __future__ import annotations
@@ -22,8 +27,10 @@ _OFFSET = np.array([0, 0, 0, 0, 128])
 
 
 class Series:
+    """A sum of terms. Each row of `powers` is one term's (i, j, k, m, n), indexed by X, Z, CONJUGATE, C and S."""
+
     def __init__(self, powers: Any, coefficients: Any, degree: int) -> None:
-        """Collect like terms, and drop those past the `degree` in x, z and conj(z) together."""
+        """Replace c² by 4 - s², collect like terms, and drop the terms above this `degree`."""
         self.degree = degree
         powers, coefficients = np.reshape(powers, (-1, 5)), np.asarray(coefficients, dtype=complex)
         squared = powers[:, C] == 2
@@ -46,10 +53,11 @@ class Series:
 
     @property
     def harmonics(self) -> Array:
-        """Each term's multiple of the fast angle, which is the phase of z."""
+        """Each term's multiple of the fast angle, which is the phase of z. It is j - k."""
         return np.asarray(self.powers[:, Z] - self.powers[:, CONJUGATE])
 
     def scaled(self, factors: Any, shift: Any = 0) -> Series:
+        """Return the series with its coefficients multiplied by `factors`, and `shift` added to its powers."""
         return Series(self.powers + shift, self.coefficients * factors, self.degree)
 
     def up_to(self, degree: int) -> Series:
@@ -80,7 +88,7 @@ class Series:
         return (self + self.conjugate()) * 0.5
 
     def into(self, taylor: Sequence[complex]) -> Series:
-        """Put this series, which has no constant, into a function with these Taylor coefficients."""
+        """Return the sum of taylor[k] × self^k. This series must have no term of degree 0."""
         result = self * 0
         for coefficient in reversed(taylor):
             result = result * self + coefficient
@@ -91,7 +99,10 @@ class Series:
         return self.scaled(self.powers[:, variable], -np.eye(5, dtype=int)[variable])
 
     def by_tau(self) -> Series:
-        """Differentiate at a fixed pericentre, so that the mean anomaly, the phase of z, moves with tau."""
+        """Differentiate by tau at a fixed pericentre. The mean anomaly, which is the phase of z, then changes with tau.
+
+        So ds/dtau = c/2, dc/dtau = -s/2, and dz/dtau = iz.
+        """
         through_s = self.scaled(self.powers[:, S] / 2, [0, 0, 0, 1, -1])
         return through_s + self.scaled(-self.powers[:, C] / 2, [0, 0, 0, -1, 1]) + self.scaled(1j * self.harmonics)
 
@@ -112,6 +123,9 @@ class Series:
 
 
 def bracket(f: Series, g: Series) -> Series:
-    """Poisson's, for the pairs (tau, x) and (lambda' - varpi, |z|²)."""
+    """Return the Poisson bracket {f, g}, for the canonical pairs (tau, x) and (lambda' - varpi, |z|²).
+
+    With subscripts for derivatives, and w = conj(z), it is f_tau g_x - f_x g_tau + i (f_z g_w - f_w g_z).
+    """
     synodic = f.by_tau() * g.by(X) - f.by(X) * g.by_tau()
     return synodic + (f.by(Z) * g.by(CONJUGATE) - f.by(CONJUGATE) * g.by(Z)) * 1j

@@ -1,4 +1,4 @@
-"""Says when a model is asked about more than it was found to describe."""
+"""Warns when a model is used outside the range in which it has been validated."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ class ValidityWarning(UserWarning):
 
 
 def warn_beyond(model: str, **ranges: tuple[Any, float]) -> None:
-    """Each keyword is a name, with its values and their limit."""
+    """Warn of each parameter that exceeds its limit. Each keyword argument has the form `name=(values, limit)`."""
     for name, (values, limit) in ranges.items():
         if np.any(np.greater(values, limit)):
             message = f"{model} holds up to {name} = {limit:g}, and this has {np.nanmax(values):.3g}"

@@ -1,4 +1,4 @@
-"""The first orbits of some cells' bodies, as the criteria take them."""
+"""The bodies of a system and their initial orbits, in the form that the criteria use. Each array runs over cells."""
 
 from __future__ import annotations
 
@@ -13,12 +13,12 @@ from ...kernels.celestial.conics.conic import Conic
 from ...kernels.tracing.arithmetic import Array, Numbers, Vector, sqrt, total
 
 COPLANAR = 10.0  # degrees
-CIRCULAR = 0.1  # the greatest e of an orbit that a criterion for circles is taken to cover
+CIRCULAR = 0.1  # the greatest e at which a criterion for circular orbits is applied
 ROUNDING = 1e-9
 
 
 def joined(parts: Sequence[PointMass]) -> PointMass:
-    """Return their barycentre, or that of massless bodies the first."""
+    """Return one point with the total mass of `parts`, at their barycentre, or at the first if all are massless."""
     gm = total(part.gm for part in parts)
     shares = [part.gm / np.where(gm > 0, gm, 1.0) for part in parts[1:]]
     position, velocity = (
@@ -29,6 +29,7 @@ def joined(parts: Sequence[PointMass]) -> PointMass:
 
 
 def either(condition: Array, first: PointMass, second: PointMass) -> PointMass:
+    """Return `first` in the cells where `condition` holds, and `second` in the others."""
     position, velocity = (
         Vector([np.where(condition, a, b) for a, b in zip(getattr(first, part), getattr(second, part), strict=True)])
         for part in ("position", "velocity")
@@ -47,7 +48,7 @@ class Orbit(NamedTuple):
 
     @property
     def a(self) -> Array:
-        """It is NaN on a hyperbola, to which no criterion applies."""
+        """The semimajor axis. It is NaN for an unbound orbit, to which no criterion applies."""
         inverse = self.conic.inverse_a
         return np.where(inverse > 0, 1 / inverse, np.nan)
 
@@ -69,7 +70,11 @@ class Orbit(NamedTuple):
 
 
 class Bodies:
-    """`swept` is None where the whole system is judged."""
+    """The bodies by name, each with the *parent* that it orbits. The `root`, usually the star, has no parent.
+
+    `swept` names the body whose orbit the sweep varies, and whose stability is judged. If it is None, the whole system
+    is judged.
+    """
 
     def __init__(self, points: Mapping[str, PointMass], parents: Mapping[str, str | None], swept: str | None) -> None:
         self.points, self.parents, self.swept = points, parents, swept
@@ -79,19 +84,20 @@ class Bodies:
         return [child for child, parent in self.parents.items() if parent == name]
 
     def group(self, name: str) -> PointMass:
+        """Return the body and all that orbits it, as one point at their barycentre."""
         return joined([self.points[name], *map(self.group, self.children(name))])
 
     def orbit(self, name: str) -> Orbit:
-        """Return that of its group, about its parent."""
+        """Return the orbit of the body's `group` about the body's parent."""
         return Orbit(self.group(name), self.points[self.parents[name] or self.root])
 
     @property
     def siblings(self) -> list[str]:
-        """The swept body and those that have its parent, or else the star's planets."""
+        """The bodies that have the swept body's parent, itself included. With no swept body, the star's planets."""
         return self.children(self.parents[self.swept] if self.swept else self.root)
 
     def pairs(self) -> Iterator[tuple[Orbit, Orbit]]:
-        """Yield the inner and the outer orbit of the swept body with each sibling, or else of any two."""
+        """Yield the (inner, outer) orbits of each pair of siblings that includes the swept body, if there is one."""
         for names in itertools.combinations(self.siblings, 2):
             if self.swept in (None, *names):
                 first, second = map(self.orbit, names)
@@ -101,7 +107,7 @@ class Bodies:
                 yield Orbit(inner, first.centre), Orbit(outer, first.centre)
 
     def triple(self) -> tuple[PointMass, PointMass, PointMass] | None:
-        """Return the heavier and the lighter of the inner pair, and the third, if there are just three."""
+        """Return the inner pair's heavier body, its lighter one, and the third, or None unless there are just three."""
         if len(self.points) != 3:
             return None
         if len(planets := self.children(self.root)) == 1:
@@ -119,5 +125,5 @@ def length(vector: Vector) -> Array:
 
 
 def least(margins: Sequence[Array]) -> Array | None:
-    """Return the least of those that apply."""
+    """Return each cell's smallest margin, ignoring NaN, or None if there are no margins."""
     return np.asarray(np.fmin.reduce(np.broadcast_arrays(*margins))) if margins else None

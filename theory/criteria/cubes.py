@@ -1,4 +1,4 @@
-"""The criteria for each cell of a cube, and as curves over its map."""
+"""Evaluates the criteria for each cell of a cube, and draws their boundaries over its map."""
 
 from __future__ import annotations
 
@@ -32,6 +32,8 @@ _STEEPEST = 3.0  # the logarithm of a margin is cut off at this, since it may be
 
 
 class Criterion(NamedTuple):
+    """A criterion's function, its title and style in a figure, and what it `needs`, as text for an error message."""
+
     margin: Callable[[Bodies], Array | None]
     title: str
     needs: str
@@ -73,7 +75,7 @@ def _chosen(names: str | Sequence[str]) -> list[str]:
 
 
 def _margins(plan: Plan, cells: xr.DataArray, names: Sequence[str]) -> xr.Dataset:
-    """Return those of the criteria that apply to any of these cells."""
+    """Return the margins in these cells, leaving out any criterion that applies to none of them."""
     numbers = cells.values.ravel()
     found = {name: np.full(len(numbers), np.nan) for name in names or CRITERIA}
     for first in range(0, len(numbers), _BATCH):
@@ -121,18 +123,22 @@ def stability_criteria(cube: xr.Dataset, names: str | Sequence[str] = ()) -> xr.
 
 
 def _crossings(places: Array, heights: Array) -> list[float]:
+    """Return the places at which `heights` changes sign, by linear interpolation."""
     crossed = np.flatnonzero(((heights[:-1] > 0) != (heights[1:] > 0)) & ~np.isnan(np.diff(heights)))
     return [places[k] + (places[k + 1] - places[k]) * heights[k] / (heights[k] - heights[k + 1]) for k in crossed]
 
 
 def _across_bands(bands: xr.DataArray, places: Array, heights: Array) -> list[Array]:
-    """Return a line across each band, where the margin of that band's own value is 1."""
+    """Return the boundary's segments on a map where each value of one axis is drawn as a band.
+
+    A segment crosses a band wherever that band's row of `heights`, the logarithm of the margin, is zero.
+    """
     rows = zip(itertools.pairwise(cell_edges(bands)), heights, strict=True)
     return [np.array([[end, place] for end in ends]) for ends, row in rows for place in _crossings(places, row)]
 
 
 def _draw(panel: Panel, margin: xr.DataArray, look: dict[str, Any]) -> bool:
-    """Return whether its boundary is on the panel."""
+    """Draw the curve on which the margin is 1, and return whether any of it is on the panel."""
     with np.errstate(divide="ignore"):
         heights = np.clip(np.log(np.maximum(margin.values, 0)), -_STEEPEST, _STEEPEST)
     if margin.ndim == 1:

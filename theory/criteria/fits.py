@@ -1,4 +1,4 @@
-"""Fits to integrations: of planets in binaries, of triple stars and of moons."""
+"""Criteria that were fitted to numerical integrations: for planets in binaries, triple stars, and moons."""
 
 from __future__ import annotations
 
@@ -18,11 +18,16 @@ def _within(values: Array, low: float, high: float) -> Array:
 
 
 def _as_fitted(orbit: Orbit, binary: Orbit) -> Array:
+    """Tell where a planet is light, nearly circular and nearly coplanar with the binary, as the fits assume."""
     return (orbit.mass_ratio <= _PLANETARY) & _within(orbit.e, 0, CIRCULAR) & (orbit.tilt(binary) <= COPLANAR)
 
 
 def _about_one_star(orbit: Orbit, binary: Orbit) -> Array:
-    """`binary` is the other star's orbit about the planet's own."""
+    """Return the margin `critical` × a_binary / a of a planet that orbits one star of a binary (an S-type orbit).
+
+    `binary` is the other star's orbit about the planet's host. In the fit, e is the binary's eccentricity, and mu is
+    the other star's share of the binary's mass.
+    """
     mu, e = binary.mass_ratio / (1 + binary.mass_ratio), binary.e
     critical = 0.464 - 0.380 * mu - 0.631 * e + 0.586 * mu * e + 0.150 * e**2 - 0.198 * mu * e**2
     applies = _as_fitted(orbit, binary) & _within(mu, 0.1, 0.9) & _within(e, 0, 0.8) & (orbit.a < binary.a)
@@ -30,6 +35,10 @@ def _about_one_star(orbit: Orbit, binary: Orbit) -> Array:
 
 
 def _about_both_stars(orbit: Orbit, binary: Orbit) -> Array:
+    """Return the margin a / (`critical` × a_binary) of a circumbinary planet (a P-type orbit).
+
+    In the fit, e is the binary's eccentricity, and mu is the lighter star's share of the binary's mass.
+    """
     mu, e = np.minimum(binary.mass_ratio, 1) / (1 + binary.mass_ratio), binary.e
     critical = 1.60 + 5.10 * e - 2.22 * e**2 + 4.12 * mu - 4.27 * e * mu - 5.09 * mu**2 + 4.61 * (e * mu) ** 2
     applies = _as_fitted(orbit, binary) & _within(mu, 0.1, 0.5) & _within(e, 0, 0.7) & (orbit.a > binary.a)
@@ -37,7 +46,10 @@ def _about_both_stars(orbit: Orbit, binary: Orbit) -> Array:
 
 
 def holman_wiegert(bodies: Bodies) -> Array | None:
-    """Holman and Wiegert (1999), for the swept body, or for every planet if that is a star or there is none."""
+    """Return the margin of Holman and Wiegert (1999) for planets in a binary.
+
+    It is that of the swept body if that is a planet, and otherwise the least over all the planets.
+    """
     star, margins, of_swept = bodies.points[bodies.root], [], []
     for companion, name in itertools.product(bodies.children(bodies.root), bodies.points):
         other, planet = bodies.points[companion], bodies.group(name)
@@ -56,7 +68,12 @@ def holman_wiegert(bodies: Bodies) -> Array | None:
 
 
 def mardling_aarseth(bodies: Bodies) -> Array | None:
-    """Equation 90 of Mardling and Aarseth (2001), for three stars."""
+    """Return the margin of a triple star, by equation 90 of Mardling and Aarseth (2001). It is stable if
+
+        a_out (1 - e_out) / a_in > 2.8 ((1 + q) (1 + e_out) / sqrt(1 - e_out))^(2/5) (1 - 0.3 I / 180°)
+
+    Here q is the third star's mass over that of the inner pair, and I is the mutual inclination of the two orbits.
+    """
     if (points := bodies.triple()) is None:
         return None
     inner, outer = Orbit(points[1], points[0]), Orbit(points[2], joined(points[:2]))
@@ -67,7 +84,13 @@ def mardling_aarseth(bodies: Bodies) -> Array | None:
 
 
 def _moons(bodies: Bodies, tilt: float, circular: float, slope: float, greatest_e: float) -> Array | None:
-    """The limit is `circular` (1 - `slope` e) Hill radii, for the planet's e."""
+    """Return the margin a_limit / a of the swept moon, or else the least over all moons.
+
+        a_limit = `circular` × (1 - `slope` × e_p) × R_H,    R_H = a_p (m_p / (3 M))^(1/3)
+
+    a_p, e_p and m_p are the planet's semimajor axis, eccentricity and mass, and M is the star's mass. The fit applies
+    up to e_p = `greatest_e`, for moons inclined by about `tilt` degrees to the planet's orbit.
+    """
 
     def margin(name: str, parent: str) -> Array:
         moon, planet = bodies.orbit(name), bodies.orbit(parent)

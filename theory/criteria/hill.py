@@ -1,6 +1,7 @@
-"""Hill stability of three bodies: the third can never come between the inner pair, nor swap places with one.
+"""Hill stability of three bodies: the third can never come between the inner pair, nor swap places with one of them.
 
-It is the exact condition of Marchal and Bozis (1982), and not the series of Gladman (1993), so any masses will do.
+This uses the exact condition of Marchal and Bozis (1982), and not the series of Gladman (1993), so it holds for any
+masses.
 """
 
 from __future__ import annotations
@@ -21,7 +22,7 @@ _CIRCLE = 1e-6
 
 
 def _least_between(function: Callable[[Array], Array], like: Array) -> Array:
-    """Return the minimum of a function that has just one between 0 and 1."""
+    """Return the least value of a function that has one minimum between 0 and 1, by golden-section search."""
     low, high = np.zeros_like(like), np.ones_like(like)
     for _ in range(50):
         left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
@@ -35,7 +36,12 @@ def _distance(first: PointMass, second: PointMass) -> Array:
 
 
 def _of_three_masses(points: tuple[PointMass, PointMass, PointMass]) -> Array:
-    """Return -2c²h over its value at Euler's collinear configuration, with the second body in the middle."""
+    """Return the margin of three massive bodies, -2c²h / min(I U²), in units with G = 1.
+
+    c is the total angular momentum and h the total energy. With r_ij the distance between bodies i and j, and M the
+    total mass, I = Σ m_i m_j r_ij² / M and U = Σ m_i m_j / r_ij. The minimum is over collinear configurations with the
+    second body in the middle, and is reached at Euler's solution.
+    """
     centre, pairs = joined(points), list(itertools.combinations(points, 2))
     momentum = total((p.position - centre.position).cross(p.velocity - centre.velocity) * p.gm for p in points)
     energy = total(p.gm * (p.velocity - centre.velocity).squared() / 2 for p in points)
@@ -51,7 +57,12 @@ def _of_three_masses(points: tuple[PointMass, PointMass, PointMass]) -> Array:
 
 
 def _of_a_particle(heavier: PointMass, middle: PointMass, third: PointMass) -> Array:
-    """Return the Jacobi constant over that of L1, or for a particle outside the pair that of L2."""
+    """Return the margin of a test particle: its Jacobi constant C over that of L1, or of L2 if it orbits outside.
+
+    C = 2 Σ G m_k / r_k - v² + 2 n h_z. Here r_k is the distance from massive body k, n is the pair's mean motion, v is
+    the particle's barycentric speed, and h_z is its specific angular momentum along the pair's pole. The margin is NaN
+    unless the pair's orbit is circular.
+    """
     is_inside = np.asarray(middle.gm == 0)
     particle, other = either(is_inside, middle, third), either(is_inside, third, middle)
     binary, centre = Orbit(other, heavier), joined([heavier, other])
@@ -68,7 +79,10 @@ def _of_a_particle(heavier: PointMass, middle: PointMass, third: PointMass) -> A
 
 
 def _start_as_a_pair(bodies: Bodies) -> Array:
-    """Two of the star's bodies may be Hill stable in that they can never leave each other, which is not meant."""
+    """Tell where the star's two bodies start within 1.3 mutual Hill radii of each other.
+
+    They may then satisfy the criterion because they can never separate, which is not the stability that is meant here.
+    """
     if len(names := bodies.children(bodies.root)) < 2:
         return np.asarray(False)
     first, second = map(bodies.orbit, names)

@@ -1,4 +1,8 @@
-"""The criteria for light bodies about one centre."""
+"""Criteria for light bodies that orbit one central body, such as the planets of a star.
+
+In the formulas, 1 is the inner body of a pair and 2 the outer, and mu is their total mass over the central mass. A
+criterion returns the least margin over the pairs.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +12,7 @@ from ...kernels.tracing.arithmetic import Array, total
 from .bodies import CIRCULAR, COPLANAR, ROUNDING, Bodies, Orbit, least, length
 
 _LIGHT = 0.02  # of the central mass
-_OVERLAP_MASS = 8e-3  # of the pair: beyond it the zone reaches the 2:1 resonance
+_OVERLAP_MASS = 8e-3  # the greatest mu: above it, the zone of overlap reaches the 2:1 resonance
 
 
 def _are_light(bodies: Bodies) -> Array:
@@ -21,6 +25,7 @@ def _where_light(bodies: Bodies, margins: list[Array]) -> Array | None:
 
 
 def crossing(bodies: Bodies) -> Array | None:
+    """Return the outer pericentre distance over the inner apocentre distance, a2 (1 - e2) / (a1 (1 + e1))."""
     return _where_light(
         bodies, [outer.a * (1 - outer.e) / (inner.a * (1 + inner.e)) for inner, outer in bodies.pairs()]
     )
@@ -31,7 +36,11 @@ def _may_overlap(inner: Orbit, outer: Orbit) -> Array:
 
 
 def overlap(bodies: Bodies) -> Array | None:
-    """First-order resonances, on circles: Deck, Payne and Holman (2013), or for a test particle Wisdom (1980)."""
+    """Return the margin against the overlap of first-order resonances, (a2 - a1) / (w mu^(2/7)), for circular orbits.
+
+    For two massive bodies w = 1.46 a1 (Deck, Payne and Holman 2013). If one is a test particle, w is 1.3 times the
+    other's semimajor axis (Wisdom 1980).
+    """
 
     def margin(inner: Orbit, outer: Orbit) -> Array:
         scale = (inner.mass_ratio + outer.mass_ratio) ** (2 / 7)
@@ -43,7 +52,12 @@ def overlap(bodies: Bodies) -> Array | None:
 
 
 def eccentric_overlap(bodies: Bodies) -> Array | None:
-    """Resonances of all orders, inside the 2:1: equations 16 and 19 of Hadden and Lithwick (2018)."""
+    """Return the margin against the overlap of resonances of all orders, for pairs closer than the 2:1 resonance.
+
+    From equations 16 and 19 of Hadden and Lithwick (2018), with e1 and e2 the eccentricity vectors, it is
+
+        ((a2 - a1) / a1) exp(-2.2 mu^(1/3) (a2 / (a2 - a1))^(4/3)) / |e2 - e1|
+    """
 
     def margin(inner: Orbit, outer: Orbit) -> Array:
         gap, mass = outer.a - inner.a, inner.mass_ratio + outer.mass_ratio
@@ -56,7 +70,14 @@ def eccentric_overlap(bodies: Bodies) -> Array | None:
 
 
 def critical_amd(alpha: Array, gamma: Array) -> Array:
-    """Return the least relative deficit that lets two orbits touch: equations 29 and 35 of Laskar and Petit (2017)."""
+    """Return the least angular momentum deficit at which two orbits can touch, in units of the outer one's Lambda.
+
+    With `alpha` = a1/a2 and `gamma` = m1/m2, equations 29 and 35 of Laskar and Petit (2017) give
+
+        gamma sqrt(alpha) (1 - sqrt(1 - e1²)) + 1 - sqrt(1 - e2²)
+
+    where e2 = 1 - alpha - alpha e1, so that the orbits touch, and bisection finds the e1 that makes the sum least.
+    """
     low, high = np.zeros_like(alpha * gamma), np.ones_like(alpha * gamma)
     for _ in range(55):
         e = (low + high) / 2
@@ -67,7 +88,12 @@ def critical_amd(alpha: Array, gamma: Array) -> Array:
 
 
 def amd(bodies: Bodies) -> Array | None:
-    """Return 1/β of the worst pair of neighbours, the star with its first planet among them."""
+    """Return the margin of AMD stability: 1/β for the worst pair of neighbours.
+
+    The angular momentum deficit is C = Σ Lambda - |L|, where Lambda = m sqrt(GM a) for each body, M is the central
+    mass, and L is the total angular momentum. For two neighbours, β = C / (Lambda_2 × `critical_amd`). The star and its
+    innermost planet also count as a pair, with β = C / Lambda of that planet.
+    """
     orbits = [bodies.orbit(name) for name in bodies.siblings]
     if len(orbits) < 2:
         return None
