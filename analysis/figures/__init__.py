@@ -1,1 +1,1 @@
-"""Figures. Each is a matplotlib figure of its own, and none touches pyplot or the global style."""
+"""Draws figures. Each is a matplotlib figure of its own, and no code here uses pyplot or changes the global style."""

@@ -1,4 +1,8 @@
-"""The figure that all drawing functions return."""
+"""The figure class that the drawing functions return, and helpers for drawing on a user's own axes.
+
+A panel is one set of axes that shows a map or a curve. An overlay is something that is drawn over a finished panel,
+such as the labels of resonances.
+"""
 
 from __future__ import annotations
 
@@ -24,7 +28,7 @@ _READ_ON_SAVING = ("pdf.", "ps.", "mathtext.")
 
 
 def outlined(width: float, colour: str) -> list[Any]:
-    """Return what keeps a line of this width legible on any colour of a map, dashes and all."""
+    """Return path effects that give a line of this width a solid outline, so that it shows on any colour of a map."""
     solid = {"dash_offset": 0, "dash_list": None}
     return [patheffects.withStroke(linewidth=width + 1.3, foreground=colour, dashes=solid)]
 
@@ -33,7 +37,7 @@ OUTLINED = [patheffects.withStroke(linewidth=2, foreground="black")]  # for whit
 
 
 class Panel(NamedTuple):
-    """One map: its dimensions across and up, and the value of each other coordinate."""
+    """What one panel shows. `plane` names its horizontal and vertical axes, and `fixed` has the other coordinates."""
 
     axes: Axes
     plane: list[str]
@@ -42,14 +46,14 @@ class Panel(NamedTuple):
 
 class Figure(figure.Figure):
     def __init__(self, width: float, height: float) -> None:
-        """The size is that on a screen. A style may fit it to a page."""
+        """The size is in inches, for a screen. The current style may scale it to fit a page."""
         self._style = current_style()
         super().__init__(figsize=self._style.size(width, height), layout="constrained")
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
-        """These settings are read only now."""
+        """Save with the style's font settings, which matplotlib reads only when a figure is saved."""
         late = {name: value for name, value in self._style.settings.items() if name.startswith(_READ_ON_SAVING)}
-        logging.getLogger("fontTools.ttLib").setLevel(logging.ERROR)  # it remarks on the dates in TeX's fonts
+        logging.getLogger("fontTools.ttLib").setLevel(logging.ERROR)  # it warns about the dates in TeX's fonts
         with mpl.rc_context(late):
             super().savefig(*arguments, **options)
 
@@ -70,7 +74,7 @@ def fixed_values(shown: xr.Dataset) -> dict[str, Any]:
 
 
 def add_panel(axes: Axes, plane: list[str], fixed: dict[str, Any]) -> None:
-    """Note what the axes show, for overlays. It is kept on them, since the figure may be the user's."""
+    """Record what the axes show, for overlays. It is stored on the axes, since the figure may be the user's own."""
     setattr(axes, _PANEL, Panel(axes, plane, fixed))
 
 
@@ -79,7 +83,7 @@ def _panels_in(axes: Any) -> list[Panel]:
 
 
 def panels_of(drawn: figure.Figure, ax: Any = None) -> list[Panel]:
-    """Return the maps of a figure, or just those on `ax`."""
+    """Return the panels of a figure, or just those on `ax`."""
     if not isinstance(drawn, figure.FigureBase):
         raise SweepError("an overlay takes the figure that plot returned, and ax= to choose among its panels")
     if panels := _panels_in(drawn.axes if ax is None else ax):
@@ -116,7 +120,7 @@ def _is_foreign(given: object) -> bool:
 
 
 def styled(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure]:
-    """Draw in our style, unless it is on a figure that the user made, which keeps theirs."""
+    """Decorate a drawing function to use our style. A figure that the user made keeps the user's style."""
 
     @functools.wraps(draw)
     def in_style(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> Figure:
@@ -124,7 +128,7 @@ def styled(draw: Callable[_Arguments, Figure]) -> Callable[_Arguments, Figure]:
         with nullcontext() if is_foreign else mpl.rc_context(current_style().settings):
             drawn = draw(*arguments, **options)
             for axes in drawn.axes:
-                axes.get_tightbbox()  # makes the ticks, which take their style as they are made
+                axes.get_tightbbox()  # creates the ticks now, while the style is in force
         return drawn
 
     return in_style

@@ -1,4 +1,4 @@
-"""Puts the user's own words and limits on a finished figure."""
+"""Puts the user's own title, labels and axis limits on a finished figure."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from .labels import BEYOND
 
 
 def check_text(flag: str, words: str) -> None:
-    """What stands between dollar signs is TeX."""
+    """Raise an error if matplotlib cannot typeset the words. Text between dollar signs is read as TeX."""
     try:
         Figure().text(0, 0, words).get_window_extent()
     except (ValueError, RecursionError) as error:
@@ -26,7 +26,7 @@ def check_text(flag: str, words: str) -> None:
 
 
 def _replace(flag: str, labels: Sequence[Text], words: Sequence[str]) -> None:
-    """Each of the words takes the place of one label, wherever that is repeated."""
+    """Replace the distinct labels, in order, with `words`. A label that several panels share changes in all of them."""
     old = list(dict.fromkeys(filter(None, map(Text.get_text, labels))))
     if len(words) > len(old):
         raise SweepError(f"{flag} has {len(words)} label{'s' * (len(words) > 1)}, and the figure has {len(old)}")
@@ -55,7 +55,7 @@ def caption(
 
 
 def set_window(figure: Figure, **limits: Sequence[float]) -> None:
-    """The arguments are xlim and ylim."""
+    """Set the axis limits of every panel. The keyword arguments are `xlim` and `ylim`."""
     for (side, (low, high)), panel in itertools.product(limits.items(), panels_of(figure)):
         if not math.isfinite(low + high) or low == high:
             raise SweepError(f"--{side} takes two different numbers, not {low:g} and {high:g}")
@@ -66,7 +66,7 @@ def set_window(figure: Figure, **limits: Sequence[float]) -> None:
 
 
 def take_notes(figure: Figure) -> list[str]:
-    """Take the notes out of its legend, and return them."""
+    """Remove the notes from the figure's legend, and return them."""
     found = []
     for key in dict.fromkeys(filter(None, map(key_of, figure.axes))):
         found += key.notes

@@ -1,4 +1,7 @@
-"""Draws the cells of a cube, as a map, a curve or marks, with a panel for each value of its other dimensions."""
+"""Draws the cells of a cube as a map, a curve or a scatter plot, with a panel for each value of its other dimensions.
+
+`contents` chooses what is drawn, and defines a plane and a swarm. A "mark" is one point of a scatter plot.
+"""
 
 from __future__ import annotations
 
@@ -28,13 +31,16 @@ _LACKING = ("pending", "skipped")
 
 
 def _lower_limits(part: xr.Dataset, drawn: xr.Dataset, name: str) -> Array | None:
-    """Return how long each orbit lasted without the event whose time is `name`, in the shape of what is drawn."""
+    """If the variable `name` is the time of an event, return how long each orbit that had no such event lasted.
+
+    The result has the shape of `drawn.data`. For any other variable it is None.
+    """
     if name != "escape_time" and not name.endswith("_exit_time"):
         return None
     timed = with_time(part) if "time" in part.dims else with_time(part).isel(time=0)
     limits = lower_limits(timed, timed.time).where(part[name].isnull())
     limits = limits.drop_vars([other for other in limits.coords if other not in limits.dims]).squeeze(drop=True)
-    if limits.sizes != drawn.data.sizes:  # the axis is too long to show whole
+    if limits.sizes != drawn.data.sizes:  # a long axis has been thinned
         limits = limits.sel({axis: drawn[axis] for axis in limits.dims})
     elif "across" not in drawn:
         limits = limits.sortby(drawn.data.dims[-1])
@@ -72,7 +78,7 @@ def _draw_marks(
 
 
 def _notes(cube: xr.Dataset, drawn: xr.Dataset, reduce: Mapping[str, str], stable: str | None) -> list[str]:
-    """Say what a reader could not tell from the picture."""
+    """Return the legend's notes, on what a reader could not tell from the picture alone."""
     notes = [f"{how} over {labels.as_text(dimension)}" for dimension, how in reduce.items() if how != "fraction"]
     notes += [f"stable: {labels.as_text(stable)}"] if stable else []
     if SAMPLE in cube.dims and sample_weights(cube, cube.dims) is not None:
@@ -85,7 +91,10 @@ def _notes(cube: xr.Dataset, drawn: xr.Dataset, reduce: Mapping[str, str], stabl
 
 
 def _only_present(drawn: xr.Dataset, part: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
-    """An orbit that did not get this far has its state of another moment, which is no part of the swarm."""
+    """Hide the particles that did not reach this snapshot, or are not stable. Also return a note on how many.
+
+    A particle that stopped earlier has its state from that earlier time, so it does not belong among the others.
+    """
     codes = status_codes(part)
     is_present = drawn.status == codes["survived"]
     is_stopped = drawn.status.isin([codes[name] for name in STOPPED if name in codes])
@@ -107,14 +116,14 @@ def draw_cells(
     look: Mapping[str, Any],
     ax: Any,
 ) -> tuple[list[Axes], list[str]]:
-    """Return the panels, and the dimensions that they span."""
+    """Draw the cube. Return the axes of the panels, and the cube's dimensions that run across and up in them."""
     swarm = [name for name in swarm_dimensions(cube, x, y) if name not in reduce]
-    if swarm and var is None:  # colour them by where they began
+    if swarm and var is None:  # colour the particles by their initial orbits
         starts = (name for name in ("a", "period", "q", *cube.coords) if name in cube.coords and cube[name].ndim)
         var = next((str(n) for n in starts if cube[n].dims[0] in swarm and cube[n].dtype.kind == "f"), None)
     part, name, x, y = gathered(with_named(cube, (var, x, y)), var, x, y, reduce, look["bins"])
     if name in TIMES and "time" in part.dims and "time" not in (x, y) and not swarm:
-        part = part.isel(time=-1)  # the last snapshot has them all
+        part = part.isel(time=-1)  # the last snapshot has the times of all earlier events too
     part = part if swarm else as_dimensions(part, (x, y))
     drawn, plane, others = prepared(part, name, x, y, swarm)
     is_marks, notes = "across" in drawn, _notes(cube, drawn, reduce, stable)

@@ -1,4 +1,8 @@
-"""Chooses what a figure of a cube shows: the variable, the plane and the panels."""
+"""Chooses what a figure of a cube shows: the variable, the plane and the panels.
+
+The plane is the one or two dimensions that run across and up. Each combination of the other dimensions gets a panel. A
+swarm is all the particles of one system, drawn together in one panel at their positions or velocities.
+"""
 
 from __future__ import annotations
 
@@ -54,7 +58,7 @@ def default_plane(data: xr.DataArray, x: str | None, y: str | None) -> list[str]
 
 
 def with_named(cube: xr.Dataset, names: tuple[str | None, ...]) -> xr.Dataset:
-    """Give the cube those of these that are a part of a variable, such as final_x, or a parameter of its sweep."""
+    """Add to the cube any of these names that is a part of a variable, such as final_x, or a parameter of its sweep."""
     for name in (name for name in names if name and name not in (*cube.variables, *cube.dims, reducing.FRACTION)):
         added = {name: named(cube, name)}
         is_parameter = "sweep" in cube.attrs and name in plan_of(cube).grid.parameters
@@ -63,7 +67,10 @@ def with_named(cube: xr.Dataset, names: tuple[str | None, ...]) -> xr.Dataset:
 
 
 def swarm_dimensions(cube: xr.Dataset, x: str | None, y: str | None) -> list[str]:
-    """Return those whose cells move in one system, if x and y are components of a state. They share a panel."""
+    """Return the dimensions whose cells are particles of the same system, and so share a panel.
+
+    There are none unless x and y are both components of a state.
+    """
     if not (is_position(cube, x) and is_position(cube, y)):
         return []
     grid = plan_of(cube).grid
@@ -75,9 +82,10 @@ def swarm_dimensions(cube: xr.Dataset, x: str | None, y: str | None) -> list[str
 def prepared(
     cube: xr.Dataset, name: str, x: str | None, y: str | None, swarm: list[str]
 ) -> tuple[xr.Dataset, list[str], list[str]]:
-    """Return just what is drawn, in memory, with the dimensions of the plane and those of the panels.
+    """Load just the data to draw. Return them, the dimensions of the plane, and the dimensions of the panels.
 
-    Where `x` or `y` is no dimension, the result has "across" and "up" too: each cell's place.
+    The dataset has the variable `name` as "data", and its "status". If `x` or `y` is not a dimension, it also has
+    "across" and "up", which are each cell's position in the panel.
     """
     if x is not None and x == y:
         raise SweepError("x and y must be different")
@@ -115,7 +123,7 @@ def prepared(
 
 
 def _used_columns(cube: xr.Dataset) -> list[str]:
-    """Return the samples' columns, those that a key takes first."""
+    """Return the names of the samples' columns that vary, starting with those that a key of the sweep uses."""
     names = [
         str(name) for name, values in cube.coords.items() if values.dims == (SAMPLE,) and name not in (SAMPLE, WEIGHT)
     ]
@@ -126,7 +134,7 @@ def _used_columns(cube: xr.Dataset) -> list[str]:
 def gathered(
     cube: xr.Dataset, var: str | None, x: str | None, y: str | None, reduce: Mapping[str, str], bins: int | None
 ) -> tuple[xr.Dataset, str, str | None, str | None]:
-    """Return the cube to draw, its variable, and x and y."""
+    """Reduce the cube, or bin its samples, as the figure needs. Return it, the variable to draw, and x and y."""
     name = var or default_variable(cube)
     if "fraction" in reduce.values() and var not in (None, reducing.FRACTION):
         raise SweepError(f"the fraction that survives is a variable of its own, so it does not go with {var}")
@@ -139,14 +147,14 @@ def gathered(
             return reducing.binned(cube, columns, bins), reducing.FRACTION, x or y, y if x else None
     if bins is not None:
         raise SweepError("bins are for the stable fraction of samples, against one or two of their parameters")
-    if MEETS in cube and var in (None, reducing.FRACTION):  # each orbit is a group of its own
+    if MEETS in cube and var in (None, reducing.FRACTION):  # the stable fraction of each single orbit, 0 or 1
         each = reducing.reduce(cube.expand_dims(_one=1), {"_one": "fraction"})
         cube = cube.assign(each[[reducing.FRACTION, "status"]].data_vars)
     return cube, reducing.FRACTION if reducing.FRACTION in cube and var is None else name, x, y
 
 
 def has_random_phases(cube: xr.Dataset, x: str | None, y: str | None) -> bool:
-    """Tell whether the samples are just draws of the phases, under a grid that is to be drawn without them."""
+    """Tell whether the samples only draw random initial phases for a grid, and x and y are just axes of that grid."""
     others = [name for name in cube.status.dims if name not in (SAMPLE, "time", "direction")]
     if (
         SAMPLE not in cube.dims
@@ -161,7 +169,7 @@ def has_random_phases(cube: xr.Dataset, x: str | None, y: str | None) -> bool:
 
 
 def of_one_sample(cube: xr.Dataset) -> list[str]:
-    """Return the coordinates that follow from the sample, which a panel's title need not list."""
+    """Return the coordinates that the sample's number determines, which a panel's title need not list."""
     if SAMPLE not in cube.coords or "sweep" not in cube.attrs:
         return []
     return [parameter.name for parameter in plan_of(cube).grid.along(SAMPLE) if parameter.name != SAMPLE]

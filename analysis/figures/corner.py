@@ -1,4 +1,7 @@
-"""Draws the samples' parameters against each other, with the stable samples over them."""
+"""Draws a corner plot: the samples' parameters against each other, with the stable samples on top.
+
+"The cut" is the removal of the unstable samples. `weights` has each cell's weight before and after it, along `cut`.
+"""
 
 from __future__ import annotations
 
@@ -30,19 +33,19 @@ from .styles import BLUE
 
 _USUAL_MOST, _MOST = 6, 16  # parameters
 _SHADES = {"all": "#a0a0a0", "stable": BLUE}
-_TAIL = 5e-4  # of the weight, at each end, that a range leaves out
+_TAIL = 5e-4  # the fraction of the weight that an axis leaves out at each end
 _MOST_MARKS = 20_000
 
 
 def _change(values: xr.DataArray, weights: xr.DataArray) -> float:
-    """Return Kolmogorov and Smirnov's distance between all samples and the stable ones."""
+    """Return the Kolmogorov-Smirnov distance between a parameter's distributions before and after the cut."""
     (own, before), (_, after) = (as_rows(values, weights.sel(cut=cut)) for cut in _SHADES)
     difference = before / before.sum() - after / (after.sum() or 1.0)
     return float(np.abs(difference.ravel()[np.argsort(own.ravel())].cumsum()).max())
 
 
 def _default_columns(cube: xr.Dataset, weights: xr.DataArray) -> tuple[list[xr.DataArray], list[str]]:
-    """Also return a note, if some are left out."""
+    """Return the parameters to draw, and a note if some are left out. Those that the cut changes most are kept."""
     found = sample_parameters(cube, used_only=True) or sample_parameters(cube)
     if len(found) <= _USUAL_MOST:
         return found, []
@@ -51,7 +54,11 @@ def _default_columns(cube: xr.Dataset, weights: xr.DataArray) -> tuple[list[xr.D
 
 
 def _edges(values: xr.DataArray, weights: xr.DataArray) -> Array:
-    """The range holds nearly all of the weight, before the cut and after it, but for a very long tail."""
+    """Return the edges of a parameter's bins, which span nearly all of the weight both before and after the cut.
+
+    On a linear axis a very long tail is cut off. The bins pass the 5% and 95% quantiles by no more than the distance
+    between those two.
+    """
     rows = [as_rows(values, weights.sel(cut=cut)) for cut in _SHADES]
     least, low, high, most = np.transpose([weighted_quantiles(*own, (_TAIL, 0.05, 0.95, 1 - _TAIL))[0] for own in rows])
     reach = np.where((high > low) & (values.attrs.get("spacing") != "log"), high - low, np.inf)
@@ -78,7 +85,7 @@ def _side(axes: Axes) -> float:
 
 
 def _scatter(axes: Axes, across: xr.DataArray, up: xr.DataArray, weights: xr.DataArray) -> None:
-    """A mark's area follows its weight."""
+    """Draw the samples against two parameters. Each point's area is proportional to its weight, up to a limit."""
     across, up = xr.broadcast(across, up)
     rows = {cut: as_rows(across, weights.sel(cut=cut))[1].ravel() for cut in _SHADES}
     x, y = (as_rows(values, weights.sel(cut="all"))[0].ravel() for values in (across, up))
@@ -93,7 +100,7 @@ def _scatter(axes: Axes, across: xr.DataArray, up: xr.DataArray, weights: xr.Dat
 
 
 def _round_values(low: float, high: float) -> list[float]:
-    """Return the roundest of which there are two in this range."""
+    """Return ticks for a logarithmic axis: the roundest numbers of which at least two lie between low and high."""
     powers = 10.0 ** np.arange(np.floor(np.log10(low)), np.log10(high))
     choices = ([x for x in np.outer(powers, steps).ravel() if low <= x <= high] for steps in ([1], [1, 3], [1, 2, 5]))
     return next((values for values in choices if len(values) > 1), [low, high])
@@ -133,15 +140,16 @@ def plot_corner(
 ) -> Figure:
     """Draw the samples' parameters against each other, with the stable samples over them. Return the figure.
 
-    Each histogram has an area of one.
+    Each histogram shows the fraction of its own total weight that lies in each bin.
 
     Args:
         cube: A cube with the dimension `sample`.
-        names: The parameters. The default is those that the sweep uses, or the six that the cut changes most.
+        names: The parameters. The default is those that the sweep uses, or the six whose distributions change most
+            when the unstable samples are removed.
         stable: A condition that a stable orbit meets, beside surviving, such as "megno < 2.5".
         sel: The value to take, or the nearest, of some dimensions, as in {"e_planet": 0.02}.
         reduce: Dimensions to take out first. With {"mean_anomaly": "worst"}, all of a sample's phases must be stable.
-        quantiles: Those of the stable samples to mark on the histograms.
+        quantiles: The quantiles of the stable samples to mark on the histograms.
         ax: A square array of matplotlib axes, with a row for each parameter. The default is a new figure.
 
     Example:

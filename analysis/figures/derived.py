@@ -1,4 +1,4 @@
-"""Variables and coordinates that the user has added to a cube."""
+"""Prepares variables and coordinates that the user has added to a cube, so that they can be drawn."""
 
 from __future__ import annotations
 
@@ -30,7 +30,11 @@ def _not_inherited(attributes: dict[str, Any], own: Iterable[dict[str, Any]]) ->
 
 
 def relabelled(cube: xr.Dataset, names: Iterable[str | None]) -> xr.Dataset:
-    """xarray hands a variable's label and unit on to what is computed from it. Take those off the named ones."""
+    """Remove inherited labels and units from those of the named variables that the user added.
+
+    xarray copies a variable's attributes to anything that is computed from it. So the logarithm of escape_time would
+    otherwise be labelled as the escape time itself.
+    """
     added = [name for name in names if name and name in cube.variables and name not in LOOKS]
     if not added or not {"sweep", "derived"} <= set(cube.attrs):
         return cube
@@ -48,7 +52,7 @@ def is_ordered(values: Any, axis: int = 0) -> bool:
 
 
 def as_dimensions(cube: xr.Dataset, names: Iterable[str | None]) -> xr.Dataset:
-    """Let each of these that rises or falls along one axis of the grid stand for that axis."""
+    """Make each named variable the dimension of an axis of the grid, if it is strictly monotonic along that axis."""
     names = list(names)
     for name in (name for name in names if name and name in cube.variables and name not in cube.dims):
         other = cube[name]

@@ -1,4 +1,7 @@
-"""Draws each swarm's stalactite diagram, and its families among the proper elements."""
+"""Draws each swarm's stalactite diagram, and its families among the proper elements.
+
+A stalactite diagram shows how the clusters shrink and split as the cutoff distance falls.
+"""
 
 from __future__ import annotations
 
@@ -14,12 +17,12 @@ from . import labels
 from .canvas import Figure, figure_of, given_axes, styled
 from .styles import COLOURS, INK
 
-_LEVELS = np.arange(2, 21) / 16  # of the cutoff
+_LEVELS = np.arange(2, 21) / 16  # the cutoffs of the diagram's rows, as multiples of the swarm's cutoff
 _MOST_NAMED = 6
 
 
 def _stalactites(axes: Axes, swarm: Swarm, cutoff: float, shades: Array) -> None:
-    """Each significant cluster is a bar as wide as its membership, under the cluster that it merges into."""
+    """Draw each significant cluster as a bar, one unit wide for each member, under the cluster that it merges into."""
     levels = [[family.rows for family in swarm.judged(level * cutoff)] for level in _LEVELS]
     ranks = np.full((len(levels), len(swarm)), len(swarm))
     for rank, clusters in zip(ranks, levels, strict=True):

@@ -1,4 +1,7 @@
-"""The flat colours of cells that have no value: unlike each other, and unlike the colour map beside them."""
+"""Chooses the flat colours of cells that have no value to show, such as those whose orbits were stopped.
+
+Each must be easy to tell from the other flat colours, and from every colour of the figure's colour map.
+"""
 
 from __future__ import annotations
 
@@ -11,7 +14,7 @@ from matplotlib.colors import Colormap, to_rgba_array
 from ...kernels.tracing.arithmetic import Array
 from .styles import BLUE, GREEN, INK, ORANGE, PINK, RED, SKY
 
-# The commonest come first, and so keep their colour beside any map.
+# Colours are assigned in this order. The commonest statuses come first, so that they keep their colour in any figure.
 _USUAL = {
     "pending": "#ffffff",
     "survived": INK,
@@ -39,9 +42,9 @@ _USUAL = {
 }
 _SPARE = np.array(
     [rgb for rgb in itertools.product(np.linspace(0.1, 0.9, 9), repeat=3) if np.ptp(rgb) < 0.45]
-)  # no glare
+)  # colours to fall back on, without the most saturated ones
 _SHADES = np.array([0.9, 0.8, 0.7, 0.6])
-_NEAREST = 18.0  # in CIELAB, where about 2 can just be told apart
+_NEAREST = 18.0  # the least distance between two colours in CIELAB space, where the eye can just see about 2
 _TO_XYZ = np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
 
 
@@ -53,6 +56,7 @@ def cielab(rgb: Array) -> Array:
 
 
 def _room(colours: Array, taken: Array) -> Array:
+    """Return the CIELAB distance from each colour to the nearest of those that are `taken`."""
     return np.asarray(np.linalg.norm(cielab(colours)[:, None] - cielab(taken), axis=-1).min(axis=1, initial=np.inf))
 
 
@@ -61,9 +65,10 @@ def usual_colours(meanings: Iterable[str]) -> dict[str, str]:
 
 
 def palette(meanings: Sequence[str], cmap: Colormap | None, own: Mapping[str, str]) -> Array:
-    """Return RGBA bytes for each meaning: its `own` colour or its usual one, unless that could be mistaken.
+    """Return a colour for each meaning of a flag, as RGBA bytes.
 
-    Those with their own choose first.
+    A meaning gets its colour in `own`, or else its usual colour. If that is too close to the colour map or to a colour
+    already assigned, it is darkened or replaced. The meanings in `own` are assigned first.
     """
     wanted = {name: colour for name, colour in (dict(own) | _USUAL | dict(own)).items() if name in meanings}
     taken = np.zeros((0, 3)) if cmap is None else cmap(np.linspace(0, 1, 64))[:, :3]

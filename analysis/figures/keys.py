@@ -1,4 +1,4 @@
-"""What a map's colours and curves mean: its colour bar and its legend."""
+"""Draws the colour bar and the legend, which say what a map's colours and curves mean."""
 
 from __future__ import annotations
 
@@ -21,7 +21,10 @@ _MOST_COLUMNS = 4
 
 
 class Key:
-    """The legend under some panels, which overlays add to. Its notes say what a reader could not tell otherwise."""
+    """The legend under a group of panels. Overlays can add entries to it.
+
+    Its title holds the notes, which say what a reader could not tell from the picture alone.
+    """
 
     def __init__(self, grid: Sequence[Axes], is_whole_figure: bool) -> None:
         self._last, self._is_whole_figure = grid[-1], is_whole_figure
@@ -45,7 +48,7 @@ class Key:
                 break
 
     def _draw(self, columns: int, title: str) -> float:
-        """Return the legend's width."""
+        """Draw the legend again, and return its width in pixels."""
         last, figure, entries = self._last, figure_of(self._last), (list(self._handles.values()), list(self._handles))
         if self._legend is not None:
             self._legend.remove()
@@ -83,7 +86,10 @@ def add_keys(
     notes: Sequence[str],
     is_whole_figure: bool,
 ) -> None:
-    """`placed` says which cells are in the picture. Only a scale that some cell is on gets a bar."""
+    """Add the colour bar and the legend. The bar is left out if no cell has a value on its scale.
+
+    `placed` marks the cells that appear in the picture. The legend lists only their flat colours.
+    """
     last = grid[-1]
     place = last.get_subplotspec()
     if bar_label is not None and colouring.has_value.any():

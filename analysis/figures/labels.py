@@ -26,12 +26,16 @@ _UNITS = {
 
 
 class Look(NamedTuple):
-    """Colour maps are uniform, and light where orbits are less stable. MEGNO's goes from blue order to red chaos."""
+    """How a variable is drawn by default: its label, its colour map and its kind of scale.
+
+    The colour maps are perceptually uniform, and light where orbits are less stable. That of MEGNO runs instead from
+    blue for regular orbits to red for chaotic ones.
+    """
 
     label: str
     cmap: str = "viridis"
     is_logarithmic: bool = False
-    circulates_at: float = 0.0  # for the range of an angle
+    circulates_at: float = 0.0  # for an angle's range or amplitude: the value, in degrees, at which it circulates
 
 
 LOOKS = {
@@ -71,7 +75,7 @@ LOOKS = {
 
 
 def _primed(text: str) -> str:
-    """Mathtext sets an apostrophe as a tiny, stray prime."""
+    """Replace each apostrophe with a true prime, since mathtext sets an apostrophe as a tiny, misplaced one."""
     return text.replace("'", "\u2032")
 
 

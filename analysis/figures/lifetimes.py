@@ -25,7 +25,7 @@ _ESCAPED: dict[str, Any] = {"color": INK, "marker": "o", "linestyle": "none", "m
 
 
 def _draw_line(axes: Axes, line: xr.Dataset, is_log: bool) -> None:
-    """It is dotted where it goes beyond the range that was fitted."""
+    """Draw the fitted line and its slope. The line is dotted outside the range that was fitted."""
     for ends, dashes in (((line.low, line.high), "-"), (axes.get_xlim(), ":")):
         places = (np.geomspace if is_log else np.linspace)(float(ends[0]), float(ends[1]), 50)
         x = np.log10(places) if is_log else places
@@ -53,7 +53,7 @@ def draw_lifetimes(cube: xr.Dataset, along: str, between: Sequence[float] | None
         draw_lower_limits(axes, x, np.where(shown & ~escaped, lasted, np.nan), is_log=True)
         add_panel(axes, [along], fixed_values(own))
     for axes in grid:
-        axes.axis(axes.axis())  # so that the lines move no limit
+        axes.axis(axes.axis())  # fixes the axis limits, so that the fitted lines do not change them
     for axes, index in zip(grid, np.ndindex(lines.slope.shape), strict=True):
         if np.isfinite((line := lines.isel(dict(zip(population.by, index, strict=True)))).slope):
             _draw_line(axes, line, orbits.x.attrs.get("spacing") == "log")

@@ -14,13 +14,13 @@ from .keys import add_to_key
 from .overlays import part_shown
 from .styles import RED, SKY
 
-_MOST_MARKED = 30  # points of a curve
+_MOST_MARKED = 30  # a curve with more points than this gets no markers or error bars
 _LOOK: dict[str, Any] = {"color": RED, "linewidth": 1.3, "path_effects": outlined(1.3, "white"), "zorder": 3}
 _FARTHEST: dict[str, Any] = {"color": SKY, "linewidth": 1.4, "zorder": 2.4, "label": "farthest stable"}
 
 
 def draw_limit(panel: Panel, limit: xr.Dataset, dimensions: list[str]) -> None:
-    """`dimensions` are the cube's, across and up."""
+    """Draw the result of `stability_limit` on a panel. `dimensions` are those of the cube that run across and up."""
     axes, along = panel.axes, limit.attrs["along"]
     if along not in panel.plane:
         raise SweepError(f"the limit lies along {along}, so that must be x or y, and not {' and '.join(panel.plane)}")

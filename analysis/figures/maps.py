@@ -1,4 +1,4 @@
-"""The function that draws a cube: which kind of figure its arguments ask for."""
+"""The public function `plot`, which works out from its arguments which kind of figure to draw."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ from .limits import draw_limit
 
 
 def _limit_of(cube: xr.Dataset, limit: str | Mapping[str, Any], x: str | None, y: str | None) -> xr.Dataset:
-    """A phase that runs across or up is not one to sum over."""
+    """Return the limit of stability to draw. By default it pools all phases but those that are axes of the figure."""
     shown = {dimension for name in (x, y) if name in cube.coords for dimension in cube[name].dims}
     arguments = limit_arguments(limit)
     shown |= set(cube[arguments["along"]].dims) if arguments["along"] in cube.coords else set()
@@ -35,7 +35,7 @@ def _limit_of(cube: xr.Dataset, limit: str | Mapping[str, Any], x: str | None, y
 
 
 def _plane_of(cube: xr.Dataset, limit: xr.Dataset, x: str | None, y: str | None) -> tuple[str | None, str | None]:
-    """The limit runs up, against the longest of the other axes."""
+    """Choose x and y for a figure with a limit. By default y is the limit's axis, and x the longest of the others."""
     others = [str(name) for name in limit.limit.dims if cube[name].dtype.kind == "f" and cube.sizes[name] > 1]
     other = max(others, key=lambda name: (name != "time", cube.sizes[name]), default=None)
     if x and y:
@@ -71,16 +71,16 @@ def plot(
     """Draw a variable as a map, with a panel for each value of the other dimensions. Return the matplotlib figure.
 
     Orbits that stopped, failed or are pending get flat colours of their own, with a legend. With one dimension left,
-    the figure is a curve. Of samples, the default is the stable fraction in bins of the columns `x` and `y`.
+    the figure is a curve. For a cube of samples, the default is the stable fraction in bins of the columns `x` and `y`.
 
     Args:
         cube: A cube, as `open` returns it. It may have variables and coordinates that you have added.
         var: The variable. The default is the sweep's first quantity, or else the escape time.
         sel: The value to take, or the nearest, of some dimensions, as in {"e_planet": 0.02}. Values are in each
             axis's own unit.
-        x: What runs across: a dimension or a coordinate. With a variable, each cell is a mark. It may be a part of
-            one, such as final_x.
-        y: What runs up.
+        x: The horizontal axis: a dimension or a coordinate. It may also be a variable, or a part of one such as
+            final_x, and then each cell is drawn as a point.
+        y: The vertical axis, likewise.
         vmin: The low end of the colour scale, in the variable's unit.
         vmax: Its high end.
         scale: "linear" or "log".

@@ -24,7 +24,7 @@ def _is_inside(axes: Axes, place: list[float]) -> bool:
 
 
 def _mark(panel: Panel, place: list[float], errors: list[list[float]], label: str | None) -> None:
-    """On a curve it is an upright line, and its error a band."""
+    """Mark a point with its error bars. On the panel of a curve, draw a vertical line with a band for its error."""
     axes, window = panel.axes, panel.axes.axis()
     look: dict[str, Any] = {"color": "black", "path_effects": outlined(1.0, "white"), "zorder": 5}
     if len(place) == 1:
@@ -87,7 +87,8 @@ def mark_point(figure: Figure, at: Mapping[str, Any], label: str | None = None, 
 def mark_planets(figure: Figure, cube: xr.Dataset, *, ax: Axes | None = None) -> Figure:
     """Mark the system's own bodies on a map over the swept orbit's elements, and return its figure.
 
-    They are those that orbit the same body, and the swept one itself, where [system] gives it those elements.
+    It marks the bodies that orbit the same centre as the swept body. It marks the swept body too, if [system] gives
+    that body the elements on the map's axes.
 
     Args:
         figure: What `plot` returned.

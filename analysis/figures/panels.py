@@ -1,4 +1,7 @@
-"""Draws one panel of a cube: a map, a map against one of its own variables, or a curve."""
+"""Draws one panel of a figure: a map, a scatter plot of cells against the cube's own variables, or a curve.
+
+An axis with only a few values is a "short list". On a map, each of its values is drawn as a separate band.
+"""
 
 from __future__ import annotations
 
@@ -20,7 +23,7 @@ from .canvas import Figure, figure_of, given_axes
 from .styles import BLUE, INK, current_style
 
 MOST_PANELS = 64
-_LONGEST_LIST = 8  # of values that are drawn as bands, and not as a continuous axis
+_LONGEST_LIST = 8  # an axis with up to this many values is drawn as bands, and not as a continuous axis
 _ARROW = Path([(-0.3, 0), (0.3, 0), (0, 0), (0, 1), (-0.25, 0.62), (0, 1), (0.25, 0.62)], [1, 2, 1, 2, 1, 2, 2])
 LOWER_LIMIT: dict[str, Any] = {"marker": _ARROW, "markersize": 13, "markeredgewidth": 0.6, "markerfacecolor": "none"}
 LOWER_LIMIT |= {"color": BLUE, "linestyle": "none"}
@@ -70,7 +73,10 @@ def _is_short_list(coordinate: xr.DataArray) -> bool:
 
 
 def _tick_labels(values: Array) -> list[str]:
-    """Round them by no more than a twentieth of their gaps, and to no fewer than three digits."""
+    """Return a label for each value, with the fewest significant digits that will do, but at least three.
+
+    Rounding may move a value by at most 0.5%, and by at most a twentieth of the gap to its nearest neighbour.
+    """
     gaps = np.minimum(np.diff(values, prepend=-np.inf), np.diff(values, append=np.inf))
     for digits in range(3, 18):
         rounded = np.array([float(f"{value:.{digits}g}") for value in values])
@@ -80,7 +86,10 @@ def _tick_labels(values: Array) -> list[str]:
 
 
 def is_uneven_list(coordinate: xr.DataArray) -> bool:
-    """Its bands stand for their own values alone, with nothing in between."""
+    """Tell whether an axis is a short list of unevenly spaced values, and is not logarithmic.
+
+    Each band of such an axis stands for its own value alone, and not for the values in between.
+    """
     is_log = coordinate.attrs.get("spacing") == "log"
     return _is_short_list(coordinate) and coordinate.size > 2 and not is_log and not _is_even(coordinate.values)
 
@@ -88,7 +97,7 @@ def is_uneven_list(coordinate: xr.DataArray) -> bool:
 def show_as_list(axes: Axes, name: str, coordinate: xr.DataArray) -> None:
     """Give each value of a short list a band of the same width, with its own tick. `name` is "x" or "y".
 
-    The axis keeps its values, so that overlays can be drawn in them.
+    The axis keeps its data coordinates, so that overlays can still be drawn in them.
     """
     if not _is_short_list(coordinate):
         return
@@ -123,14 +132,14 @@ def draw_map(axes: Axes, colours: Array, across: xr.DataArray, up: xr.DataArray)
 
 
 def draw_warped(axes: Axes, colours: Array, across: Array, up: Array) -> None:
-    """Draw a map whose grid the coordinates bend, without folding it."""
+    """Draw a map on a curved grid, with each cell at (across, up). The grid must not fold over itself."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The input coordinates to pcolormesh")  # they may run either way
         axes.pcolormesh(across, up, colours, shading="nearest", rasterized=True)
 
 
 def is_unfolded(across: Array, up: Array) -> bool:
-    """Tell whether all the cells of a grid keep one orientation at these places."""
+    """Tell whether a grid with its cells at (across, up) does not fold over itself: its Jacobian keeps one sign."""
     if across.ndim != 2 or min(across.shape) < 2:
         return False
     (x_up, x_across), (y_up, y_across) = np.gradient(across), np.gradient(up)
@@ -147,10 +156,10 @@ def draw_points(
     weights: Array | None = None,
     size: Numbers | None = None,
 ) -> None:
-    """Give each cell a mark, at values that need not form a grid."""
+    """Draw each cell as a small square at (across, up). These positions need not form a grid."""
     order = np.argsort(on_top.ravel(), kind="stable")
     size = float(np.clip(6e4 / across.size, 3, 12)) if size is None else size
-    outline: Numbers = 0.3 if across.size < 2000 else 0  # or the lightest of a few marks would be lost on white
+    outline: Numbers = 0.3 if across.size < 2000 else 0  # so that pale marks show on white, where there are few
     if weights is not None:
         order = order[weights.ravel()[order] > 0]
         shares = weights.ravel()[order] / (weights.max() or 1.0)
@@ -162,7 +171,7 @@ def draw_points(
 
 
 def frame_swarm(axes: Axes, across: Array, up: Array, is_equal: bool) -> float:
-    """Keep a few far particles from setting the scale. Return the share of them that is left outside."""
+    """Set the axis limits so that a few distant particles do not set the scale. Return the fraction left outside."""
     placed = np.isfinite(across + up)
     if not placed.any():
         return 0.0
@@ -198,7 +207,7 @@ def draw_intervals(axes: Axes, across: Array, lower: Array, upper: Array) -> Non
 
 
 def draw_lower_limits(axes: Axes, across: Array, limits: Array, is_log: bool) -> None:
-    """Of neighbours with the same limit, only so many are drawn as can be told apart."""
+    """Draw each lower limit as an upward arrow. Neighbours with the same limit are thinned, so they do not overlap."""
     x, y = np.unique([across.ravel(), limits.ravel()], axis=1)
     x, y = x[y > 0], y[y > 0]
     spread = np.log(across) if axes.get_xscale() == "log" else across
@@ -212,7 +221,11 @@ def draw_lower_limits(axes: Axes, across: Array, limits: Array, is_log: bool) ->
 
 
 def _second_scale(axes: Axes, panel: xr.Dataset) -> None:
-    """Give a moon's distance along the top too, in whichever unit is nearer its size."""
+    """Add a second scale for a moon's semimajor axis along the top of the panel.
+
+    If the main axis is in au, the scale is in Hill radii for a wide orbit, and in the planet's radii for a close one.
+    Otherwise it is in au.
+    """
     names = [name for name in ("a_planet_radii", "a_hill_radii") if name in panel.coords]
     if panel.a.attrs.get("units") != "au":
         names = ["a_au"]
@@ -225,7 +238,11 @@ def _second_scale(axes: Axes, panel: xr.Dataset) -> None:
 
 
 def label_panel(axes: Axes, panel: xr.Dataset, across: xr.DataArray, up: xr.DataArray, count: int | None) -> None:
-    """Of `count` panels that share their axes only the outer ones are labelled. With no count, this stands alone."""
+    """Give a panel its axis labels and its title.
+
+    `count` is the number of panels that share their axes, of which only the outer ones get axis labels. If it is None,
+    the panel is labelled as if it stood alone.
+    """
     if across.attrs.get("spacing") == "log":
         axes.set_xscale("log")
     place = axes.get_subplotspec() if count else None
@@ -237,7 +254,7 @@ def label_panel(axes: Axes, panel: xr.Dataset, across: xr.DataArray, up: xr.Data
     if (place is None or place.is_first_row()) and across.name == "a":
         _second_scale(axes, panel)
     if (count or 2) > 1 and axes.get_xscale() == "linear":
-        axes.locator_params(axis="x", nbins=max(5, int(axes.bbox.width / figure_of(axes).dpi)))  # one an inch
+        axes.locator_params(axis="x", nbins=max(5, int(axes.bbox.width / figure_of(axes).dpi)))  # a tick per inch
     fixed = [c for name, c in panel.coords.items() if not c.ndim and not (str(name).startswith("a_") and "a" in panel)]
     fixed = [c for c in fixed if c.name not in panel.attrs.get("implied", ())]
     order = [*panel.attrs["order"], *(c.name for c in fixed)]

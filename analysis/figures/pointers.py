@@ -1,4 +1,4 @@
-"""Names points on a map, so that no label covers another, a point or a line."""
+"""Labels points on a map, with a line to each, so that no label covers another label, a point or a line."""
 
 from __future__ import annotations
 
@@ -15,14 +15,17 @@ from matplotlib.transforms import Bbox
 from ...kernels.tracing.arithmetic import Array
 from .canvas import OUTLINED, figure_of
 
-_ROOM = 0.65  # about a label, in ems
+_ROOM = 0.65  # the margin around a label, in ems
 _SHORTEST_LINES, _LONGEST_LINE = (2, 4, 7, 10), 21  # from a point to its label, in ems
 _TURNS = np.radians(90 + np.r_[0, np.outer(np.arange(10, 180, 10), [1, -1]).ravel(), 180])  # from straight up
 _LINE: dict[str, Any] = {"arrowstyle": "-", "color": "white", "linewidth": 0.7, "shrinkA": 0, "shrinkB": 0}
 
 
 def _is_free(box: Bbox, line: Path, boxes: Sequence[Bbox], lines: Sequence[Path], em: float) -> bool:
-    """A line may pass nearer to a label than another label may."""
+    """Tell whether a label's `box` and its `line` are clear of the boxes and lines that are already placed.
+
+    A line may enter the margin around a label, but another label may not.
+    """
 
     def is_cut(room: Bbox, by: Path) -> bool:
         return bool(by.intersects_bbox(room.padded(-0.4 * em) if room.height > em else room, filled=False))
@@ -36,7 +39,7 @@ def _is_free(box: Bbox, line: Path, boxes: Sequence[Bbox], lines: Sequence[Path]
 def _shifts(
     frame: Bbox, points: Array, centred: Sequence[Bbox], em: float, shortest: float, order: Array
 ) -> dict[int, Array]:
-    """Give each label in turn the nearest free place, if there is one."""
+    """Give each label, in this `order`, the nearest free place. Return the offsets in pixels of those that get one."""
     boxes, lines, found = [Bbox([point, point]).padded(em / 4) for point in points], list[Path](), {}
     for k, point, box in ((int(k), points[k], centred[k]) for k in order):
         for reach, turn in itertools.product(np.arange(shortest, _LONGEST_LINE), _TURNS):
@@ -51,9 +54,10 @@ def _shifts(
 
 
 def point_out(axes: Axes, places: Mapping[str, Sequence[Any]], look: Mapping[str, Any]) -> None:
-    """The first have the first choice. In a crowd the lines grow longer, or those at the frame choose first.
+    """Label each of the `places` with its name. Earlier ones are placed first, and so get the best positions.
 
-    One that still has no room is left out.
+    If some label finds no room, the layout is tried again with longer lines, and then with the outermost points placed
+    first. A label that still has no room is left out.
     """
     if not places:
         return

@@ -1,4 +1,4 @@
-"""The range of a colour scale, from what the variable means and from its values."""
+"""Chooses the range of a colour scale, from what the variable means and from its values."""
 
 from __future__ import annotations
 
@@ -12,11 +12,12 @@ from ...grids.errors import SweepError
 from ...kernels.celestial.quantities import GALI
 from ...kernels.tracing.arithmetic import Array
 
-# Regular orbits, at 2 or less, are the blue end. Most of the rest goes to weak chaos, just above 2.
+# MEGNO's scale is piecewise linear: each tick lies at the matching fraction of the colour bar. Regular orbits, at 2 or
+# less, take the blue end. Most of the remaining colours go to weak chaos, just above 2.
 MEGNO_TICKS = (0.0, 2.0, 2.5, 3.0, 4.0, 6.0, 8.0)
 _MEGNO_SHARES = (0.0, 0.17, 0.42, 0.58, 0.74, 0.9, 1.0)
-_FLI_DECADES = 3.0  # past the regular orbits, all is chaos, and need not be told apart
-_LEAST_ALIGNMENT = 1e-16  # likewise
+_FLI_DECADES = 3.0  # the FLI's scale ends at most this far above its lower quartile. All beyond is strong chaos.
+_LEAST_ALIGNMENT = 1e-16  # likewise, a logarithmic scale of SALI or GALI goes down to at most this times its top
 
 
 def _megno_norm() -> Normalize:
@@ -44,7 +45,11 @@ def _default_ends(name: str, shown: Array, is_log: bool) -> tuple[float, float]:
 
 
 def norm_of(name: str, shown: Array, ends: Sequence[float | None], is_log: bool, is_plain: bool) -> Normalize:
-    """`ends` are the user's, where given. A plain scale is evenly linear or logarithmic."""
+    """Return the matplotlib norm that maps a variable's values to colours.
+
+    `ends` are the user's vmin and vmax, each None if it was not given. With `is_plain`, MEGNO gets an ordinary linear
+    or logarithmic scale, like any other variable.
+    """
     if name == "megno" and not is_plain:
         return _megno_norm()
     defaults = _default_ends(name, shown, is_log)

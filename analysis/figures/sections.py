@@ -21,7 +21,7 @@ _MOST_CAPTIONS = 4
 
 
 def _axis_section(axes: Axes, level: xr.Dataset) -> None:
-    """Each orbit has a colour, and what the level forbids is grey."""
+    """Draw the section at one Jacobi constant, with a colour for each orbit, and the forbidden region in grey."""
     for k, colour in zip(range(level.sizes["orbit"]), itertools.cycle(COLOURS), strict=False):
         axes.plot(level.x[k], level.vx[k], ".", ms=1.1, markeredgewidth=0, color=colour, rasterized=True)
     inside = level.vx.where((level.x > level.along[0]) & (level.x < level.along[-1]))
@@ -76,7 +76,7 @@ def _plot_portrait(section: xr.Dataset, ax: Axes | Sequence[Axes] | None) -> Fig
     across, up = (uncut(section[name]) for name in plane)
     is_path = section.attrs["points"] == "samples"
     rows = [np.atleast_2d(_cut_at_wraps(each) if is_path else each) for each in (across, up)]
-    # An orbit that stops may have run far away, so those that last set the limits.
+    # An orbit that was stopped may have gone very far, so only the surviving orbits set the axis limits.
     lasts = np.isfinite(np.atleast_2d(section["time"])[:, -1])
     style: dict[str, Any] = {"linewidth": 0.6} if is_path else {"marker": ".", "linestyle": "", "ms": 1.6, "mew": 0}
     for chosen in (lasts, ~lasts):
@@ -103,7 +103,7 @@ def _new_axes(count: int) -> list[Axes]:
 def plot_section(section: xr.Dataset, *, ax: Axes | Sequence[Axes] | None = None) -> Figure:
     """Draw a Poincaré section, and return the figure.
 
-    A pericentric one is fitted to the orbits that stay about L4, and the others are grey.
+    In a pericentric section, the axis limits fit the orbits that stay about L4, and the other orbits are grey.
 
     Args:
         section: What `section` or `portrait` returned.

@@ -84,7 +84,9 @@ def draw(
             xlabel=f"escape time ({labels.units(survival.time)})".removesuffix(" ()"),
             xlim=survival.time.values[[0, -1]],
         )
-        low, high = axes.get_ylim()  # a fitted line can fall far below one escape, and a light sample's is less
+        # Cut the axis off near one escape, since a fitted line can fall far below that. Go lower if the counts are
+        # small, as they are for samples of small weight.
+        low, high = axes.get_ylim()
         axes.set_ylim(bottom=max(0.5 if high > 2 else high / 100, low / 2))
     if axes := row.get("fli_histogram"):
         _fli(axes, tables["fli_histogram"].sum(by))

@@ -15,7 +15,7 @@ from ...grids.errors import SweepError, suggestion
 from ...grids.values.keys import checked, number, text, whole
 
 INK = "#1b1b2f"
-# Okabe and Ito's, which the colour-blind can tell apart.
+# Okabe and Ito's palette, whose colours colour-blind readers can tell apart.
 COLOURS = BLUE, RED, GREEN, PINK, ORANGE, SKY, BLACK = (
     "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000",
 )  # fmt: skip
@@ -39,19 +39,22 @@ _SETTINGS = {
 
 
 class Style(NamedTuple):
-    """`width` and `height` are in inches."""
+    """matplotlib's settings, and the size in inches that figures must have. A size of None leaves that side free."""
 
     settings: Any
     width: float | None = None
     height: float | None = None
 
     def size(self, width: float, height: float) -> tuple[float, float]:
-        """Return that of a figure which would have this size on a screen. Its text shrinks less than it does."""
+        """Return the size in this style of a figure that would have the given size on a screen.
+
+        A figure that is scaled down gets some extra height, because its text shrinks less than the figure does.
+        """
         scale = (self.width or width) / width
         return width * scale, self.height or height * scale + 0.7 * max(1 - scale, 0)
 
     def columns(self, wanted: int, narrowest: float) -> int:
-        """Return how many of the wanted panels fit side by side."""
+        """Return how many of the wanted panels fit side by side, if each needs `narrowest` inches."""
         return wanted if self.width is None else max(1, min(wanted, int((self.width - 0.4) / narrowest)))
 
 
@@ -107,9 +110,9 @@ def style(
     Args:
         columns: 1 or 2, for a journal's column or its whole page: 88 or 180 mm.
         width: Another width: in inches, or with a unit, as in "84 mm" or "252 pt".
-        height: Likewise. The default suits the width.
+        height: The height, given in the same way. The default suits the width.
         font: "serif", which is like Times; "sans"; "cm", which is TeX's own; or the name of an installed one.
-        font_size: In points. The default is 11, or with a width 9.
+        font_size: In points. The default is 11, or 9 if `columns` or `width` is given.
 
     Example:
         >>> with analysis.style(columns=1):
