@@ -1,4 +1,8 @@
-"""Functions on cubes. Only the names in `__all__` are public."""
+"""Analyses and draws the results of a sweep. Only the names in `__all__` are public.
+
+Most functions take a cube: an xarray.Dataset of results, with a dimension for each axis of the sweep's grid. Each point
+of that grid is a cell, and is one integration.
+"""
 
 from .bodies import bodies_on_plane, read_catalog
 from .exporting import export

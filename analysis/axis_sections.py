@@ -1,4 +1,7 @@
-"""Poincaré sections of the planar circular problem on the line of the two bodies, for any mass ratio and level."""
+"""Poincaré sections of the planar circular problem on the line through the star and the planet.
+
+They work for any mass ratio. A "level" is a value of the Jacobi constant C.
+"""
 
 from __future__ import annotations
 
@@ -12,12 +15,16 @@ from ..grids.errors import SweepError
 from ..kernels.tracing.arithmetic import Array
 from .return_maps import ReturnMap
 
-_CLEARANCE = 0.03  # of a Hill radius: no orbit starts nearer to a body
+_CLEARANCE = 0.03  # in Hill radii: no orbit starts closer than this to either body
 _CURVE_POINTS = 1001
 
 
 def _starts(mu: float, level: float, ends: tuple[float, float], orbits: int) -> Array:
-    """Spread the orbits over the part of the axis that the level allows. Each starts at right angles to it."""
+    """Return initial states, spread evenly over the part of the x axis that this Jacobi constant C allows.
+
+    Each orbit starts at right angles to the axis, with the speed √(2U - C) in the rotating frame. 2U is the Jacobi
+    constant of a body at rest there. The states are in the form that `ReturnMap` takes.
+    """
     x = np.linspace(*ends, 100 * orbits + 1)
     clearance = _CLEARANCE * np.cbrt(np.array([1 - mu, mu]) / 3)
     x = x[(twice_potential(mu, x, 0.0) > level) & (np.abs(x[:, None] - [-mu, 1 - mu]) > clearance).all(axis=1)]
@@ -32,7 +39,10 @@ def _starts(mu: float, level: float, ends: tuple[float, float], orbits: int) -> 
 def on_axis(
     mu: float, levels: Array, ends: tuple[float, float], orbits: int, crossings: int
 ) -> tuple[xr.Dataset, Array, Array]:
-    """Return x and vx of the rotating frame where y rises through 0, with the states and the times of `ReturnMap`."""
+    """Return the section, and the states and the times that `ReturnMap.iterated` gives for its crossings.
+
+    The section has x and vx, in the rotating frame, each time that y rises through 0.
+    """
     along = np.linspace(*ends, _CURVE_POINTS)
     with np.errstate(divide="ignore", invalid="ignore"):
         states, times = ReturnMap(mu, "axis").iterated(

@@ -1,4 +1,4 @@
-"""Real bodies: a catalogue as a dataset, and where its bodies lie on a map."""
+"""Reads a catalogue of real bodies as a dataset, and finds where those bodies lie on a map."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ from ..kernels.tracing.elementary import wrap
 from .cubes import fixed_value, plan_of, status_codes
 
 Selection = Sequence[int | str] | int | str | None
-_PERIODS = 20_000  # of the host: two turns of a Jupiter Trojan's node
+_PERIODS = 20_000  # of the host planet: long enough for a Jupiter Trojan's node to turn twice
 
 
 def read_catalog(
@@ -47,13 +47,13 @@ def read_catalog(
 ) -> xr.Dataset:
     """Return the heliocentric ecliptic elements and states of real bodies, in au, degrees and years.
 
-    The attribute `columns` says how each column of a table was taken.
+    The attribute `columns` says how each column of a table was interpreted.
 
     Args:
         path: A catalogue, in any of the known formats.
         select: Numbers or names of bodies. The default is all.
         where: A condition on a (au), e, i (degrees), q (au), H and number.
-        epoch: A Julian or calendar date to carry them to. By default each is at its own.
+        epoch: A Julian or calendar date to propagate the bodies to. By default each stays at its own epoch.
         columns: What a table's titles mean, as in {"node": "Omega"}.
         skip_bad_rows: Leave out the rows that cannot be read, with a warning.
 
@@ -64,7 +64,7 @@ def read_catalog(
     whole = catalogs.read(path, column_titles(columns or {}), skip_bad_rows)
     catalog = selected(whole, wanted, where, os.fspath(path))
     if epoch is None:
-        commonest_epoch(catalog, os.fspath(path))  # which refuses a table without one
+        commonest_epoch(catalog, os.fspath(path))  # raises an error if the table has no epoch
     epoch = None if epoch is None else checked("epoch", real_date, epoch)
     states = states_at(catalog, epoch)
     conic = Conic(Vector(states.T[:3]), Vector(states.T[3:]), G)
@@ -82,7 +82,7 @@ def read_catalog(
 def bodies_as_they_are(
     cube: xr.Dataset, path: str | os.PathLike[str], select: Selection = None, *, where: str | None = None
 ) -> xr.Dataset:
-    """Return the catalogue's own elements, for a map whose elements mean the same."""
+    """Return the catalogue's elements unchanged, to draw on a map whose axes are ordinary orbital elements."""
     plan = plan_of(cube)
     if not plan.description.takes_real_bodies:
         raise SweepError("real bodies need a map of test particles that go round the Sun, among its planets")
@@ -120,7 +120,7 @@ def bodies_on_plane(
     plane = {name: fixed_value(cube, name) for name in WEIGHTS}
     near = f"{0.9 * a} < a < {1.1 * a}" + (f" and ({where})" if where else "")
     orbits = {"chart": "catalog", "host": host, "path": os.fspath(path), "select": select, "where": near}
-    # The real planets at the catalogue's own epoch: the map's epoch only sets the phases of theirs.
+    # Start the real planets at the catalogue's epoch. The map's epoch is left out: it only sets the planets' phases.
     system = {key: value for key, value in plan.resolved["system"].items() if key in ("model", "planets", "absorb")}
     sweep: dict[str, Any] = {
         "system": system,

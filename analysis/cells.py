@@ -1,4 +1,4 @@
-"""Chooses cells of a cube or of a sweep, by their coordinates."""
+"""Chooses cells (points of the grid) of a cube or of a sweep, by their coordinates."""
 
 from __future__ import annotations
 
@@ -22,7 +22,10 @@ from .cubes import plan_of, select
 
 
 def _in_cube(cube: xr.Dataset, at: Mapping[str, Any]) -> tuple[Plan, list[Array]]:
-    """Take the nearest cells of a cube, which may be a part of the whole."""
+    """Return the plan, and the indices along each of the sweep's axes of the cube's cells that are nearest to `at`.
+
+    The cube may be only a part of the sweep, so these need not be the indices in the cube.
+    """
     plan, chosen, indices = plan_of(cube), select(cube, at), []
     for name in plan.grid.sizes:
         shown = plan.grid.parameters[name].shown
@@ -32,7 +35,11 @@ def _in_cube(cube: xr.Dataset, at: Mapping[str, Any]) -> tuple[Plan, list[Array]
 
 
 def _pinned(sweep: Source, at: Mapping[str, Any]) -> tuple[Plan, list[Array]]:
-    """Give a sweep's parameters exactly these values. A label, or an axis that others vary along, takes the nearest."""
+    """Return the plan and the indices of a sweep whose parameters are changed to exactly the values in `at`.
+
+    Some parameters are not changed, and the nearest existing value is chosen instead: the labels `body`, `clone` and
+    `direction`, the columns of samples, and any parameter that shares its axis with another.
+    """
     plan = load(sweep)
     grid, tables, nearest = plan.grid, json.loads(json.dumps(plan.resolved)), {}
     for name, value in at.items():
@@ -54,7 +61,7 @@ def _pinned(sweep: Source, at: Mapping[str, Any]) -> tuple[Plan, list[Array]]:
 
 
 def chosen_cells(source: xr.Dataset | Source, at: Mapping[str, Any] | None) -> tuple[Plan, list[Array]]:
-    """Return the indices that are left along each axis."""
+    """Return the plan, and for each axis of its grid the indices of the cells that `at` selects."""
     if is_store(source):
         source = sweeps.open(source)
     return _in_cube(source, at or {}) if isinstance(source, xr.Dataset) else _pinned(source, at or {})

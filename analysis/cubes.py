@@ -1,4 +1,7 @@
-"""Reads the conventions of a cube: its flags, its sweep and its coordinates."""
+"""Reads what a cube records about itself: its flags, the sweep that made it, and its coordinates.
+
+A flag is an integer variable, such as `status`, whose codes stand for the words in its attribute `flag_meanings`.
+"""
 
 from __future__ import annotations
 
@@ -18,8 +21,9 @@ from ..kernels.tracing.arithmetic import Array
 from ..sweeps.store.folders import folder_at, is_store
 from ..sweeps.store.header import is_in_a_file, read_long_attribute
 
-# Of the mean weight, and so also the most that all such rows hold of the total. They count for nothing, or a nested
-# sampler's first rows would set the range of every figure, and be the worst of every group.
+# A weight below this fraction of the mean is set to zero. Together, such samples hold at most this fraction of the
+# total. If they were kept, a nested sampler's first rows would set the range of every figure, and would be picked as
+# the worst orbit of every group.
 _NEGLIGIBLE = 1e-6
 
 
@@ -38,7 +42,11 @@ def status_codes(cube: xr.Dataset) -> dict[str, int]:
 
 
 def _attribute(cube: xr.Dataset, name: str) -> dict[str, Any]:
-    """In a cube that xarray has opened by itself, a long attribute is just the key of its file."""
+    """Return a JSON attribute of the cube, parsed.
+
+    A long attribute is stored in a file of its own. A cube that was opened with plain xarray holds only that file's
+    key, so the file is read here.
+    """
     text = cube.attrs.get(name, "{}")
     if is_in_a_file(text):
         if not is_store(source := cube.encoding.get("source")):
@@ -58,6 +66,7 @@ def plan_of(cube: xr.Dataset) -> Plan:
 
 
 def phase_dimensions(cube: xr.Dataset) -> list[str]:
+    """Return the dimensions that vary only the initial phases, such as the mean anomaly, and `sample` and `clone`."""
     return [name for name in plan_of(cube).description.phase_axes() if name in cube.dims]
 
 
@@ -73,12 +82,12 @@ def sample_weights(cube: xr.Dataset, over: Collection[Hashable]) -> xr.DataArray
 
 
 def effective_number(weights: Array) -> float:
-    """Kish's: so many rows of equal weight would give as precise a mean."""
+    """Return Kish's (Σw)² / Σw²: the number of equal weights that would give as precise a mean as the weights w."""
     return float(weights.sum() ** 2 / ((weights**2).sum() or 1.0))
 
 
 def fixed_value(cube: xr.Dataset, name: str) -> float:
-    """Return a parameter that is the same in every cell, or has been selected."""
+    """Return a parameter's value in the model's units. It must be the same in every cell, or have been selected."""
     grid = plan_of(cube).grid
     values = np.unique(cube[name] * grid.parameters[name].factor if name in cube.coords else grid.all_of(name))
     if len(values) > 1:
@@ -87,7 +96,7 @@ def fixed_value(cube: xr.Dataset, name: str) -> float:
 
 
 def require_model_units(cube: xr.Dataset) -> None:
-    """Refuse a cube on which a model's curves would be drawn in the wrong place."""
+    """Raise an error if an axis is not in the model's own units, since a model's curves would be misplaced on it."""
     plan = plan_of(cube)
     for parameter in (p for p in plan.grid.parameters.values() if p.factor != 1 and p.dimension):
         raise SweepError(f"this is drawn in the model's own units, and {parameter.path} is in {parameter.unit}")
@@ -118,7 +127,7 @@ def _nearest(coordinate: xr.DataArray, wanted: Any) -> int:
 
 
 def select(cube: xr.Dataset, wanted: Mapping[str, Any]) -> xr.Dataset:
-    """Take the nearest value of each named coordinate."""
+    """Return the part of the cube at the nearest value of each named coordinate."""
     known = [str(name) for name, coordinate in cube.coords.items() if coordinate.ndim == 1]
     for name, value in wanted.items():
         if name in known and not cube[name].ndim:

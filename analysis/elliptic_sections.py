@@ -1,6 +1,9 @@
-"""The pericentric section under an eccentric planet, projected on (u, x): figure 2b of Páez and Efthymiopoulos (2015).
+"""The pericentric section for an eccentric planet, as in figure 2b of Páez and Efthymiopoulos (2015).
 
-The problem then depends on time, and has no return map. So crossings are interpolated between close samples.
+The section has four dimensions, and is projected on (u, x). u is the angle from L4, and x = √a - 1.
+
+The equations depend on time, so `ReturnMap` does not apply. Instead, each orbit is sampled closely, and its pericentre
+passages are found by cubic interpolation.
 """
 
 from __future__ import annotations
@@ -21,7 +24,10 @@ _SAMPLES_A_PERIOD, _MOST_CROSSINGS = 12, 7000
 
 
 def elliptic_crossings(mu: float, e_planet: float, e_p: float, delta_u: Array, slope: float, crossings: int) -> Array:
-    """Return u, x and the time in periods, each as [orbit, crossing], of orbits that start in the chart `proper`."""
+    """Return u, x and the time in the planet's periods, each as an array [orbit, crossing].
+
+    The orbits start at (delta_u, e_p) of the chart `proper`, on the line x = slope × delta_u.
+    """
     if crossings > _MOST_CROSSINGS:
         raise SweepError(f"with an e_planet, a section can have {_MOST_CROSSINGS:,} crossings")
     periods = math.ceil(1.1 * crossings) + 2

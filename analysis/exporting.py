@@ -23,7 +23,11 @@ _MOST_ROWS = 5_000_000
 
 
 def _with_legal_names(cube: xr.Dataset) -> xr.Dataset:
-    """A name in netCDF starts with a letter, a digit or _, and has no slash. The long_name keeps the user's own."""
+    """Rename the variables and dimensions whose names netCDF does not allow.
+
+    A name must start with a letter, a digit or _, and have no slash. A renamed variable that has no `long_name` gets
+    its original name as one.
+    """
     taken = {str(name) for name in (*cube.variables, *cube.dims)}
     for name in sorted(taken):
         legal = re.sub(r"[/\x00-\x1f\x7f]", "_", unicodedata.normalize("NFC", name)).rstrip()
@@ -40,7 +44,7 @@ def _with_legal_names(cube: xr.Dataset) -> xr.Dataset:
 
 
 def _as_text(value: object) -> object:
-    """The name of a file need not be UTF-8, but an attribute must be."""
+    """Escape any bytes of a string that are not UTF-8. A file's name may have them, but a netCDF attribute may not."""
     return value.encode(errors="backslashreplace").decode() if isinstance(value, str) else value
 
 
@@ -62,7 +66,7 @@ def _write_netcdf(cube: xr.Dataset, path: Path) -> None:
 
 
 def _write_csv(cube: xr.Dataset, path: Path) -> None:
-    """A row for each cell, with flags as words, and a column for each component of a state."""
+    """Write a row for each cell, with flags as words, and a column for each component of a state."""
     cube = cube.drop_vars(["planet_mass", "planet_state"], errors="ignore")
     parts = part_dimensions(cube)
     for name, variable in cube.data_vars.items():

@@ -1,4 +1,7 @@
-"""Families by hierarchical clustering, after Beaugé and Roig (2001), section 6."""
+"""Finds asteroid families by hierarchical clustering, after Beaugé and Roig (2001), section 6.
+
+`clustering` has the method, and defines a swarm, a cutoff and the metrics.
+"""
 
 from __future__ import annotations
 
@@ -26,9 +29,10 @@ if TYPE_CHECKING:
     from .figures.canvas import Figure
 
 _JUPITER = 5.2026  # au
-# For each metric: a cutoff, and the most bodies that it suits. That of a belt is 180 m/s at 2.7 au.
+# For each metric: the default cutoff, and the number of bodies above which it is reduced. In a belt, 0.010 is 180 m/s
+# at 2.7 au.
 _CUTOFFS = {"d3": (0.010, 313), "d": (0.010, 4000)}
-_SWARMS = {"l4": "L4", "l5": "L5", "good": "belt", "drifting": "belt"}  # by proper_flag
+_SWARMS = {"l4": "L4", "l5": "L5", "good": "belt", "drifting": "belt"}  # the swarm for each value of proper_flag
 
 
 def _elements(bodies: xr.Dataset) -> tuple[str, ...]:
@@ -37,8 +41,11 @@ def _elements(bodies: xr.Dataset) -> tuple[str, ...]:
 
 @dataclass(frozen=True, repr=False)
 class Families:
-    """`members` has each clustered body's proper elements and `swarm`, and its `family` with that family's
-    `significance` and `cutoff`. In the background those are empty and NaN. `cutoffs` are the greatest that were tried.
+    """The asteroid families that `analysis.families` found.
+
+    `members` has every body that took part: its proper elements, its `swarm` (L4, L5 or belt), its `family`, and that
+    family's `significance` and `cutoff`. For a body in no family, the name is empty and the two numbers are NaN.
+    `cutoffs` has the greatest cutoff that was tried in each swarm.
     """
 
     members: xr.Dataset
@@ -84,7 +91,10 @@ class Families:
 
 
 def _proper_elements(source: xr.Dataset | str | os.PathLike[str]) -> tuple[xr.Dataset, float]:
-    """Return the elements along `body`, with each one's `swarm` or "", and the host's semimajor axis."""
+    """Return the proper elements along `body`, and the host planet's semimajor axis in au.
+
+    The variable `swarm` names each body's swarm, and is "" for a body that has no proper elements.
+    """
     if not isinstance(source, xr.Dataset) and not is_store(source):
         labels, values, swarms = proper.read(source)
         names = OF_A_BELT if "belt" in swarms else OF_TROJANS
@@ -107,17 +117,18 @@ def _proper_elements(source: xr.Dataset | str | os.PathLike[str]) -> tuple[xr.Da
 
 
 def _default_cutoff(swarm: Swarm) -> float:
+    """Scale the cutoff down as N^(-1/3) in a large swarm of N bodies, as the distance between neighbours scales."""
     cutoff, bodies = _CUTOFFS[swarm.metric]
     return float(cutoff * min(1.0, bodies / len(swarm)) ** (1 / 3))
 
 
 def families(source: xr.Dataset | str | os.PathLike[str], cutoff: float | None = None) -> Families:
-    """Find families of Trojans, or in a belt: clusters of proper elements that chance would not give.
+    """Find families of Trojans, or in a belt: clusters of proper elements that chance cannot explain.
 
     Args:
         source: A cube of proper elements, a store, or a file like AstDyS's tro.syn or all.syn.
-        cutoff: The greatest distance, which has no unit, at which clusters are tried. In a belt it is a speed over
-            the orbital one. The default is 0.010, and less for more than 313 Trojans or 4,000 bodies of a belt.
+        cutoff: The greatest distance, which has no unit, at which clusters are tried. In a belt it is a speed divided
+            by the orbital speed. The default is 0.010, and less for more than 313 Trojans or 4,000 bodies of a belt.
 
     Returns:
         The `members` and a summary in `rows`, with `plot(ax=None)` and `to_csv(path)`.

@@ -1,4 +1,9 @@
-"""The limit of stability along an axis."""
+"""Finds the limit of stability: the value on an axis at which, coming from its stable end, orbits are first lost.
+
+The orbits of all initial phases are pooled at each value of the axis. The inner functions work on arrays [row, value],
+which have a row for each combination of the other axes and each snapshot. An island is a stretch of stable values
+beyond the limit.
+"""
 
 from __future__ import annotations
 
@@ -41,6 +46,7 @@ def _axis(cube: xr.Dataset, along: str) -> xr.DataArray:
 
 
 def _pooled(cube: xr.Dataset, own: str, over: str | Sequence[str] | None) -> list[str]:
+    """Return the dimensions whose orbits are pooled: those in `over`, or by default the initial phases."""
     others = [str(name) for name in cube.status.dims if name not in (own, "time")]
     if over is None:
         return [name for name in phase_dimensions(cube) if name in others]
@@ -55,7 +61,11 @@ def _has_outcome(cube: xr.Dataset) -> xr.DataArray:
 
 
 def _tallies(cube: xr.Dataset, own: str, over: Sequence[str]) -> xr.Dataset:
-    """Sum the orbits of each place. A refined map's skipped cells stand for their neighbours, but are not `seen`."""
+    """Count the stable, lost and pending orbits, summed over the dimensions `over`.
+
+    In a refined map, a skipped cell counts as the nearest cell that was integrated. `seen` and `seen_lost` count only
+    the cells that were integrated themselves.
+    """
     cube = cube[[name for name in ("status", MEETS) if name in cube]]
     seen, whole = _has_outcome(cube), filled(cube, cube)
     stable, pending = is_stable(whole), has_status(whole, "pending")
@@ -67,17 +77,17 @@ def _tallies(cube: xr.Dataset, own: str, over: Sequence[str]) -> xr.Dataset:
 
 
 def _first(chosen: Array) -> Array:
-    """Return the first index in each row, or one past the last."""
+    """Return the index of the first True in each row, or the row's length if it has none."""
     return np.where(chosen.any(axis=1), chosen.argmax(axis=1), chosen.shape[1])
 
 
 def _last(chosen: Array) -> Array:
-    """Return the last index in each row, or -1."""
+    """Return the index of the last True in each row, or -1 if it has none."""
     return np.asarray(chosen.shape[1] - 1 - _first(chosen[:, ::-1]))
 
 
 def _stable_end(along: str, stable: Array, lost: Array) -> str:
-    """It is the one from which stability lasts longer, over all rows together."""
+    """Return "low" or "high": the end of the axis with more stable values before the first loss, over all rows."""
     low, high = ((stable[:, way] & (lost[:, way].cumsum(axis=1) == 0)).sum(axis=1) for way in _WAYS.values())
     found = "low" if low.sum() >= high.sum() else "high"
     if 2 * np.sum(lost.any(axis=1) & (low > 0) & (high > 0)) > lost.any(axis=1).sum():
@@ -93,7 +103,7 @@ def _stable_end(along: str, stable: Array, lost: Array) -> str:
 
 
 def _islands(values: Array, beyond: Array) -> tuple[Array, Array]:
-    """Return the ends of each stretch that is `beyond`, as [row, island]."""
+    """Return the first and the last value of each stretch in which `beyond` is True, each as [row, island]."""
     steps = np.diff(beyond.astype(np.int8), axis=1, prepend=0, append=0)
     (rows, starts), (_, ends) = np.nonzero(steps > 0), np.nonzero(steps < 0)
     ranks = np.arange(len(rows)) - np.searchsorted(rows, rows)
@@ -103,7 +113,10 @@ def _islands(values: Array, beyond: Array) -> tuple[Array, Array]:
 
 
 def _limits(values: Array, sums: Mapping[str, Array], stable: Array, lost: Array, is_log: bool) -> dict[str, Array]:
-    """Everything runs from the stable end. An index before the first or past the last gives NaN."""
+    """Return the variables of `stability_limit`, from arrays that are ordered from the stable end of the axis.
+
+    `values` is padded with a NaN, so that the "not found" indices of `_first` and `_last` both give NaN.
+    """
     places, padded, seen = np.arange(len(values)), np.append(values, np.nan), sums["seen"] > 0
     undecided = ~stable & ~lost & (sums["pending"] > 0)
     near = _last(stable & seen & (places < _first(lost | undecided)[:, None]))
@@ -139,14 +152,15 @@ def stability_limit(
         over: The dimensions whose orbits must all last. The default is the phases: `sample`, `clone`, and any axis
             that sets only anomalies, longitudes, pericentres or nodes.
         stable: A condition that a stable orbit meets, beside surviving, such as "megno < 2.5".
-        start: The stable end, "low" or "high". The default is that from which stability lasts longer.
-        share: The part of those orbits that must last. Samples count by their weights.
+        start: The stable end, "low" or "high". The default is the end from which stability lasts longer.
+        share: The fraction of the orbits along `over` that must last. Samples count by their weights.
         sel: The value to take, or the nearest, of some dimensions, as in {"e_planet": 0.02}.
 
     Returns:
         For each of the other cells, and each snapshot: the bracket `last_stable` and `first_lost`, and its middle,
-        `limit`. Where the axis does not reach the limit, those that it lacks are NaN. Stable stretches beyond it are
-        counted in `islands`, run from `island_start` to `island_end`, and end at `farthest_stable`.
+        `limit`. Where the axis does not reach the limit, `limit` and the missing end of the bracket are NaN. Stable
+        stretches beyond the limit are counted in `islands`. Each runs from `island_start` to `island_end`, and the
+        last ends at `farthest_stable`.
 
     Example:
         >>> analysis.stability_limit(cube, "a").limit
@@ -186,7 +200,7 @@ def stability_limit(
 
 
 def limit_arguments(limit: str | Mapping[str, Any]) -> dict[str, Any]:
-    """Return those of `stability_limit`, from what `plot` and `stats` take."""
+    """Turn the `limit` argument of `plot` and `stats` into keyword arguments for `stability_limit`."""
     found = dict(limit) if isinstance(limit, Mapping) else {"along": limit}
     refuse_unknown("limit", found, ("along", "over", "start", "share"))
     if "along" not in found:

@@ -1,4 +1,8 @@
-"""The Lyapunov orbits about L3 in the planar circular problem, and where their stable manifolds cut a map."""
+"""Finds the Lyapunov orbits about L3 in the planar circular problem, and where their stable manifolds cut a map.
+
+The unstable manifold of each orbit is grown as a curve of points on a surface of section, by applying the return map
+again and again. Reflecting it in the x axis, with time reversed, gives the stable manifold.
+"""
 
 from __future__ import annotations
 
@@ -18,11 +22,13 @@ from .circular import centre_shift, conic_of, jacobi_constant, on_level
 from .cubes import fixed_value, sweep_of
 from .return_maps import ReturnMap, turned
 
-_SEED_DISTANCE = 1e-3  # the manifold's curvature errs by its square, and that error dies away
+# A manifold starts as a straight segment that reaches this far from the periodic orbit. Ignoring its curvature gives an
+# error of the order of this distance squared, which shrinks as the map is iterated.
+_SEED_DISTANCE = 1e-3
 _MIRROR = np.array([1.0, -1.0, -1.0, 1.0])  # with time reversed, this turns an unstable manifold into the stable one
-_PAST_AXIS = 0.3  # to the other triangular point, where a manifold is not followed
-_MOST_NEW = 64  # between two points. A stretch that needs more is passing the planet, and is given up.
-_WIDEST_GAP = 0.1  # between neighbours on a manifold, for it to count as straight between them
+_PAST_AXIS = 0.3  # points with a greater y are heading for the other triangular point, and are dropped
+_MOST_NEW = 64  # new points between two neighbours. A stretch that needs more is passing the planet, and is dropped.
+_WIDEST_GAP = 0.1  # a manifold is taken to be straight between two points whose states are closer than this
 
 
 def lyapunov_orbits(mu: float, jacobi: float | Sequence[float]) -> xr.Dataset:
@@ -33,8 +39,8 @@ def lyapunov_orbits(mu: float, jacobi: float | Sequence[float]) -> xr.Dataset:
         jacobi: One Jacobi constant or several, in units in which the planet's a and n are 1.
 
     Returns:
-        Each one's `state` at pericentre, with the planet on +x, and the `multiplier` by which a departure along
-            `direction` grows in a `period`.
+        Each orbit's `state` at pericentre, with the planet on +x, and the `multiplier` by which a small displacement
+            along `direction` grows in one `period`.
 
     Example:
         >>> analysis.lyapunov_orbits(0.0056, [2.99, 3.0]).multiplier
@@ -48,7 +54,7 @@ def lyapunov_orbits(mu: float, jacobi: float | Sequence[float]) -> xr.Dataset:
 
     x = np.zeros(len(levels))
     with np.errstate(all="ignore"):
-        for _ in range(8):  # by symmetry, an orbit whose next pericentre is on the axis too is periodic
+        for _ in range(8):  # Newton's method. By symmetry, an orbit with two pericentres on the x axis is periodic.
             here = miss(x)
             x = x - here * 1e-7 / (miss(x + 1e-7) - here)
     states = on_level(mu, levels, math.pi, x)
@@ -74,9 +80,9 @@ def _gaps(curves: Array) -> Array:
 
 
 def _stretched(curves: Array, advance: ReturnMap) -> Array:
-    """Return the curves a period later, with new points where they have stretched.
+    """Apply the return map to the curves once, and insert new points where neighbours have moved apart.
 
-    A row is a state and its Jacobi constant, and a NaN ends a curve.
+    Each row of `curves` is a point: a state and its Jacobi constant. A row of NaN separates one curve from the next.
     """
     later = np.column_stack([advance(curves[:, :4])[0], curves[:, 4]])
     wanted = np.where(_gaps(curves) < _WIDEST_GAP, np.nan_to_num(_gaps(later)) // (_WIDEST_GAP / 2), 0)
@@ -85,7 +91,8 @@ def _stretched(curves: Array, advance: ReturnMap) -> Array:
     share = (np.arange(len(after)) - (counts.cumsum() - counts)[after] + 1) / (counts[after] + 1)
     first, second = curves[after, :4], curves[after + 1, :4]
     arc = wrap(np.arctan2(second[:, 1], second[:, 0]) - np.arctan2(first[:, 1], first[:, 0]))
-    new = turned(first + share[:, None] * (turned(second, -arc) - first), share * arc)  # a chord would cut the corner
+    # Interpolate along an arc about the star, since a straight chord would pass inside the curve.
+    new = turned(first + share[:, None] * (turned(second, -arc) - first), share * arc)
     later = np.insert(later, after + 1, np.column_stack([advance(new)[0], curves[after, 4]]), axis=0)
     later[later[:, 1] > _PAST_AXIS] = np.nan
     joined = _gaps(later) < _WIDEST_GAP
@@ -94,13 +101,17 @@ def _stretched(curves: Array, advance: ReturnMap) -> Array:
 
 
 def _cuts(curves: Array, slope: float) -> Array:
-    """Return [delta_u, e_p, Jacobi constant] where the curves' mirror images meet x = slope delta_u."""
+    """Return [delta_u, e_p, Jacobi constant] at the points where the curves' mirror images cross the map's plane.
+
+    That plane is √a - 1 = slope × delta_u. The proper eccentricity is e_p = √(2(√a - h)), where h is the angular
+    momentum per unit mass.
+    """
     conic = conic_of(curves[:, :4] * _MIRROR)
     with np.errstate(invalid="ignore"):
         root_a = conic.inverse_a**-0.5
         e_p = np.sqrt(2 * (root_a - conic.h))
         delta_u = wrap(conic.mean_longitude - math.pi / 3 - centre_shift(e_p))
-    height = np.where(conic.apse[0] > 0, root_a - 1 - slope * delta_u, np.nan)  # not the opposite apse
+    height = np.where(conic.apse[0] > 0, root_a - 1 - slope * delta_u, np.nan)  # ϖ = 60°, and not 240°
     points = np.stack([delta_u, e_p, curves[:, 4]])
     cut = (height[:-1] * height[1:] < 0) & (_gaps(curves) < _WIDEST_GAP) & (np.abs(np.diff(delta_u)) < math.pi)
     return np.asarray(points[:, :-1][:, cut] - height[:-1][cut] / np.diff(height)[cut] * np.diff(points)[:, cut])
@@ -128,7 +139,7 @@ def stable_manifolds(cube: xr.Dataset, *, levels: int = 200, effort: int = 10_00
     constants = jacobi_constant(mu, np.transpose([*starts.position.cut(2), *starts.velocity.cut(2)]))
     family = lyapunov_orbits(mu, np.linspace(constants.min(), constants.max(), levels).tolist())
 
-    # One turn of each branch, whose last seed is the image of its first.
+    # Seed both branches of each manifold, with a segment whose last point is the return map's image of its first.
     family = family.dropna("jacobi")
     powers = np.append(np.linspace(-1, 0, 8), np.nan)
     distances = _SEED_DISTANCE * np.abs(family.multiplier.values[:, None, None]) ** powers * np.array([[-1], [1]])

@@ -1,4 +1,8 @@
-"""Mean-motion resonances: where they lie on an axis, and which one an orbit is in."""
+"""Finds where mean-motion resonances lie on an axis of a map, and which of them an orbit is in.
+
+λ is a mean longitude, ϖ a longitude of pericentre, Ω a longitude of the node, and n a mean motion. A resonant angle is
+a sum of these longitudes, with integer coefficients that add up to zero.
+"""
 
 from __future__ import annotations
 
@@ -23,14 +27,16 @@ from .cubes import plan_of
 from .history import follow
 from .orbits import SAMPLES, in_angle_axes
 
-# From the lowest order. Those of high order are strong beside a binary star, and on eccentric orbits.
+# The period ratios (p, q) to look for on an axis, simplest first. Resonances of high order are included because they
+# are strong near a binary star, and on eccentric orbits.
 _LOW_ORDER = [(1, 1), (2, 1), (3, 2), (3, 1), (4, 3), (5, 2), (5, 3), (4, 1), (5, 4), (7, 3), (5, 1), (6, 5), (7, 5),
               (6, 1), (7, 6), (7, 1), (8, 1)]  # fmt: skip
 _MOST_POINTS = 2000
 _GREATEST_MULTIPLE, _GREATEST_ORDER, _GREATEST_OF_THREE, _GREATEST_ORDER_OF_THREE = 20, 7, 9, 3
-_NEAR = 0.02  # of the quickest term of an angle: how far from zero the sum of the Keplerian mean motions may be
+# An angle Σ k λ is tried only if |Σ k n| is below this fraction of its fastest term k n, or half that for three bodies.
+_NEAR = 0.02
 _WIDEST, _FEWEST_SWINGS = math.radians(175), 3
-_STEEP = 30.0  # degrees
+_STEEP = 30.0  # degrees of inclination, above which `_steep_angles` are tried too
 _MOST_PERIODS = 8000  # so that the samples still resolve a libration
 
 
@@ -39,12 +45,15 @@ class Commensurability(NamedTuple):
 
     p: int
     q: int
-    body: str  # the other one
+    body: str  # the body whose period is compared with the one that varies
     place: float
 
 
 def commensurabilities(cube: xr.Dataset, axis: str, fixed: Mapping[str, Any]) -> list[Commensurability]:
-    """Return those between a body whose period varies along an axis and any other, by Kepler's third law."""
+    """Return the places on an axis where the period that varies most along it is commensurate with another body's.
+
+    The periods are those of Kepler's third law. `fixed` has the values of the other axes.
+    """
     plan = plan_of(cube)
     grid, shown = plan.grid, {name: plan.grid.parameters[name].shown for name in plan.grid.sizes}
     if axis not in grid.sizes or not grid.parameters[axis].is_ordered:
@@ -68,7 +77,10 @@ def commensurabilities(cube: xr.Dataset, axis: str, fixed: Mapping[str, Any]) ->
 
 
 class Libration(NamedTuple):
-    """`angle` can go into measure.angles as it is. The centre and the amplitude are in degrees."""
+    """A resonant angle that librates, with its centre and amplitude in degrees.
+
+    `angle` is a formula that can be copied into measure.angles of a sweep file.
+    """
 
     resonance: str
     angle: str
@@ -76,13 +88,16 @@ class Libration(NamedTuple):
     amplitude: float
 
 
-Terms = dict[tuple[str, str], int]  # by body and longitude
+Terms = dict[tuple[str, str], int]  # an angle: the coefficient of each (body, longitude)
 
 
 def _steep_angles(base: Terms, body: str, other: str, is_retrograde: bool) -> Iterator[Terms]:
-    """Far from the plane the usual angles of the lowest order are no longer the strongest.
+    """Yield more angles of a p:q resonance, for a `body` on a steeply inclined or retrograde orbit.
 
-    A retrograde body's own longitudes are λ - 2Ω and ϖ - 2Ω, and its p:q resonance is of order p + q.
+    At a high inclination, the usual angles of the lowest order are not the strongest. `base` has the terms in λ.
+    Multiples of ϖ are added to it, and then the multiple of the body's Ω that makes the coefficients add up to zero.
+
+    For a retrograde body, λ - 2Ω and ϖ - 2Ω take the place of λ and ϖ, and the resonance is of order p + q.
     """
     own, others = base[body, "lambda"], base[other, "lambda"]
     order, sign = abs(own - others), 1 if others > own else -1
@@ -95,6 +110,11 @@ def _steep_angles(base: Terms, body: str, other: str, is_retrograde: bool) -> It
 def _two_body(
     motions: Mapping[str, float], inner: str, outer: str, tilts: Mapping[str, float]
 ) -> Iterator[tuple[str, list[Terms]]]:
+    """Yield the name and the candidate angles of each p:q resonance that two bodies are near.
+
+    The usual angles are p λ' - q λ - j ϖ - k ϖ' - l Ω, where a prime marks the outer body, j + k + l = p - q, l is
+    even, and Ω is the node of either body.
+    """
     for p in range(1, _GREATEST_MULTIPLE + 1):
         q = round(p * motions[outer] / motions[inner])
         is_near = abs(p * motions[outer] - q * motions[inner]) < _NEAR * p * motions[outer]
@@ -114,6 +134,11 @@ def _two_body(
 def _three_body(
     motions: Mapping[str, float], bodies: Sequence[str], swept: str | None, tilts: Mapping[str, float]
 ) -> Iterator[tuple[str, list[Terms]]]:
+    """Yield the name and the angle of each three-body resonance k1 λ1 + k2 λ2 + k3 λ3 that the bodies are near.
+
+    The swept body's ϖ, and its Ω if it is retrograde, make the coefficients add up to zero. With no swept body, only
+    angles with k1 + k2 + k3 = 0 are tried.
+    """
     rates, reach = [motions[name] for name in bodies], range(-_GREATEST_OF_THREE, _GREATEST_OF_THREE + 1)
     is_retrograde = swept is not None and tilts[swept] > 90
     for multiples in itertools.product(range(1, _GREATEST_OF_THREE + 1), reach, reach):
@@ -139,7 +164,11 @@ def _formula(terms: Terms, plan: Plan) -> str:
 
 
 def _libration(angle: Array) -> tuple[float, float] | None:
-    """Return its centre and amplitude, if it swings to and fro. A slow drift has a small range too."""
+    """Return an angle's centre and amplitude in degrees if it librates, or else None. `angle` is in radians.
+
+    A small range is not enough, since a slow drift has one too. The angle must also swing from one side of its centre
+    to the other at least `_FEWEST_SWINGS` times.
+    """
     unwrapped = np.unwrap(angle[np.isfinite(angle)])
     if len(unwrapped) < len(angle) / 2 or np.ptp(unwrapped) > 2 * _WIDEST:
         return None
@@ -157,7 +186,11 @@ def _tilt(conic: Conic) -> float:
 
 
 def _simplest(found: Sequence[tuple[Terms, Libration]], inside_out: Sequence[str]) -> list[Libration]:
-    """In a chain, any sum of librating angles librates. Keep those of neighbours, and the Laplace angles."""
+    """Drop the librating angles that are linear combinations of simpler ones.
+
+    In a resonant chain, any sum of librating angles librates too. This keeps the angles of neighbouring bodies, and the
+    Laplace angles, which contain only mean longitudes.
+    """
     longitudes = sorted({name for terms, _ in found for name in terms})
 
     def is_laplace(terms: Terms) -> bool:
@@ -187,9 +220,9 @@ def resonant_angles(
 ) -> list[Libration]:
     """Integrate one cell again, and return the mean-motion resonances whose angle librates there.
 
-    It tries two-body ones up to the seventh order, with the angles of steep and retrograde orbits, then three-body
-    ones, and gives each by its narrowest angle, with
-    that angle's centre and amplitude in degrees.
+    It tries two-body resonances up to the seventh order, including the angles of steep and retrograde orbits, and then
+    three-body resonances. For each it gives the angle with the smallest amplitude, and that angle's centre and
+    amplitude in degrees.
 
     Args:
         source: A cube, a store or a sweep.
@@ -201,7 +234,7 @@ def resonant_angles(
     """
     plan, cell = chosen_cell(source, at)
     first = plan.description.periods(np.array([cell]))
-    periods = {name: float(period[0]) for name, period in first.items() if period[0] > 0}  # not those of hyperbolas
+    periods = {name: float(period[0]) for name, period in first.items() if period[0] > 0}  # skips hyperbolas
     if len(periods) < 2:
         raise SweepError("a resonance takes two orbits, and this sweep has one")
     longest = _MOST_PERIODS * periods.get(plan.model.swept or "", min(periods.values()))
@@ -221,7 +254,7 @@ def resonant_angles(
                 for name, longitude in itertools.product(bodies, ("lambda", "varpi", "node"))
             }
             tilts = {name: _tilt(conics[name]) for name in bodies}
-        # In the plane a retrograde orbit has no node, and its longitudes are counted as if that were 0.
+        # A retrograde orbit that lies in the reference plane has no node. Its longitudes are computed with Ω = 0.
         no_node = {(name, "node") for name in bodies if tilts[name] > 90 and np.isnan(series[name, "node"]).all()}
         for name, angles in (
             _two_body(motions, bodies[0], bodies[1], tilts)

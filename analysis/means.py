@@ -12,12 +12,15 @@ from .statistics.population import has_status
 def interval_means(cube: xr.Dataset, name: str) -> xr.DataArray:
     """Return the time average of a tracked formula from each snapshot to the next, beginning at t = 0.
 
+    The cube holds m(t), the mean from 0 to t. The mean from t1 to t2 is (t2 m(t2) - t1 m(t1)) / (t2 - t1).
+
     Args:
         cube: A cube with snapshots. Leave some out to join their intervals.
-        name: The formula's, in measure.track. Or "mean_a".
+        name: The formula's name in measure.track, or "mean_a".
 
     Returns:
-        The means along `time`, which is the middle of each interval. One that an orbit did not survive is NaN.
+        The means along `time`, which is the middle of each interval. A mean is NaN if the orbit did not survive to the
+            end of its interval.
 
     Example:
         >>> analysis.interval_means(cube, "size").polyfit("time", 1)

@@ -1,4 +1,8 @@
-"""All that can be named in a condition or on an axis: a cube's variables, their parts, and its sweep's parameters."""
+"""Looks up the names that a user can write in a condition, or give as the axis of a figure.
+
+A name is a variable of the cube, a parameter of its sweep, or a "part": one element of a variable that has several
+values in each cell. For example, final_x is the x component of final_state.
+"""
 
 from __future__ import annotations
 
@@ -15,12 +19,12 @@ _PARTS = ("component", "neighbour", "exponent", "planet")  # dimensions along wh
 
 
 def part_dimensions(cube: xr.Dataset) -> list[str]:
-    """An axis of the user's may have such a name too."""
+    """Return the dimensions along which a cell has several values, but not a sweep's own axis of the same name."""
     return [part for part in _PARTS if part in cube.dims and part not in getattr(cube.get("status"), "dims", ())]
 
 
 def _parts(cube: xr.Dataset) -> dict[str, tuple[str, str, int]]:
-    """Return the variable, the dimension and the index of names such as final_x and mean_motion_b."""
+    """Map the name of each part, such as final_x or mean_motion_b, to its variable, its dimension and its index."""
     found: dict[str, tuple[str, str, int]] = {}
     for dimension in part_dimensions(cube):
         for name in (str(name) for name, values in cube.data_vars.items() if dimension in values.dims):
@@ -41,12 +45,12 @@ def _part(cube: xr.Dataset, name: str, dimension: str, index: int) -> xr.DataArr
 
 
 def is_position(cube: xr.Dataset, name: str | None) -> bool:
-    """Tell whether it is a component of a state."""
+    """Tell whether the name is that of a component of a state, such as final_x or final_vy."""
     return name not in cube.variables and _parts(cube).get(name or "", ("", ""))[1] == "component"
 
 
 def indices_in(plan: Plan, axis: str, values: Array) -> Array:
-    """Return where some of a cube's coordinates lie on its sweep's axis."""
+    """Return the indices of these coordinate values along an axis of the whole sweep."""
     shown = plan.grid.parameters[axis].shown
     if shown.tolist() == np.asarray(values).tolist():
         return np.arange(len(shown))
@@ -81,7 +85,7 @@ def named(cube: xr.Dataset, name: str) -> xr.DataArray:
 
 
 def numbers_named(cube: xr.Dataset, name: str) -> xr.DataArray:
-    """Return one number for each cell."""
+    """Look up a name as `named` does, and raise an error unless it has exactly one number for each cell."""
     values = named(cube, name)
     if values.dtype.kind not in "fiu" or "flag_meanings" in values.attrs or set(values.dims) - set(cube.status.dims):
         raise SweepError(f"'{name}' has no one number for each cell")

@@ -28,12 +28,12 @@ from ..sweeps.tasks.integrate import results
 from .cells import chosen_cells
 
 _MOST_ORBITS, _MOST_CROSSINGS, _MOST_POINTS = 4096, 100_000, 10**7
-_SAMPLES_A_PERIOD = 10 * (1 + math.sqrt(5))  # of a phase portrait: no period holds a whole number
-_FEWEST_PERIODS = 1000  # that a crossing is waited for, if the sweep is shorter
+_SAMPLES_A_PERIOD = 10 * (1 + math.sqrt(5))  # irrational, so that a portrait's samples do not repeat each period
+_FEWEST_PERIODS = 1000  # wait at least this many periods for a crossing, even if the sweep is shorter
 
 
 def _starts(plan: Plan, indices: list[Array], count: int, is_section: bool) -> Array:
-    """Return cells that have an orbit, spread over those that are chosen."""
+    """Return up to `count` cells to start from, spread over the chosen `indices`. Forbidden cells are left out."""
     model: Any = plan.model
     shape = [len(each) for each in indices]
     places = np.sort(np.random.default_rng(0).choice(math.prod(shape), min(math.prod(shape), 4 * _MOST_ORBITS), False))
@@ -43,7 +43,7 @@ def _starts(plan: Plan, indices: list[Array], count: int, is_section: bool) -> A
         if np.ptp(plan.grid.values(cells)[name]) > 0:
             axes = ", ".join(plan.grid.part([name]).sizes)
             raise SweepError(f"one picture is of one value of {name}: --at (at=) needs a value for {axes}")
-    if "direction" in plan.grid:  # which comes first, and runs forwards at its second value
+    if "direction" in plan.grid:  # it is the first axis, so the forward runs are the second half of the cells
         cells = np.unique(cells % (plan.grid.cells // 2)) + plan.grid.cells // 2
     if not len(cells := model.allowed(cells)):
         raise SweepError(f"every cell is forbidden: {plan.description.why_forbidden()}")
@@ -67,7 +67,10 @@ def _surface(model: Any, text: str) -> Surface:
 
 
 def _crossings(plan: Plan, cells: Array, surface: Surface, count: int) -> tuple[Array, Array]:
-    """Start each orbit afresh from each of its crossings. Return the states and the times."""
+    """Return the states and the times at which each orbit crosses the surface, as [orbit, crossing, ...].
+
+    A crossing stops the integration, so each orbit is restarted from its last crossing to find the next.
+    """
     period, model = plan.model.period(0), plan.model
     wait = math.copysign(max(abs(plan.duration), _FEWEST_PERIODS * period), plan.duration)
     integration = {"duration": wait, "method": "adaptive", "tolerance": 1e-12}
@@ -110,7 +113,7 @@ def _samples(plan: Plan, cells: Array, count: int) -> tuple[Array, Array]:
 
 
 def _plane(model: Any, surface: Surface | None, x: str | None, y: str | None) -> list[str]:
-    """By default it is a coordinate that the surface does not fix, with its momentum."""
+    """Return the two variables to draw: by default a coordinate that the surface does not fix, and its momentum."""
     law = model.law
     for name in (name for name in (x, y) if name is not None and name not in law.variables):
         raise SweepError(f"'{name}' is no variable of these equations. {suggestion(name, law.variables)}")
@@ -136,13 +139,13 @@ def portrait(
     """Return a Poincaré section of your own equations, or with no surface a phase portrait, for `plot_section`.
 
     Args:
-        source: A cube, a store or a sweep. Its cells are the starts, and its `when` stops an orbit.
+        source: A cube, a store or a sweep. Its cells give the initial conditions, and its `when` stops an orbit.
         surface: An equation, as in "x = 0". A point is taken where the left side rises through the right.
         at: A value for some dimensions, and for all that change the equations.
         x: The variable that is to be drawn across.
-        y: The one that is to be drawn up.
+        y: The variable that is to be drawn up.
         orbits: How many cells to start from.
-        crossings: The number of points of each: crossings, iterates of a map, or else even samples.
+        crossings: The number of points of each orbit: crossings, iterates of a map, or else evenly spaced samples.
 
     Returns:
         Each variable, and `time`, along `orbit` and `crossing`. They are NaN once an orbit has stopped.

@@ -1,4 +1,8 @@
-"""Takes a dimension out of a cube, such as that of several initial phases, or gathers samples into bins."""
+"""Removes a dimension from a cube, such as that of several initial phases, or gathers samples into bins.
+
+A "group" is the set of cells that become one cell of the result. It is replaced by its stable fraction, or by its worst
+or its median orbit.
+"""
 
 from __future__ import annotations
 
@@ -34,7 +38,11 @@ _MOST_BINS, _SAMPLES_IN_A_BIN = 40, 25
 
 
 def _tallies(cube: xr.Dataset, over: Sequence[str] = ()) -> xr.Dataset:
-    """`alive` and `counted` are weighted, if the sum is to be `over` samples that have weights."""
+    """Return, for each cell, the terms that are summed to give a stable fraction.
+
+    `alive` marks the stable orbits. `counted` and `orbits` both mark all orbits that enter the statistics. If the sum
+    will be `over` samples that have weights, `alive` and `counted` are multiplied by those weights.
+    """
     alive, orbits = is_stable(cube), has_status(cube, *COUNTED)
     found = xr.Dataset({"alive": alive, "counted": orbits, "orbits": orbits, "pending": has_status(cube, "pending")})
     found["forbidden"] = has_status(cube, "forbidden")
@@ -44,7 +52,10 @@ def _tallies(cube: xr.Dataset, over: Sequence[str] = ()) -> xr.Dataset:
 
 
 def _fraction_cube(cube: xr.Dataset, sums: xr.Dataset) -> xr.Dataset:
-    """Orbits that stop finish first, so a group with any that are pending has no fraction yet."""
+    """Return a cube of the stable fraction and its 68% interval, from the `_tallies` summed over each group.
+
+    A group with any pending cell gets no fraction. Orbits that stop early finish first, so it would be too low.
+    """
     codes, total = status_codes(cube), sums.counted.where((sums.pending == 0) & (sums.counted > 0))
     status = xr.where((sums.forbidden > 0) & (sums.orbits == 0), codes.get("forbidden", 0), codes["survived"])
     status = xr.where(sums.pending > 0, codes["pending"], status).astype(np.int8)
@@ -72,7 +83,13 @@ def _fraction_over(cube: xr.Dataset, over: Sequence[str]) -> xr.Dataset:
 
 
 def _ranked(cube: xr.Dataset, over: list[str], how: str, name: str | None) -> xr.Dataset:
-    """Take one cell of each group. Stopped orbits rank below all others, the earliest lowest."""
+    """Keep the worst or the median cell of each group, ranked at the last snapshot.
+
+    From the worst, the order is: orbits that stopped, earliest first; other orbits that are not stable; and stable
+    orbits. The last two kinds are ranked by the variable `name`, whose high values are the worse, except for GALI and
+    `_WORST_IF_LOW`. In a cube that has `chaotic_at`, that time ranks the middle kind instead. A group with a pending
+    cell is represented by that cell.
+    """
     if (weights := sample_weights(cube, over)) is not None:
         cube = cube.assign(_weight=weights).isel({SAMPLE: weights.values > 0})
     cube = cube.drop_vars([n for n, v in cube.variables.items() if set(over) & set(v.dims) and n not in cube.data_vars])
@@ -83,7 +100,7 @@ def _ranked(cube: xr.Dataset, over: list[str], how: str, name: str | None) -> xr
     if set(value.dims) - set(last.status.dims):
         raise SweepError(f"{name} has several values for each cell: choose one with --sel (sel=)")
     tallies, stopped = _tallies(last).load(), has_status(last, *STOPPED)
-    # Sorted from the worst, with the cells that do not count last.
+    # 0 is pending, 1 stopped, 2 not stable, 3 stable, and 4 left out of the statistics.
     group = xr.where(
         tallies.pending, 0, xr.where(stopped, 1, xr.where(tallies.alive, 3, xr.where(tallies.orbits, 2, 4)))
     )
@@ -111,8 +128,8 @@ def reduce(
     Args:
         cube: A cube, as `open` returns it.
         over: How to take each dimension out. "fraction" gives `stable_fraction`, the share of the orbits that
-            are stable, between `lower` and `upper`. "worst" and "median" keep one orbit of each group. Those that
-            stopped are the worst, by how soon, and then any others that are not stable. Samples count by their
+            are stable, between `lower` and `upper`. "worst" and "median" keep one orbit of each group. The worst
+            are those that stopped, earliest first, and then any others that are not stable. Samples count by their
             weights, if they have any. In a refined map, a skipped cell counts as the nearest that was integrated.
         var: The variable that ranks the other orbits.
         stable: A condition that a stable orbit meets, beside surviving, such as "megno < 2.5".
@@ -140,7 +157,7 @@ def fraction_with_error(cube: xr.Dataset, over: Sequence[str]) -> xr.Dataset:
 
 
 def bin_edges(values: xr.DataArray, count: int) -> Array:
-    """They are even in the logarithm, for a parameter that was drawn so."""
+    """Return the edges of `count` equal bins. They are equal in the logarithm if the parameter's spacing is "log"."""
     numbers = values.values[np.isfinite(values.values)]
     if values.attrs.get("spacing") == "log":
         return np.asarray(np.exp(np.histogram_bin_edges(np.log(numbers), count)))

@@ -1,4 +1,4 @@
-"""All the statistics of a cube, as tables."""
+"""Collects all the statistics of a cube as tables. The modules in `statistics` compute them."""
 
 from __future__ import annotations
 
@@ -42,7 +42,11 @@ _CHAOTIC_NOTE = (
 
 @dataclass(frozen=True, repr=False)
 class Statistics:
-    """`tables` has, by name, those that the cube gives and that were asked for."""
+    """The result of `analysis.stats`. Index it with a table's name to get that table.
+
+    `tables` has those that were asked for and that the cube has the data for. `by` lists the dimensions that are kept
+    apart, and `notes` say what to bear in mind when reading the tables.
+    """
 
     tables: dict[str, xr.Dataset]
     by: list[str]
@@ -87,7 +91,8 @@ class Statistics:
         """
         from .figures.statistics import draw
 
-        return draw(self.tables | {"survival": self["survival"]}, self.by, table, ax=ax)  # which explains its absence
+        # If there is no survival table, self["survival"] raises an error that says so.
+        return draw(self.tables | {"survival": self["survival"]}, self.by, table, ax=ax)
 
 
 def _stable(population: Population, over: Sequence[str]) -> xr.Dataset:
@@ -146,8 +151,8 @@ def stats(
         sel: The value to take, or the nearest, of some dimensions, as in {"e_planet": 0.02}. Values are in each
             axis's own unit.
         t_min: Where the fitted tail starts, in the cube's unit of time. The default is where it fits best.
-        bins_per_decade: Of the histogram of escape times.
-        margin: That of `classify`.
+        bins_per_decade: The number of bins for each factor of ten in the histogram of escape times.
+        margin: The margin in the FLI threshold of a regular orbit, as in `classify`.
         retired: How to count orbits that an extension left behind: as "surviving" to the end, which suits regular
             ones, or as "censored".
         reduce: Dimensions to take out first, as in {"mean_anomaly": "worst"}. With "fraction", the table `stable`

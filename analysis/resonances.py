@@ -1,7 +1,8 @@
-"""Finds the resonances m_f f_fast + m_s f_synodic + m f_secular = 0 on a map.
+"""Finds the resonances m_f f_fast + m_s f_synodic + m f_secular = 0 on a map of co-orbital motion.
 
-Inside a resonance the combination locks at zero, so its cells form a plateau. Elsewhere it only passes through zero,
-and leaves as many cells just off it as on it.
+The three f are an orbit's frequencies, and m_f, m_s and m are integers. Inside a resonance the sum stays at zero, so
+many neighbouring cells have that value. Elsewhere the sum only passes through zero, and cells just off zero are as
+common as cells at zero. So a resonance is reported where far more cells are at zero than the cells just off it predict.
 """
 
 from __future__ import annotations
@@ -21,15 +22,21 @@ from .cubes import select, status_codes
 from .statistics.population import with_time
 
 FREQUENCIES = ("freq_fast", "freq_synodic", "freq_secular")
-_LOCKS = (0.05, 0.5)  # cycles that a resonant angle may drift. The second is for thin ones, which librate slowly.
-_MOST_LIBRATIONS = 300  # that the frequencies are taken over, in a long run
-_NEAR = 5  # times that, for the cells just off a resonance
+# A cell is in a resonance if the resonant angle drifts by less than this many cycles while the frequencies are
+# measured. The second tolerance is for thin resonances, which librate slowly.
+_LOCKS = (0.05, 0.5)
+_MOST_LIBRATIONS = 300  # in a long run, the frequencies are measured over only this many librations
+_NEAR = 5  # a cell is just off a resonance if its drift is within this many times the tolerance
 _CONTRAST, _FEWEST_CELLS = 3, 8
 _MOST_SIDE = 2000  # a larger map is thinned evenly
 
 
 class Resonance(NamedTuple):
-    """`position` is the cell deepest inside its largest patch."""
+    """A resonance m_f f_fast + m_s f_synodic + m g = 0 that was found on a map.
+
+    `cells` is the number of cells in it. `position` has the coordinates of the cell that lies deepest inside its
+    largest connected patch.
+    """
 
     m_f: int
     m_s: int

@@ -1,6 +1,8 @@
-"""The return maps of the planar circular restricted problem, on many states at once.
+"""Return maps of the planar circular restricted problem, applied to many states at once.
 
-A state is (x, y, vx, vy) about the star, in axes that do not rotate, at an instant when the planet is on +x.
+A return map takes a state to the orbit's next crossing of a surface of section. A state is (x, y, vx, vy) relative to
+the star, in axes that do not rotate, at an instant when the planet is on +x. The planet's semimajor axis and mean
+motion are 1, and mu is its share of the total mass.
 """
 
 from __future__ import annotations
@@ -36,20 +38,26 @@ _AT_STOP = {
 
 
 def turned(states: Array, angle: Array) -> Array:
+    """Rotate the position and the velocity of each state anticlockwise by an angle in radians."""
     pairs = (states[..., ::2] + 1j * states[..., 1::2]) * np.exp(1j * angle)[..., None]
     return np.stack([pairs.real, pairs.imag], axis=-1).reshape(states.shape)
 
 
 def acceleration(mu: float, states: Array) -> Array:
+    """Return -(1 - mu) r/|r|³ - mu ((r - p)/|r - p|³ + p), where r is the body's position and p the planet's."""
     position, planet = states[..., :2], np.array([1.0, 0.0])
     star_cubed, planet_cubed = (np.linalg.norm(r, axis=-1, keepdims=True) ** 3 for r in (position, position - planet))
     return np.asarray(-(1 - mu) * position / star_cubed - mu * ((position - planet) / planet_cubed + planet))
 
 
 class ReturnMap:
-    """`surface` is "pericentre", "apse_trailing" or "axis".
+    """The map from a state to its next crossing of a surface of section.
 
-    An orbit that leaves becomes NaN. So does one that enters a planet's Hill sphere, except on the axis.
+    `surface` is "pericentre" (a pericentre passage), "apse_trailing" (the pericentre lies 60° behind the planet) or
+    "axis" (y of the rotating frame rises through 0).
+
+    An orbit becomes NaN if it is ejected, or does not cross within `_MOST_PERIODS`. It also does if it enters the
+    planet's Hill sphere, unless the surface is "axis" or mu is above `STELLAR`.
     """
 
     def __init__(self, mu: float, surface: str) -> None:
@@ -74,7 +82,7 @@ class ReturnMap:
         return record.rows
 
     def __call__(self, states: Array) -> tuple[Array, Array]:
-        """Return the states at their next crossing, and the times that took, in periods."""
+        """Return the states at their next crossing, and the time that each took, in the planet's periods."""
         flat = states.reshape(-1, 4)
         alive = np.isfinite(flat).all(axis=1)
         found, times = np.full(flat.shape, np.nan), np.full(len(flat), np.nan)
@@ -82,7 +90,7 @@ class ReturnMap:
             end = solve(self._problem, self._cohort, self._records(flat[alive]), [_MOST_PERIODS], _AT_STOP).arrays()
             times[alive] = np.where(end["status"] == CROSSED, end["time"], np.nan)[:, 0]
             found[alive] = turned(end["state"][:, 0], -times[alive])
-        if self._surface == "pericentre":  # the kernel stops within 1e-7 of it, so one Newton step is exact
+        if self._surface == "pericentre":  # the kernel stops within 1e-7, so one Newton step on r·v = 0 is enough
             position, velocity, pull = found[:, :2], found[:, 2:], acceleration(self._mu, found)
             step = -(position * velocity).sum(axis=1) / (velocity * velocity + position * pull).sum(axis=1)
             step = np.where(np.abs(step) < 1e-6, step, 0.0)
@@ -90,7 +98,7 @@ class ReturnMap:
         return found.reshape(states.shape), times.reshape(states.shape[:-1]) / (2 * math.pi)
 
     def iterated(self, starts: Array, crossings: int) -> tuple[Array, Array]:
-        """Return the states at successive crossings, along a new axis before the components, and the times of those."""
+        """Return the states [..., crossing, component] and the times [..., crossing]. Crossing 0 is the start."""
         states, times = [starts], [np.zeros(starts.shape[:-1])]
         for _ in range(crossings):
             state, time = self(states[-1])

@@ -1,4 +1,8 @@
-"""Poincaré sections of the planar problem. The pericentric one is that of Páez and Efthymiopoulos (2015)."""
+"""Poincaré sections of the planar restricted problem.
+
+The pericentric section is that of Páez and Efthymiopoulos (2015). At each pericentre passage it records u, the angle in
+mean longitude from L4, and x = √a - 1. A "level" is a value of the Jacobi constant.
+"""
 
 from __future__ import annotations
 
@@ -93,13 +97,13 @@ def section(
         mu: The planet's share of the mass.
         e_p: Chooses each Jacobi constant as that of the short-period orbit with this proper eccentricity.
         jacobi: The Jacobi constants, in place of `e_p`.
-        slope: Orbits start on the line x = slope (u − u0), where u0 is that of the short-period orbit.
+        slope: Orbits start on the line x = slope (u − u0), where u0 is the u of the short-period orbit.
         u_max: Where that line ends, in radians.
-        orbits: How many start on each level.
-        crossings: How many to record of each.
+        orbits: How many orbits start at each Jacobi constant.
+        crossings: How many crossings to record of each orbit.
         surface: "pericentre" gives u = σ − 60°, in radians, and x = √a − 1. "axis" gives x and vx of the rotating
-            frame as y rises through 0. That is the default with an `x_range`, or if a level has no pericentre near
-            L4.
+            frame as y rises through 0. "axis" is the default with an `x_range`, or if no orbit with one of the
+            Jacobi constants has a pericentre near L4.
         x_range: The two ends of the stretch of the axis on which orbits start.
         e_planet: The planet's eccentricity. Above 0 the section has four dimensions, and this is its projection.
 

@@ -1,4 +1,4 @@
-"""The stable samples, as the table that they came from."""
+"""Returns the stable samples as rows of the table that they were read from."""
 
 from __future__ import annotations
 
@@ -41,8 +41,8 @@ def stable_samples(
 ) -> Any:
     """Return the samples that are stable at the last snapshot, as a pandas DataFrame whose index is `sample`.
 
-    It has the file's columns of numbers as they were, weights too, then the parameters that were drawn. If the cube
-    has other axes, each stable cell is a row, and they are the last columns.
+    It has the numeric columns of the samples' file unchanged, including the weights, and then the parameters that were
+    drawn at random. If the cube has other axes, each stable cell is a row, and those axes are the last columns.
 
     Args:
         cube: A cube with the dimension `sample`.
@@ -54,7 +54,7 @@ def stable_samples(
         >>> analysis.stable_samples(cube, "megno < 2.5").to_csv("stable.csv", index=False)
     """
     population = population_of_samples(cube, stable, sel, reduce)
-    population.weights = None  # a row of no weight is a row all the same
+    population.weights = None  # so that stable samples of zero weight are listed too
     is_stable = cut_weights(population).sel(cut="stable", drop=True).transpose(SAMPLE, ...)
     cube, grid = population.cube, plan_of(cube).grid
     places = dict(zip(map(str, is_stable.dims), np.nonzero(is_stable.values), strict=True))

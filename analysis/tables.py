@@ -1,4 +1,4 @@
-"""Small datasets as text, CSV and JSON."""
+"""Turns small datasets into rows of plain values, for text, CSV and JSON."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ Row = Mapping[str, Any]
 
 
 def rows_of(table: xr.Dataset) -> list[dict[str, Any]]:
-    """Return a row for each point of a dataset, as plain values. What is not finite is None."""
+    """Return a row for each point of a dataset, as plain Python values. NaN and infinities become None."""
     frame = table.to_dataframe().reset_index() if table.dims else table.expand_dims("row").to_dataframe()
     frame = frame.drop(columns="row") if "row" in table.dims and "row" not in table.coords else frame
     return [
@@ -35,7 +35,7 @@ def as_text(rows: Sequence[Row], digits: int = 6) -> str:
 
 
 def _inert(value: Any) -> Any:
-    """An apostrophe keeps text from being taken for a formula by a spreadsheet, or for a comment by a reader."""
+    """Put an apostrophe before text that a spreadsheet would take for a formula, or a CSV reader for a comment."""
     return f"'{value}" if isinstance(value, str) and value.lstrip("' ")[:1] in tuple("=+-@#\t\r\n") else value
 
 

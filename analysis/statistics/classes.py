@@ -1,4 +1,7 @@
-"""Regular, transition and escaped orbits, by the rule of Páez and Efthymiopoulos (2015)."""
+"""Classes orbits as regular, transition or escaped, by the rule of Páez and Efthymiopoulos (2015).
+
+A regular orbit has a low FLI (fast Lyapunov indicator). A transition orbit has not escaped, but is not regular.
+"""
 
 from __future__ import annotations
 
@@ -60,7 +63,7 @@ def counts(population: Population, margin: float | None) -> xr.Dataset:
 
 
 def fli_histogram(population: Population, margin: float | None) -> xr.Dataset:
-    """The last bin also takes all greater values."""
+    """Return a histogram of the FLI for each class and snapshot. The last bin also takes all greater values."""
     cube, classes = population.cube, classify(population.cube, margin=margin)
     edges = np.arange(_FLI_BIN, _FLI_CAP + _FLI_BIN / 2, _FLI_BIN)
     fli = cube.fli.clip(max=_FLI_CAP)

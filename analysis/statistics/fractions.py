@@ -1,4 +1,4 @@
-"""The share of some orbits among others, with its errors."""
+"""Computes the fraction of orbits that have some property, with its error and its 68% interval."""
 
 from __future__ import annotations
 
@@ -11,14 +11,19 @@ from ...grids.values.parameters import SAMPLE
 
 
 def _by_sample(values: xr.DataArray, over: Sequence[Hashable]) -> tuple[xr.DataArray, list[Hashable]]:
-    """Sum the orbits of each sample, which are not independent. Also return the dimensions that are still to sum."""
+    """Sum over the orbits of each sample, since they are not independent. Also return the dimensions left to sum."""
     if SAMPLE not in over:
         return values, list(over)
     return values.sum([name for name in over if name != SAMPLE], skipna=False), [SAMPLE]
 
 
 def wilson(share: xr.DataArray, effective: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
-    """Return the ends of Wilson's 68% interval, which has a width even where the share is 0 or 1."""
+    """Return the ends of Wilson's 68% interval, which has a width even where the fraction is 0 or 1.
+
+    For a fraction p (`share`) of n independent orbits (`effective`), the ends are
+
+        (n p + 1/2 ± √(n p (1 - p) + 1/4)) / (n + 1).
+    """
     effective = effective.where(effective > 0)
     middle = (share * effective + 0.5) / (effective + 1)
     half = (share * (1 - share) * effective + 0.25) ** 0.5 / (effective + 1)
@@ -28,9 +33,16 @@ def wilson(share: xr.DataArray, effective: xr.DataArray) -> tuple[xr.DataArray, 
 def fraction_of(
     chosen: xr.DataArray, counted: xr.DataArray, weights: xr.DataArray | None, over: Sequence[Hashable]
 ) -> xr.Dataset:
-    """The error is that of a weighted mean, √Σw²(x - mean)² / Σw. With equal weights it is the binomial one.
+    """Return the weighted fraction p of the `counted` orbits that are `chosen`, with its error and its interval.
 
-    The interval is that of as many independent orbits as would give this error (Korn and Graubard 1998).
+        p = Σ w x / Σ w
+        error = √(Σ w² (x - p)²) / Σ w
+
+    The sums run over samples, or over orbits if there are no samples. w is the weight of a sample's counted orbits, and
+    x is the fraction of them that is chosen. With single orbits of equal weight, this is the binomial error.
+
+    The interval is Wilson's for n = p (1 - p) / error², the number of independent orbits that would give this error
+    (Korn and Graubard 1998). n is at most the number of orbits. Where p is 0 or 1, n is (Σ w)² / Σ w².
     """
     factor = 1 if weights is None else weights
     (part, left), (whole, _) = _by_sample(chosen * factor, over), _by_sample(counted * factor, over)

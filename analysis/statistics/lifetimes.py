@@ -1,6 +1,7 @@
-"""Fits the time of escape against a parameter, with the survivors as lower limits.
+"""Fits the escape time t against a parameter x, with the survivors as lower limits on t.
 
-log10 t is a line in the parameter plus a normal scatter, by maximum likelihood: Tobin's (1958) censored regression.
+The model is y = intercept + slope × x + ε, where y = log10 t, and ε is normal with the standard deviation `scatter`. It
+is fitted by maximum likelihood. This is Tobin's (1958) censored regression.
 """
 
 from __future__ import annotations
@@ -26,7 +27,7 @@ _MOST_STEPS = 200
 
 
 class Line(NamedTuple):
-    """`scatter` is in decades, and `covariance` is that of the slope with the intercept."""
+    """A fitted line. `scatter` is in decades of time, and `covariance` is that between the slope and the intercept."""
 
     escapes: int
     survivors: int
@@ -39,10 +40,16 @@ class Line(NamedTuple):
 
 
 def _terms(parameters: Array, rows: Array, escaped: Array) -> tuple[Array, Array, Array]:
-    """Return each orbit's log-likelihood, its gradient, and the factor of row × row in its curvature.
+    """Return each orbit's log-likelihood L, the gradient of L, and a factor f for the curvature.
 
-    The parameters are the line's two over the scatter, and one over the scatter. In those the likelihood is concave
-    (Olsen 1978). A row is (1, x, -y).
+    With s for the scatter, the parameters are (intercept/s, slope/s, 1/s), in which L is concave (Olsen 1978). An
+    orbit's row is (1, x, -y), so that z = row · parameters is (intercept + slope × x - y) / s. Then
+
+        for an escape:   L = ln(1/s) - z²/2,   f = 1
+        for a survivor:  L = ln Φ(z),          f = h (z + h),  with h = φ(z) / Φ(z).
+
+    φ and Φ are the standard normal density and cumulative distribution. Minus the Hessian of L is f times the outer
+    product of the row with itself, apart from the term in ln(1/s), which `_maximum` adds.
     """
     z = rows @ parameters
     log_share = scipy.special.log_ndtr(z)
@@ -54,7 +61,10 @@ def _terms(parameters: Array, rows: Array, escaped: Array) -> tuple[Array, Array
 
 
 def _maximum(rows: Array, escaped: Array, weights: Array) -> tuple[Array, Array, Array] | None:
-    """Return the parameters, each orbit's weighted gradient, and the curvature, by Newton's method."""
+    """Maximise the likelihood by Newton's method, or return None if that fails.
+
+    The result is the parameters, each orbit's weighted gradient, and the curvature, which is minus the Hessian.
+    """
     parameters = np.array([0.0, 0.0, 1.0])
     for _ in range(_MOST_STEPS):
         likelihood, gradient, factors = _terms(parameters, rows, escaped)
@@ -72,9 +82,13 @@ def _maximum(rows: Array, escaped: Array, weights: Array) -> tuple[Array, Array,
 
 
 def censored_line(x: Array, y: Array, escaped: Array, weights: Array, samples: Array | None = None) -> Line:
-    """The errors are Huber and White's, which hold even if the scatter is not normal, or not even.
+    """Fit y against x, where y is only a lower limit for an orbit that has not `escaped`.
 
-    Orbits of one of the `samples` may be alike. The errors are the greater of those with and without that.
+    The errors are Huber and White's, which hold even if the scatter is not normal, or varies with x. The covariance of
+    the parameters is H⁻¹ (Σ g gᵀ) H⁻¹, where H is the curvature and g is an orbit's weighted gradient.
+
+    `samples` has the index of each orbit's sample. Orbits of one sample may be correlated, so the covariance is also
+    computed with g summed over each sample. The version that gives the slope the greater error is used.
     """
     counts = int(escaped.sum()), int((~escaped).sum())
     if effective_number(weights[escaped]) < FEWEST_ESCAPES - 1e-9 or not np.ptp(x[escaped]) or not np.ptp(y[escaped]):
@@ -98,7 +112,7 @@ def censored_line(x: Array, y: Array, escaped: Array, weights: Array, samples: A
 
 
 def fitted_groups(cube: xr.Dataset, along: str) -> list[str]:
-    """Return the dimensions that get a fit each: all but the parameter's own, and the phases."""
+    """Return the dimensions whose values are fitted separately: all but time, the parameter's own and the phases."""
     own = numbers_named(cube, along)
     if not own.dims or "time" in own.dims or along in cube.data_vars:
         raise SweepError(f"escape times are fitted against a parameter that varies, and '{along}' is none")
@@ -106,7 +120,7 @@ def fitted_groups(cube: xr.Dataset, along: str) -> list[str]:
 
 
 def lifetimes(population: Population, along: str) -> xr.Dataset:
-    """Return each orbit's place `x`, its `lasted` time, whether it `escaped` then, and its `weight`."""
+    """Return each orbit's parameter `x`, the time that it `lasted`, whether it then `escaped`, and its `weight`."""
     if not len(population.times):
         raise SweepError(" ".join(population.notes))
     last = population.cube.isel(time=-1)
@@ -123,7 +137,10 @@ def lifetimes(population: Population, along: str) -> xr.Dataset:
 def fit_lifetimes(
     population: Population, orbits: xr.Dataset, along: str, between: Sequence[float] | None
 ) -> xr.Dataset:
-    """`orbits` are its `lifetimes`. On an axis that is spaced by logarithms, the line is in log10 of the parameter."""
+    """Return a table with the fitted `Line` of each group. `orbits` is what `lifetimes` returned for the population.
+
+    On a logarithmic axis, x is log10 of the parameter.
+    """
     is_log = orbits.x.attrs.get("spacing") == "log"
     ends = [-math.inf, math.inf] if between is None else checked("between", list_of(ANY_NUMBER), between)
     if len(ends) != 2 or ends[0] >= ends[1]:

@@ -1,4 +1,4 @@
-"""What became of the orbits, and through which body."""
+"""Counts the orbits by how they ended, and by which body was involved, as in "collision with b"."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from ..cubes import flag_codes
 from .fractions import fraction_of
 from .population import COUNTED, STOPPED, Population, has_status
 
-_PARTICLES = ("test_particle", "particle")  # of which there is just one in a cell, so that it needs no naming
+_PARTICLES = ("test_particle", "particle")  # a cell has only one particle, so an outcome need not name it
 _PHRASES = {
     "encounter": "encounter with {}",
     "collision": "collision with {}",
@@ -22,7 +22,7 @@ _PHRASES = {
 
 
 def phrase(status: str, body: str) -> str:
-    """Describe a status, with the flag of `stopped_by`."""
+    """Return words such as "collision with b", from a status and the body that `stopped_by` names."""
     is_nameless = body in ("none", *_PARTICLES) or status not in _PHRASES
     return status if is_nameless else _PHRASES[status].format(body)
 

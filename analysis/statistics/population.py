@@ -1,4 +1,9 @@
-"""Which cells and snapshots of a cube make a fair sample, and how to count them in bins."""
+"""Chooses the cells and snapshots of a cube that make an unbiased sample, and counts them in bins.
+
+`STOPPED` lists the statuses that count as an escape, and `COUNTED` all those that enter the statistics. A "retired"
+orbit was still alive when an extension of the run left it behind. A "chaotic" one was stopped by `until_megno` or
+`until_fli`.
+"""
 
 from __future__ import annotations
 
@@ -26,7 +31,11 @@ def has_status(cube: xr.Dataset, *meanings: str) -> xr.DataArray:
 
 
 def lower_limits(cube: xr.Dataset, end: Any, censor_retired: bool = True) -> xr.DataArray:
-    """Return how long each orbit that did not escape is known to have lasted, in a snapshot at the time `end`."""
+    """Return how long each orbit that did not escape is known to have lasted, in a snapshot at the time `end`.
+
+    A chaotic orbit lasted until it was stopped. A retired one lasted until it was retired or, if `censor_retired` is
+    false, until `end`. Orbits that escaped, or that are not counted, get NaN.
+    """
     found = xr.where(has_status(cube, "survived", "retired"), abs(end), np.nan)
     for status in ("retired", "chaotic") if censor_retired else ("chaotic",):
         if f"{status}_at" in cube:
@@ -35,7 +44,7 @@ def lower_limits(cube: xr.Dataset, end: Any, censor_retired: bool = True) -> xr.
 
 
 def with_time(cube: xr.Dataset) -> xr.Dataset:
-    """Return the cube, lazy, and with a time dimension even if it has no snapshots."""
+    """Return the cube as dask arrays, and with a time dimension even if it has no snapshots."""
     status_codes(cube)
     if "time" not in cube.coords:
         attributes = {"long_name": "time", "symbol": "t", "units": cube.escape_time.attrs.get("units", "1")}
@@ -46,7 +55,7 @@ def with_time(cube: xr.Dataset) -> xr.Dataset:
 
 
 def escaping_by(cube: xr.Dataset, name: str) -> xr.Dataset:
-    """Return the cube as if each orbit had stopped at the time in this variable."""
+    """Return the cube as if each orbit had escaped at the time in the variable `name`, such as tadpole_exit_time."""
     if name == "escape_time":
         return cube
     times = variable(cube, name)
@@ -57,7 +66,12 @@ def escaping_by(cube: xr.Dataset, name: str) -> xr.Dataset:
 
 
 class Population:
-    """`cube` has the snapshots that every cell has reached, which may be none. `notes` say what was left out."""
+    """The orbits of a cube that statistics are computed from.
+
+    `cube` has only the snapshots that every cell has reached, which may be none. Each combination of the dimensions
+    `by` is a group, with statistics of its own, and the dimensions `others` are summed over. `weights` are those of the
+    samples, or None. `notes` tell the user what was left out.
+    """
 
     def __init__(self, cube: xr.Dataset, by: str | Sequence[str] | None, sel: Mapping[str, Any] | None) -> None:
         cube, self.notes = with_time(select(cube, sel or {})), list[str]()
@@ -102,9 +116,10 @@ class Population:
         return (mask if self.weights is None else mask * self.weights).sum(self.others)
 
     def in_bins(self, values: xr.DataArray, edges: Array, summed: xr.DataArray | None = None) -> xr.DataArray:
-        """Count each group's values: bin k ends at edges[k], which it includes. NaN and greater values are dropped.
+        """Return a histogram of the values for each group.
 
-        Each counts by its weight, times its entry in `summed`.
+        Bin k ends at edges[k], which it includes. NaN and values past the last edge are dropped. Each value counts by
+        its sample's weight, times its entry in `summed` if that is given.
         """
         weights = summed
         if self.weights is not None:

@@ -1,4 +1,7 @@
-"""The quantiles of the samples' parameters, before and after the unstable ones are cut."""
+"""Computes the quantiles of the samples' parameters, before and after the unstable samples are removed.
+
+That removal is called the cut. The dimension `cut` has the two values "all" and "stable".
+"""
 
 from __future__ import annotations
 
@@ -27,9 +30,10 @@ def checked_levels(levels: Sequence[float]) -> list[float]:
 
 
 def sample_parameters(cube: xr.Dataset, used_only: bool = False) -> list[xr.DataArray]:
-    """Return those that differ between samples: the sweep's keys first, then the file's other columns and the user's.
+    """Return the parameters that differ between samples.
 
-    A column that a key takes as it is goes by that key's name.
+    The keys of the sweep come first. Unless `used_only` is true, the other columns of the samples' file follow, and
+    then any coordinates that the user added. A column that a key uses unchanged appears once, under the key's name.
     """
     plan = plan_of(cube)
     grid, table = plan.grid, plan.resolved.get("samples", {})
@@ -48,10 +52,11 @@ def sample_parameters(cube: xr.Dataset, used_only: bool = False) -> list[xr.Data
 
 
 def weighted_quantiles(values: Array, weights: Array, levels: Sequence[float]) -> tuple[Array, Array]:
-    """Return the least values below which these shares of the weight lie, and their errors.
+    """Return the weighted quantile at each level, and its error. `values` and `weights` are [sample, orbit].
 
-    Both arrays are [sample, orbit]. The error of the share is turned into one of the value, after Woodruff (1952).
-    It is NaN where less than one sample's worth lies beyond, or where the share's error reaches an end.
+    The quantile Q(p) is the least value that has a fraction p of the weight at or below it. Its error is
+    (Q(p + s) - Q(p - s)) / 2, where s is the standard error of that fraction (Woodruff 1952). The error is NaN if less
+    than one effective sample lies beyond the quantile, or if p ± s reaches 0 or 1.
     """
     weights = np.where(np.isfinite(values), weights, 0.0)
     if not (total := weights.sum()):
@@ -73,7 +78,10 @@ def weighted_quantiles(values: Array, weights: Array, levels: Sequence[float]) -
 
 
 def cut_weights(population: Population) -> xr.DataArray:
-    """Return each cell's weight along `cut`. A sample with several orbits keeps the share of them that is stable."""
+    """Return each cell's weight before and after the cut, along the dimension `cut`.
+
+    Unstable cells have no weight after it, so a sample with several orbits keeps the weight of its stable ones.
+    """
     if SAMPLE not in population.others:
         raise SweepError("this needs samples: the cube has no dimension 'sample' to sum over")
     if not len(population.times):
@@ -85,7 +93,11 @@ def cut_weights(population: Population) -> xr.DataArray:
 
 
 def as_rows(values: xr.DataArray, weights: xr.DataArray) -> tuple[Array, Array]:
-    """Return both as [sample, orbit], with just one orbit if the values are the same for all."""
+    """Return the values and the weights as arrays [sample, orbit].
+
+    The weights are summed over the dimensions that the values lack. So a sample whose orbits all share one value has a
+    single entry.
+    """
     weights = weights.sum([name for name in weights.dims if name not in values.dims])
     both = (array.transpose(SAMPLE, *(d for d in weights.dims if d != SAMPLE)) for array in (values, weights))
     first, second = (np.asarray(array.values, dtype=float).reshape(weights.sizes[SAMPLE], -1) for array in both)

@@ -1,4 +1,4 @@
-"""What counts as stable: to survive, and to meet the user's condition, if there is one."""
+"""Decides which orbits are stable: those that survive, and that meet the user's condition if there is one."""
 
 from __future__ import annotations
 
@@ -32,7 +32,10 @@ def _inputs(cube: xr.Dataset, condition: str) -> dict[str, xr.DataArray]:
 
 
 def _check_words(condition: str, inputs: Mapping[str, xr.DataArray]) -> None:
-    """A misspelt word, or a flag's code, would just never match."""
+    """Raise an error if the condition has a misspelt word, or compares a flag with a number.
+
+    Either comparison would otherwise never match, with no sign of the mistake.
+    """
     flags = {name: values.flag_meanings.split() for name, values in inputs.items() if "flag_meanings" in values.attrs}
     words = [word for meanings in flags.values() for word in meanings]
     words += [str(word) for values in inputs.values() if values.dtype.kind in "UTO" for word in np.ravel(values)]
@@ -43,9 +46,9 @@ def _check_words(condition: str, inputs: Mapping[str, xr.DataArray]) -> None:
 
 
 def judged(cube: xr.Dataset, condition: str | None) -> xr.Dataset:
-    """Return the cube with a lazy variable that says which cells meet the condition.
+    """Return the cube with the lazy variable `MEETS`, which says which cells meet the condition.
 
-    Where a cell has several values, as one for each planet, all must meet it.
+    Where a cell has several values, such as one for each planet, all of them must meet it.
     """
     status_codes(cube)
     if condition is None:
@@ -64,7 +67,7 @@ def judged(cube: xr.Dataset, condition: str | None) -> xr.Dataset:
             )
         return np.broadcast_to(holds(condition, names), np.broadcast_shapes(*map(np.shape, arrays)))
 
-    evaluate(*(np.zeros(1, values.dtype) for values in inputs.values()))  # so that a fault is named now
+    evaluate(*(np.zeros(1, values.dtype) for values in inputs.values()))  # raises any error now, not lazily
     meets = xr.apply_ufunc(evaluate, *inputs.values(), dask="parallelized", output_dtypes=[bool], keep_attrs=False)
     meets = meets.all([name for name in meets.dims if name not in cube.status.dims]) & (cube.status >= 0)
     return cube.assign({MEETS: (cube.status.dims, meets.transpose(*cube.status.dims).data, {"condition": condition})})
@@ -80,7 +83,10 @@ def is_stable(cube: xr.Dataset) -> xr.DataArray:
 
 
 def remarks_on(cube: xr.Dataset, condition: str | None) -> Iterator[str]:
-    """Say what stable means in the last snapshot of a cube that has not been reduced, and what that may hide."""
+    """Yield notes for the user on what "stable" means here, and on survivors that have a NaN or a high MEGNO.
+
+    They describe the last snapshot. The cube must not have been reduced.
+    """
     last = cube.isel(time=-1) if "time" in cube.dims else cube
     alive = has_status(last, "survived", "retired")
     if condition is not None:

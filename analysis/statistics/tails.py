@@ -1,8 +1,11 @@
-"""Fits a power law to the late escapes, by maximum likelihood.
+"""Fits a power law to the late escape times, by maximum likelihood.
 
-The density is p(t) ~ t^-alpha from t_min to the end of the run. The fit is conditional on escaping in that span, so
-orbits that never escape do not enter it, and alpha may be below 1. A histogram in logarithmic bins falls as
-t^-(alpha - 1).
+The density of the escape time t is p(t) ∝ t^-α, from t_min to t_end, the end of the run. The fit is conditional on
+escaping in that span, so orbits that never escape do not enter it, and α may be below 1. A histogram in logarithmic
+bins falls as t^-(α - 1).
+
+The code works with y = ln(t / t_min) / L, where L = ln(t_end / t_min). The density of y is proportional to exp(-rate y)
+on 0 < y < 1, where rate = (α - 1) L.
 """
 
 from __future__ import annotations
@@ -21,7 +24,11 @@ FEWEST_ESCAPES = 50
 
 
 class Tail(NamedTuple):
-    """`distance` is Kolmogorov and Smirnov's. By chance, it exceeds `distance_limit` about once in 20."""
+    """A fitted power law. `density_exponent` is α, and `histogram_exponent` is α - 1.
+
+    `distance` is the Kolmogorov-Smirnov distance between the escapes and the fit. By chance alone, it exceeds
+    `distance_limit` about once in 20 fits.
+    """
 
     t_min: float = math.nan
     escapes: float = 0
@@ -33,19 +40,24 @@ class Tail(NamedTuple):
 
 
 def _moments(rate: float) -> tuple[float, float]:
-    """Return the mean and the variance of exp(-rate y) on 0 < y < 1."""
+    """Return the mean and the variance of y, if its density is proportional to exp(-rate y) on 0 < y < 1."""
     if abs(rate) < 1e-3:
         return 0.5 - rate / 12, 1 / 12
     return 1 / rate - 1 / math.expm1(rate), 1 / rate**2 - 0.25 / math.sinh(rate / 2) ** 2
 
 
 def share_before(rate: float, y: Array) -> Array:
-    """Return the cumulative distribution of that law."""
+    """Return the cumulative distribution of y, which is (1 - exp(-rate y)) / (1 - exp(-rate))."""
     return np.expm1(-rate * y) / math.expm1(-rate) if rate else y
 
 
 def _fit(edges: Array, counts: Array, squares: Array, log_sums: Array) -> Tail:
-    """The bins lie between the edges, of which the first is t_min. `squares` are the sums of the squared weights."""
+    """Fit the power law to binned escapes. The bins lie between the `edges`, of which the first is t_min.
+
+    For each bin, `counts` is Σ w, `squares` is Σ w² and `log_sums` is Σ w ln t, where w is an escape's weight. The
+    likelihood is greatest at the rate whose mean y equals that of the escapes. The error of α is 1 / (L √(n var y)),
+    where n = (Σ w)² / Σ w² over all the bins.
+    """
     escapes, span = counts.sum().item(), math.log(edges[-1] / edges[0])
     effective = escapes**2 / (squares.sum().item() or math.inf)
     mean = (log_sums.sum() / (escapes or 1) - math.log(edges[0])) / span
@@ -58,7 +70,11 @@ def _fit(edges: Array, counts: Array, squares: Array, log_sums: Array) -> Tail:
 
 
 def fit_tails(found: Escapes, t_min: float | None) -> xr.Dataset:
-    """With no t_min, take the one that fits best and leaves a decade, as Clauset, Shalizi and Newman (2009) do."""
+    """Return a table with the fitted `Tail` of each group.
+
+    With no t_min, take the one that gives the least Kolmogorov-Smirnov distance, as Clauset, Shalizi and Newman (2009)
+    do. Only values of at most a tenth of the run are tried.
+    """
     edges = found.edges(FINE_BINS)
     edges = edges if t_min is None else np.append(t_min, edges[edges > t_min])
     starts = np.flatnonzero(edges <= found.end / 10) if t_min is None else [0] * (len(edges) > 1)

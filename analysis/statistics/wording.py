@@ -1,4 +1,4 @@
-"""How the tables of statistics are put before a reader: a few as rows, and the fits as sentences."""
+"""Presents the tables of statistics to a reader: a few of them as rows, and the fits as sentences."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from . import lifetimes, tails
 
 
 def with_error(value: float, error: float) -> str:
-    """Round to the error's second digit."""
+    """Return "value ± error", with both rounded at the error's second significant digit."""
     if not math.isfinite(value):
         return ""
     if not error > 0:
@@ -27,7 +27,7 @@ def with_error(value: float, error: float) -> str:
 
 
 def _quantile_rows(table: xr.Dataset) -> list[Row]:
-    """Give each level a column."""
+    """Return the rows of the table of quantiles, with a column for each level."""
     leading, rows = table.value.isel(level=0, drop=True), list[Row]()
     for index in np.ndindex(leading.shape):
         own = table.isel(dict(zip(leading.dims, index, strict=True)))
