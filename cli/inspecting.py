@@ -1,7 +1,8 @@
-"""The commands that look and tell: example, check, status and verify."""
+"""The commands that inform: example, schema, check, status and verify."""
 
 from __future__ import annotations
 
+import json
 from argparse import Namespace
 from importlib import resources
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any
 from .. import sweeps
 from ..grids.errors import SweepError, suggestion
 from ..grids.writing import replacing
+from .outputs import check_outputs, writing
 from .running import add_resources
 
 
@@ -18,6 +20,10 @@ def add_commands(commands: Any) -> None:
     example.add_argument("name", nargs="?")
     example.add_argument("-o", "--output", metavar="FILE", help="where to write it (default: NAME.toml; - prints it)")
     example.set_defaults(command=_example)
+
+    schema = commands.add_parser("schema", help="write the JSON Schema with which editors complete and check sweeps")
+    schema.add_argument("-o", "--output", metavar="FILE", help="a .json (default: print it)")
+    schema.set_defaults(command=_schema)
 
     check = commands.add_parser("check", help="validate a sweep file, and estimate its size and run time")
     check.add_argument("sweep")
@@ -59,6 +65,18 @@ def _example(options: Namespace) -> None:
     except OSError as error:
         raise SweepError(f"cannot write {path}: {error.strerror}") from None
     print(f"Wrote {path}")
+
+
+def _schema(options: Namespace) -> None:
+    from ..grids.json_schema import sweep_schema
+
+    text = json.dumps(sweep_schema())
+    if not options.output:
+        print(text)
+        return
+    check_outputs([options.output], (".json",))
+    with writing(options.output), replacing(options.output) as partial:
+        partial.write_text(f"{text}\n", "utf-8")
 
 
 def _status(options: Namespace) -> None:

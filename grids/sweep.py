@@ -35,15 +35,25 @@ from .values.units import Units
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
 States = Callable[[tuple[str, ...]], Array]  # gives rows of states, once their components are known
-_TABLES = ("system", "orbits", "integration", "escape", "measure", "force", "axes", "samples")
+TABLES = {
+    "system": "the massive bodies, or your own equations",
+    "orbits": "the grid of initial conditions",
+    "integration": "how long to integrate, and how",
+    "escape": "the rules that stop an orbit, in place of the default ones",
+    "measure": "what to measure on each orbit",
+    "force": "a force of your own, and its parameters",
+    "axes": "axes of your own, for use in formulas",
+    "samples": "the rows of a posterior, or of random draws",
+}
+REQUIRED_TABLES = ("system", "integration")
 
 
 def _tables(given: Mapping[str, Any], *required: str) -> dict[str, Mapping[str, Any]]:
     for name, value in given.items():
-        if name not in _TABLES and isinstance(value, Mapping):
-            raise SweepError(f"unknown table [{name}]. {suggestion(name, _TABLES)}")
-        if name not in _TABLES:
-            raise SweepError(f"key '{name}' must stand in one of the tables {', '.join(f'[{t}]' for t in _TABLES)}")
+        if name not in TABLES and isinstance(value, Mapping):
+            raise SweepError(f"unknown table [{name}]. {suggestion(name, TABLES)}")
+        if name not in TABLES:
+            raise SweepError(f"key '{name}' must stand in one of the tables {', '.join(f'[{t}]' for t in TABLES)}")
     for name in (name for name in required if name not in given):
         raise SweepError(f"the table [{name}] is missing")
     if hasattr(given["system"], "particles"):
@@ -189,7 +199,7 @@ def load(source: Source, derived: Mapping[str, Any] | None = None, folder: Path 
     """Check a sweep. Given the `derived` data of an earlier load, this reads no other file and integrates nothing."""
     if not isinstance(source, str | os.PathLike | Mapping):
         raise SweepError(f"a sweep is the path of a TOML file, or a dict, not {type(source).__name__}")
-    tables = _tables(source if isinstance(source, Mapping) else read_toml(source), "system", "integration")
+    tables = _tables(source if isinstance(source, Mapping) else read_toml(source), *REQUIRED_TABLES)
     model = _read(tables, derived, folder if isinstance(source, Mapping) else user_path(source).parent)
     plan = Plan(_schema(model).describe(model), model.resolved)
     if derived is None:

@@ -26,7 +26,7 @@ MAY_IMPORT = {
 LAYERS = {
     "kernels": "tracing engine celestial equations",
     "kernels/celestial": "conics forces systems measures events steppers forcings quantities",
-    "grids": "errors writing physics values readers spec charts models sweep",
+    "grids": "errors writing physics values readers spec charts models sweep json_schema",
     "grids/readers": "files netcdf tables catalogs *",
     "grids/models": "base orbital description plan schema unused planetary restricted satellite equations",
     "sweeps": "* store tasks checks driver functions",

@@ -30,6 +30,8 @@ from ..values.keys import (
     REQUIRED,
     Check,
     Key,
+    accepted_by,
+    accepts,
     as_list,
     as_table,
     checked,
@@ -44,18 +46,24 @@ from .base import Chart
 MOST_BODIES = 300_000  # their states are part of the store's header
 
 
+@accepts(type=["integer", "string", "array"], items={"type": ["integer", "string"]})
 def body_list(given: Any) -> list[str]:
     items = as_list(given)
     return [item if isinstance(item, str) else str(whole(1)(item)) for item in ([given] if items is None else items)]
 
 
+@accepts(type="object", additionalProperties=accepted_by(text))
 def column_titles(given: Any) -> dict[str, str]:
     return {
         str(name): checked(f"columns.{name}", text, title).strip() for name, title in as_table("columns", given).items()
     }
 
 
-_FILE_KEYS = {"select": Key(body_list), "columns": Key(column_titles), "skip_bad_rows": Key(flag)}
+_FILE_KEYS = {
+    "select": Key(body_list, help="numbers or names of the bodies to take from the file"),
+    "columns": Key(column_titles, help='what the titles of a table mean, as in { node = "Omega" }'),
+    "skip_bad_rows": Key(flag, help="leave out the rows that cannot be read, with a warning"),
+}
 
 
 def _read(settings: Mapping[str, Any], folder: Path) -> Catalog:
@@ -130,7 +138,11 @@ class Listed(Chart):
 
 class Catalogued(Listed):
     dimension = "body"
-    keys: ClassVar = {"path": Key(text, REQUIRED), **_FILE_KEYS, "where": Key(text)}
+    keys: ClassVar = {
+        "path": Key(text, REQUIRED, help="a catalogue of orbits"),
+        **_FILE_KEYS,
+        "where": Key(text, help="a condition on a, e, i, q, H and number, which chooses bodies"),
+    }
 
     def read(self, settings: Mapping[str, Any], folder: Path) -> Catalog:
         path = settings["path"]
@@ -144,24 +156,26 @@ class Catalogued(Listed):
         return labels_of(catalog)
 
 
-def _by_element(name: str, check: Check) -> Key:
+def _by_element(name: str, check: Check, meaning: str) -> Key:
+    keys = {element: Key(check, help=f"{meaning} of {element}") for form in FORMS.values() for element in form}
+
     def check_all(given: Any) -> dict[str, float]:
         table = as_table(f"orbits.{name}", given)
-        refuse_unknown(f"orbits.{name}", table, {element for form in FORMS.values() for element in form})
+        refuse_unknown(f"orbits.{name}", table, keys)
         return {element: checked(f"orbits.{name}.{element}", check, value) for element, value in table.items()}
 
-    return Key(check_all)
+    return Key(check_all, keys=keys, help=f"table of the {meaning} of each element")
 
 
 class Clones(Listed):
     dimension = "clone"
     keys: ClassVar = {
-        "path": Key(text),
+        "path": Key(text, help="a file with an orbit and its covariance"),
         **_FILE_KEYS,
-        "elements": _by_element("elements", ANY_NUMBER),
-        "errors": _by_element("errors", NOT_NEGATIVE),
-        "count": Key(whole(1, MOST_BODIES), REQUIRED),
-        "seed": Key(whole(0), 0),
+        "elements": _by_element("elements", ANY_NUMBER, "nominal value"),
+        "errors": _by_element("errors", NOT_NEGATIVE, "standard deviation"),
+        "count": Key(whole(1, MOST_BODIES), REQUIRED, help="number of clones, with the nominal orbit"),
+        "seed": Key(whole(0), 0, help="seed of the random clones"),
     }
 
     def _nominal(self, settings: Mapping[str, Any], folder: Path) -> Catalog:

@@ -29,7 +29,7 @@ class Proper(Chart):
         "delta_u": Key(ANY_NUMBER, 0.0, "libration angle", "rad", r"\Delta u"),
         "e_p": Key(number(0, 1, below=True), 0.0, "proper eccentricity", "1", r"e_\mathrm{p}"),
         "slope": Key(ANY_NUMBER, 0.0, "slope of the line of initial conditions", "1", "B"),
-        "phase": Key(choice(("aligned", "pericentric")), "aligned"),
+        "phase": Key(choice(("aligned", "pericentric")), "aligned", help="keep ϖ at 60°, or start at pericentre"),
     }
 
     def __init__(self, phase: str = "aligned") -> None:

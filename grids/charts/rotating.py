@@ -12,10 +12,11 @@ from ...kernels.tracing.arithmetic import Array, Vector
 from ..errors import SweepError
 from ..physics.elements import Frame
 from ..values.axes import Grid
-from ..values.keys import ANY_NUMBER, Key
+from ..values.keys import ANY_NUMBER, Key, accepts
 from .cartesian import Cartesian
 
 
+@accepts(type="number", minimum=-1, maximum=1)
 def _sense(given: Any) -> float:
     if ANY_NUMBER(given) not in (1, -1):
         raise ValueError(f"must be 1 or -1, not {given}")

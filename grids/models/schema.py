@@ -15,7 +15,7 @@ from ..errors import SweepError
 from ..spec.tracks import warn_of_degrees
 from ..values.axes import Grid
 from ..values.formula_units import unit_warnings
-from ..values.keys import Key
+from ..values.keys import Json, Key
 from .base import Model, Spec
 from .description import Description
 from .plan import Plan
@@ -33,6 +33,9 @@ class Schema:
     renamed: ClassVar[Mapping[str, str]] = {}  # by path, the parameters whose key is taken
     needs_orbits: ClassVar[bool] = True
     host_advice: ClassVar[str] = "name a planet in orbits.host"
+    # These two are for the JSON Schema alone.
+    other_orbit_key: ClassVar[Key | None] = None  # stands for the keys of [orbits] that the user names
+    system_rules: ClassVar[tuple[Json, ...]] = ()  # what [system] must satisfy beyond each key's own check
 
     def complete(self, system: dict[str, Any]) -> dict[str, Any]:
         """Add the defaults of [system] that depend on its other keys."""

@@ -14,7 +14,7 @@ from ...kernels.celestial.measures.angles import LONGITUDES
 from ...kernels.tracing.expressions import BadExpression, Language
 from ..errors import SweepError
 from ..values.formulas import explained
-from ..values.keys import as_table, checked, text
+from ..values.keys import accepted_by, accepts, as_table, checked, text
 
 _MOST_ANGLES, _GREATEST_MULTIPLE = 64, 1000
 _IN_LONGITUDES = {"lambda": (1, 0, 0), "varpi": (0, 1, 0), "node": (0, 0, 1), "peri": (0, 1, -1)}
@@ -53,6 +53,7 @@ def as_word(name: str) -> str:
     return re.sub(r"\W", "_", name)
 
 
+@accepts(type="object", additionalProperties=accepted_by(text), maxProperties=_MOST_ANGLES)
 def named_angles(given: Any) -> dict[str, str]:
     table = as_table("measure.angles", given)
     if len(table) > _MOST_ANGLES:

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...kernels.celestial.events.rules import LIMITS
 from ...kernels.celestial.measures.planes import WEIGHTS
-from ...kernels.celestial.quantities import QUANTITIES, is_quantity, variables_of
+from ...kernels.celestial.quantities import GALI, QUANTITIES, is_quantity, variables_of
 from ...kernels.engine import Filter
 from ..errors import SweepError, suggestion
 from ..physics.stepping import Demands
@@ -17,16 +17,19 @@ from ..values.keys import (
     POSITIVE,
     REQUIRED,
     Key,
+    accepted_by,
+    accepts,
     as_list,
     as_table,
     checked,
     choice,
     list_of,
     number,
+    one_of,
     text,
     with_defaults,
 )
-from ..values.parameters import Parameter, resolve
+from ..values.parameters import AS_TABLE, Parameter, resolve
 from ..values.symbolic import formula_text
 from ..values.units import Units
 from .angles import named_angles
@@ -35,6 +38,7 @@ from .tracks import formula_for, has_places, named_formulas
 MOST_SNAPSHOTS = 100_000
 _OF_EQUATIONS = ("energy_drift",)
 _ALWAYS_THERE = ("status", "escape_time")
+_PLANE_KEYS = {name: Key(ANY_NUMBER, REQUIRED, units="degree", help=f"{name} on the plane") for name in WEIGHTS}
 
 
 def _snapshots(given: Any, units: Units) -> list[float]:
@@ -48,6 +52,7 @@ def _snapshots(given: Any, units: Units) -> list[float]:
     return [float(time) for time in times.values]
 
 
+@accepts(**one_of((*QUANTITIES, *_OF_EQUATIONS, *_ALWAYS_THERE), GALI.pattern))
 def _quantity(given: Any) -> str:
     name = text(given).strip().lower()
     if not is_quantity(name) and name not in (*_OF_EQUATIONS, *_ALWAYS_THERE):
@@ -57,42 +62,58 @@ def _quantity(given: Any) -> str:
 
 
 def _plane(given: Any) -> dict[str, Any]:
-    angles = dict.fromkeys(WEIGHTS, Key(ANY_NUMBER, REQUIRED, units="degree"))
-    return _resolve("measure.plane", as_table("measure.plane", given), angles, Units({}))
+    return _resolve("measure.plane", as_table("measure.plane", given), _PLANE_KEYS, Units({}))
+
+
+@accepts(**accepted_by(list_of(formula_text)))
+def _variables(given: Any) -> list[str]:
+    return list(dict.fromkeys(list_of(formula_text)(given)))
+
+
+@accepts(type=["number", "string", "array", "object"], anyOf=[AS_TABLE])
+def _times(given: Any) -> Any:
+    return given  # `_snapshots` checks them, since that needs the model's units
 
 
 DIRECTION = Parameter(
     "direction", "integration.direction", Key(text, None, "direction of time"), ["backward", "forward"]
 )
 INTEGRATION = {
-    "duration": Key(ANY_NUMBER, REQUIRED, units="time"),
-    "direction": Key(choice(("both",))),
-    "precision": Key(choice(("standard", "high", "survey")), "standard"),
-    "snapshots": Key(lambda given: given),
-    "method": Key(choice(("auto", "symplectic", "adaptive", "mapping")), "auto"),
-    "step": Key(POSITIVE, units="time"),
-    "tolerance": Key(number(1e-16, 1e-3)),
-    "until_megno": Key(number(2.5, 1e6)),  # a regular orbit's tends to 2, from either side
-    "until_fli": Key(number(0.5, 150)),
+    "duration": Key(ANY_NUMBER, REQUIRED, units="time", help="how long to integrate. A negative time runs backwards"),
+    "direction": Key(choice(("both",)), help="integrate both backwards and forwards"),
+    "precision": Key(choice(("standard", "high", "survey")), "standard", help="accuracy. A survey is for survival"),
+    "snapshots": Key(_times, help="times at which to store the results, as a list or a range"),
+    "method": Key(choice(("auto", "symplectic", "adaptive", "mapping")), "auto", help="method of integration"),
+    "step": Key(POSITIVE, units="time", help="fixed step of the splitting. By default each orbit gets its own"),
+    "tolerance": Key(number(1e-16, 1e-3), help="tolerance of the adaptive method"),
+    # A regular orbit's MEGNO tends to 2, from either side.
+    "until_megno": Key(number(2.5, 1e6), help="stop an orbit as chaotic once its MEGNO is past this"),
+    "until_fli": Key(number(0.5, 150), help="stop an orbit as chaotic once its FLI is past this"),
 }
 ESCAPE = {
-    "encounter": Key(POSITIVE),
-    "a_min": Key(POSITIVE, units="length"),
-    "a_max": Key(POSITIVE, units="length"),
-    "e_max": Key(POSITIVE),
-    "r_max": Key(POSITIVE, units="length"),
-    "hill_radii": Key(POSITIVE),
-    "leave": Key(choice(("tadpole", "coorbital"))),
-    "watch": Key(choice(("swept", "all"))),
-    "when": Key(named_formulas("escape.when", 'when.flipped = "i > 90"')),
+    "encounter": Key(POSITIVE, help="stop an orbit within this many Hill radii of a planet"),
+    "a_min": Key(POSITIVE, units="length", help="stop an orbit whose semimajor axis falls below this"),
+    "a_max": Key(POSITIVE, units="length", help="stop an orbit whose semimajor axis rises above this"),
+    "e_max": Key(POSITIVE, help="stop an orbit whose eccentricity rises above this"),
+    "r_max": Key(POSITIVE, units="length", help="stop an orbit farther than this from the central body"),
+    "hill_radii": Key(POSITIVE, help="stop a satellite farther from its parent than this many Hill radii"),
+    "leave": Key(choice(("tadpole", "coorbital")), help="stop an orbit that leaves this region of the 1:1 resonance"),
+    "watch": Key(choice(("swept", "all")), help="which bodies the limits on a and e apply to"),
+    "when": Key(
+        named_formulas("escape.when", 'when.flipped = "i > 90"'),
+        help='when.NAME is a condition that stops an orbit, such as "i > 90"',
+    ),
 }
 MEASURE = {
-    "quantities": Key(list_of(_quantity), ()),
-    "filter_period": Key(POSITIVE, units="time"),
-    "plane": Key(_plane),
-    "angles": Key(named_angles),
-    "frequencies": Key(lambda given: list(dict.fromkeys(list_of(formula_text)(given)))),
-    "track": Key(named_formulas("measure.track", 'track.tilt = "i"')),
+    "quantities": Key(list_of(_quantity), (), help="what the cube holds beside status and escape_time"),
+    "filter_period": Key(POSITIVE, units="time", help="spacing of the samples behind spectral_number"),
+    "plane": Key(_plane, keys=_PLANE_KEYS, help="the angles at which plane_elements are taken"),
+    "angles": Key(named_angles, help="angles.NAME is a resonant angle, and gives its amplitude and its centre"),
+    "frequencies": Key(_variables, help="variables of your own equations whose frequencies are measured"),
+    "track": Key(
+        named_formulas("measure.track", 'track.tilt = "i"'),
+        help="track.NAME is a formula, and gives its least, greatest, mean and last value",
+    ),
 }
 
 

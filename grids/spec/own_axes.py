@@ -35,13 +35,14 @@ _RESERVED = (
     "chaotic_at",
     "resume",
 )
+OWN_AXIS = Key(ANY_NUMBER, None, "an axis of your own, for use in formulas", ANY_UNIT)
 
 
 def axes_keys(table: Mapping[str, Any], taken: Collection[str]) -> dict[str, Key]:
     for name in table:
         if not str(name).isidentifier() or keyword.iskeyword(name) or name in _RESERVED or name in taken:
             raise SweepError(f"axes.{name} cannot name an axis: choose a plain word that means nothing else here")
-    return {name: Key(ANY_NUMBER, None, name, ANY_UNIT) for name in table}
+    return {name: replace(OWN_AXIS, long_name=name) for name in table}
 
 
 def _with_columns(

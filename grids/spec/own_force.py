@@ -5,6 +5,7 @@ from __future__ import annotations
 import keyword
 import textwrap
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,14 @@ from ...kernels.tracing.arithmetic import Vector
 from ...kernels.tracing.expressions import names_in
 from ..errors import SweepError
 from ..values.formulas import explained
-from ..values.keys import ANY_NUMBER, REQUIRED, Key, text
+from ..values.keys import ANY_NUMBER, REQUIRED, Key, accepts, text
 
 # A later quantity's name is taken only in a sweep that asks for it, so that older sweeps keep working.
 _FREE = ("sali", "gali3", "lyapunov_spectrum", "mean_motion", "mean_motion_diffusion", "stopped_by", "closest_approach")
 CUBES_OWN = (*variables_of(name for name in QUANTITIES if name not in _FREE), "time", "duration", "direction",
              "body", "clone", "name", "H", "component", "planet", "status", "escape_time")  # fmt: skip
 _RESERVED = (*NAMES, *FUNCTIONS, *CUBES_OWN)
+FORCE_PARAMETER = Key(ANY_NUMBER, None, "a parameter of the acceleration", takes_units=False)
 
 
 def force_keys(table: Mapping[str, Any], taken: Collection[str]) -> dict[str, Key]:
@@ -31,6 +33,7 @@ def force_keys(table: Mapping[str, Any], taken: Collection[str]) -> dict[str, Ke
         if not str(name).isidentifier() or keyword.iskeyword(name) or name in _RESERVED or name in taken:
             raise SweepError(f"force.{name} cannot name a parameter: choose a plain word that means nothing else here")
 
+    @accepts(type="string")
     def formula(given: Any) -> str:
         source = textwrap.dedent(text(given)).strip()
         trial = np.array([[1.1], [0.7], [0.3]])
@@ -42,8 +45,8 @@ def force_keys(table: Mapping[str, Any], taken: Collection[str]) -> dict[str, Ke
             raise ValueError(f"does not use force.{name}")
         return source
 
-    return {"acceleration": Key(formula, REQUIRED)} | {
-        name: Key(ANY_NUMBER, None, name, takes_units=False) for name in parameters
+    return {"acceleration": Key(formula, REQUIRED, help="formula of the extra acceleration, as a vector")} | {
+        name: replace(FORCE_PARAMETER, long_name=name) for name in parameters
     }
 
 

@@ -24,12 +24,13 @@ from ..values.parameters import Parameter
 WEIGHT = "sample_weight"  # the coordinate of a weighted cube
 WEIGHT_KEYS = ("weight", "log_weight")
 KEYS = {
-    "path": Key(text),
-    **{name: Key(text) for name in WEIGHT_KEYS},
-    "skip": Key(whole(0)),
-    "thin": Key(whole(1)),
-    "count": Key(whole(1, LONGEST_AXIS)),
-    "seed": Key(whole(0, 2**53 - 1)),
+    "path": Key(text, help="a sampler's file"),
+    "weight": Key(text, help="title of the column of weights"),
+    "log_weight": Key(text, help="title of the column of the weights' natural logarithms"),
+    "skip": Key(whole(0), help="number of rows to drop from the start of each chain"),
+    "thin": Key(whole(1), help="keep one row in this many"),
+    "count": Key(whole(1, LONGEST_AXIS), help="number of samples: random rows of the file, or with no file, draws"),
+    "seed": Key(whole(0, 2**53 - 1), help="seed of the random rows, and of every draw"),
 }
 LIKE_WEIGHTS = re.compile(r"(.*[_ ])?(log|ln)?[_ ]?(wt|wgt|weight)s?|(log|ln)_?w|multiplicity", re.IGNORECASE)
 

@@ -18,7 +18,7 @@ from ...kernels.tracing.numeric import OF_RADIANS
 from ..errors import SweepError
 from ..values.axes import Grid
 from ..values.formulas import CONDITION, CONSTANTS, FORMULA, explained
-from ..values.keys import Check, as_table, checked
+from ..values.keys import Check, accepted_by, accepts, as_table, checked
 from ..values.symbolic import formula_text
 from .angles import as_word
 
@@ -34,6 +34,9 @@ def _readable(given: Any) -> str:
 
 
 def named_formulas(path: str, example: str) -> Check:
+    @accepts(
+        type="object", additionalProperties=accepted_by(formula_text), minProperties=1, maxProperties=_MOST_FORMULAS
+    )
     def check(given: Any) -> dict[str, str]:
         if not isinstance(given, Mapping):
             raise ValueError(f"must give each formula a name, as in {example}")

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from ..physics.solar import J2000
-from .keys import ANY_NUMBER
+from .keys import ANY_NUMBER, accepts
 
 _J2000_DATE = datetime.datetime(2000, 1, 1, 12)
 
 
+@accepts(type=["number", "string"])  # a date of TOML reaches a schema as text
 def julian_date(given: Any) -> float:
     """Accept a Julian date or a calendar date. Either is read as TDB, the ephemeris's time."""
     if hasattr(given, "jd"):  # an astropy Time

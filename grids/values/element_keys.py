@@ -25,5 +25,5 @@ OTHER_ELEMENT_KEYS = {
     "transit_time": Key(julian_date, None, "time of transit", "JD", r"T_0", takes_units=False),
 }
 A_UNITS = {"au": "au", "km": "km", "planet_radii": "planet radii", "hill_radii": "Hill radii"}
-A_UNIT = Key(choice(A_UNITS))
+A_UNIT = Key(choice(A_UNITS), help="unit of a satellite's a. The radii are those of the body that it orbits")
 DATES = ("pericentre_time", "transit_time")

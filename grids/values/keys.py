@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 import numbers
 import os
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,8 +16,12 @@ from ..errors import SweepError, suggestion
 
 # Takes a value as given, and returns it as JSON can hold it. Its ValueError completes the sentence "<key> ...".
 Check = Callable[[Any], Any]
+Json = dict[str, Any]  # part of a JSON Schema
+_AnyCheck = TypeVar("_AnyCheck", bound=Check)
 REQUIRED: Any = object()
 ANY_UNIT = "any"  # for a key whose unit is only a label
+# Python strips, lowers and reads digits by Unicode's rules, which no portable pattern has. So such text always passes.
+NOT_ASCII = "[^ -~]"
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,43 @@ class Key:
     members: Mapping[str, Key] | None = None  # for a table of named tables: the keys of each
     takes_units: bool = True  # if not, its text is a name or a date
     each: Key | None = None  # for a table of parameters that the user names: the key of each
+    # The rest is for the JSON Schema alone.
+    help: str = ""  # one line for an editor to show, in place of the long name
+    keys: Mapping[str, Key] | None = None  # for a table whose check reads these keys
+    optional_with: str = ""  # another key of the table, which gives this required one a default
+
+
+def accepts(**schema: Any) -> Callable[[_AnyCheck], _AnyCheck]:
+    """Mark a check with a JSON Schema of its values. The schema may allow more than the check does, but never less."""
+
+    def marked(check: _AnyCheck) -> _AnyCheck:
+        vars(check)["json_schema"] = schema
+        return check
+
+    return marked
+
+
+def accepted_by(check: Check) -> Json:
+    """Return the JSON Schema of a check. An unmarked check is taken to accept anything."""
+    return dict(getattr(check, "json_schema", {}))
+
+
+def offering(*schemas: Json) -> Json:
+    """Return a JSON Schema that every value passes, and from which an editor takes its completions."""
+    return {"anyOf": [True, *schemas]}
+
+
+def in_any_case(words: Iterable[str]) -> str:
+    """Return a pattern for any one of these words or patterns. JSON Schema has no flag that ignores case."""
+    either = re.sub(r"(?<!\\)[a-z]", lambda letter: f"[{letter[0]}{letter[0].upper()}]", "|".join(words))
+    return f"^ *({either}) *$"
+
+
+def one_of(words: Iterable[str], *patterns: str) -> Json:
+    """Return the JSON Schema of text that is one of these words, or matches one of these patterns, in any case."""
+    listed = {"enum": list(words)}
+    pattern = f"{in_any_case([*listed['enum'], *patterns])}|{NOT_ASCII}"
+    return {"type": "string", "if": {"pattern": pattern}, "else": listed, **offering(listed)}  # an error lists them
 
 
 def _has_unit(value: Any) -> bool:
@@ -51,7 +93,9 @@ def number(low: float = -math.inf, high: float = math.inf, *, above: bool = Fals
     """Accept finite numbers from `low` to `high`; strictly `above` the one or `below` the other, if asked."""
     limits = [f"{'above' if above else 'at least'} {low:g}"] * (low > -math.inf)
     limits += [f"{'below' if below else 'at most'} {high:g}"] * (high < math.inf)
+    bounds = {"exclusiveMinimum" if above else "minimum": low, "exclusiveMaximum" if below else "maximum": high}
 
+    @accepts(type="number", **{word: bound for word, bound in bounds.items() if math.isfinite(bound)})
     def check(value: Any) -> float:
         if _has_unit(value) or value is np.ma.masked:
             raise ValueError(f"must be a plain number here, not {value}")
@@ -73,8 +117,11 @@ ANY_NUMBER, POSITIVE, NOT_NEGATIVE = number(), number(0, above=True), number(0)
 
 
 def whole(low: float = -math.inf, high: float = math.inf) -> Check:
+    in_range = number(low, high)
+
+    @accepts(**accepted_by(in_range) | {"type": "integer"})
     def check(value: Any) -> int:
-        real = number(low, high)(value)
+        real = in_range(value)
         if real != int(real):
             raise ValueError(f"must be a whole number, not {real:g}")
         return int(real)
@@ -83,6 +130,7 @@ def whole(low: float = -math.inf, high: float = math.inf) -> Check:
 
 
 def choice(options: Iterable[str]) -> Check:
+    @accepts(**one_of(options))
     def check(value: Any) -> str:
         word = value.strip().lower() if isinstance(value, str) else None
         if word is None or word not in options:
@@ -92,12 +140,14 @@ def choice(options: Iterable[str]) -> Check:
     return check
 
 
+@accepts(type="string")
 def text(value: Any) -> str:
     if not isinstance(value, str | os.PathLike):
         raise ValueError(f"must be text in quotes, not {value!r}")
     return os.fspath(value)
 
 
+@accepts(type="boolean")
 def flag(value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"must be true or false, not {value!r}")
@@ -105,6 +155,7 @@ def flag(value: Any) -> bool:
 
 
 def list_of(check: Check) -> Check:
+    @accepts(type="array", items=accepted_by(check))
     def check_all(value: Any) -> list[Any]:
         items = as_list(value)
         if items is None:

@@ -15,11 +15,32 @@ from ...kernels.tracing.expressions import names_in
 from ..errors import SweepError
 from .draws import CUTS, DISTRIBUTIONS, resolve_draw
 from .formulas import CONSTANTS, explained
-from .keys import ANY_NUMBER, ANY_UNIT, Check, Key, as_list, checked, flag, refuse_unknown, text
+from .keys import ANY_NUMBER, ANY_UNIT, Check, Json, Key, as_list, checked, flag, refuse_unknown, text
 from .units import Units, split_unit
 
 SAMPLE = "sample"
-_FORMS = ("start", "stop", "num", "step", "log", "along", "values", "value", "unit", "formula", "column")
+_VALUE, _TEXT = {"type": ["number", "string"]}, {"type": "string"}
+_PAIR = {"type": "array", "items": _VALUE, "minItems": 2, "maxItems": 2}
+# The keys of a parameter that is given as a table, each with its JSON Schema.
+FORMS: dict[str, Json] = {
+    "start": {**_VALUE, "description": "first value of a range"},
+    "stop": {**_VALUE, "description": "last value of a range"},
+    "num": {"type": "integer", "minimum": 1, "description": "number of values in a range, both ends included"},
+    "step": {**_VALUE, "description": "spacing of a range, in decades with log = true"},
+    "log": {"type": "boolean", "description": "space a range evenly in the logarithm"},
+    "along": {**_TEXT, "description": "the axis that these values vary together with"},
+    "values": {"type": "array", "items": _VALUE, "minItems": 1, "description": "list of values"},
+    "value": {**_VALUE, "description": "one value"},
+    "unit": {**_TEXT, "description": "unit of these numbers, such as km"},
+    "formula": {**_TEXT, "description": "formula of other keys, of [axes] and of the columns of [samples]"},
+    "column": {**_TEXT, "description": "title of a column in the file of [samples]"},
+    "uniform": {**_PAIR, "description": "draw each sample uniformly from [low, high]"},
+    "log_uniform": {**_PAIR, "description": "draw each sample from [low, high], uniformly in the logarithm"},
+    "normal": {**_PAIR, "description": "draw each sample from a normal distribution with [mean, deviation]"},
+    "min": {**_VALUE, "description": "lower cut of a normal distribution"},
+    "max": {**_VALUE, "description": "upper cut of a normal distribution"},
+}
+AS_TABLE = {"$ref": "#/definitions/axis"}  # where the JSON Schema of the sweep file has those keys
 _NUMBERED = ("start", "stop", "step", "values", "value", *DISTRIBUTIONS, *CUTS)  # the forms that can carry a unit
 
 
@@ -109,7 +130,7 @@ def _resolve_numbers(path: str, check: Check, given: Any) -> Any:
 def resolve(name: str, path: str, key: Key, given: Any, units: Units) -> Parameter:
     """Check what was given for a key."""
     if isinstance(given, Mapping):
-        refuse_unknown(path, given, (*_FORMS, *DISTRIBUTIONS, *CUTS))
+        refuse_unknown(path, given, FORMS)
     numbers, unit = _own_unit(path, given) if key.takes_units else (given, None)
     if isinstance(numbers, Mapping) and "unit" in numbers:
         if key.units != "JD" or numbers["unit"] != "d":

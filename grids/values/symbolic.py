@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from typing import Any
 
-from .keys import text
+from .keys import accepts, text
 
 _JOINERS = {"Add": " + ", "Mul": "*", "Pow": "**", "Mod": " % ", "And": " and ", "Or": " or "}
 _CONSTANTS = {"Pi": "pi", "Exp1": "exp(1)"}
@@ -21,6 +21,7 @@ def _operand(given: Any) -> str:
     return found if found.isidentifier() or found.isdigit() else f"({found})"
 
 
+@accepts(type="string")
 def formula_text(given: Any) -> str:
     return written(given) if is_symbolic(given) else text(given).strip()
 

@@ -13,7 +13,7 @@ from ....kernels.equations.graph import Node, named
 from ....kernels.equations.law import TIME, Law, parsed
 from ....kernels.tracing.expressions import BadExpression, UnknownName
 from ...errors import SweepError, suggestion
-from ...values.keys import ANY_NUMBER, POSITIVE, Check, Key, as_table, checked, list_of
+from ...values.keys import ANY_NUMBER, POSITIVE, Check, Key, accepted_by, accepts, as_table, checked, list_of
 from ...values.symbolic import formula_text
 
 ENERGY = "energy"
@@ -27,6 +27,7 @@ _CUBES_OWN = (
 )  # fmt: skip
 
 
+@accepts(type="string")
 def name_of(given: Any) -> str:
     name = formula_text(given)
     is_plain = name.isidentifier() and name == unicodedata.normalize("NFKC", name) and not name.startswith("__")
@@ -38,6 +39,7 @@ def name_of(given: Any) -> str:
     return name
 
 
+@accepts(type=["number", "string"])
 def formula_of(given: Any) -> str:
     """Return it in one line, without its comments."""
     if isinstance(given, int | float):
@@ -46,6 +48,7 @@ def formula_of(given: Any) -> str:
 
 
 def _by_name(path: str, check: Check, example: str) -> Check:
+    @accepts(type="object", additionalProperties=accepted_by(check))
     def check_all(given: Any) -> dict[str, Any]:
         if not isinstance(given, Mapping):
             raise ValueError(f"must be a table by name, as in {example}")
@@ -58,15 +61,27 @@ def _by_name(path: str, check: Check, example: str) -> Check:
 
 
 SYSTEM_KEYS = {
-    "hamiltonian": Key(formula_of),
-    "momenta": Key(_by_name("system.momenta", name_of, 'momenta = { x = "px" }')),
-    "flow": Key(_by_name("system.flow", formula_of, 'flow.x = "v"')),
-    "map": Key(_by_name("system.map", formula_of, 'map.x = "x + p"')),
-    "define": Key(_by_name("system.define", formula_of, 'define.r = "sqrt(x**2 + y**2)"')),
-    "parameters": Key(_by_name("system.parameters", lambda value: value, "parameters.k = 1"), each=Key(ANY_NUMBER)),
-    "angles": Key(list_of(name_of)),
-    "tangent": Key(_by_name("system.tangent", ANY_NUMBER, "tangent.y = 0.618")),
-    "period": Key(POSITIVE),
+    "hamiltonian": Key(formula_of, help="formula of the Hamiltonian"),
+    "momenta": Key(
+        _by_name("system.momenta", name_of, 'momenta = { x = "px" }'), help="momenta.NAME is the momentum of NAME"
+    ),
+    "flow": Key(_by_name("system.flow", formula_of, 'flow.x = "v"'), help="flow.NAME is the formula of d NAME / dt"),
+    "map": Key(_by_name("system.map", formula_of, 'map.x = "x + p"'), help="map.NAME is the next value of NAME"),
+    "define": Key(
+        _by_name("system.define", formula_of, 'define.r = "sqrt(x**2 + y**2)"'),
+        help="define.NAME is a formula, for use in later ones",
+    ),
+    "parameters": Key(
+        _by_name("system.parameters", lambda value: value, "parameters.k = 1"),
+        each=Key(ANY_NUMBER, None, "a parameter of the equations"),
+        help="parameters.NAME is a number, or an axis",
+    ),
+    "angles": Key(list_of(name_of), help="the variables that are reduced to [0, 2π)"),
+    "tangent": Key(
+        _by_name("system.tangent", ANY_NUMBER, "tangent.y = 0.618"),
+        help="tangent.NAME is that component of the first tangent vector",
+    ),
+    "period": Key(POSITIVE, help="a typical period of a flow or a Hamiltonian"),
 }
 
 

@@ -32,6 +32,7 @@ _TAKEN = {
 class EquationsSchema(Schema):
     model, description, charts, system_keys = OwnEquations, EquationsDescription, ("state",), SYSTEM_KEYS
     units: ClassVar = {"time": "1"}
+    other_orbit_key = Key(ANY_NUMBER, None, "initial value of a variable, or the energy in place of one momentum")
 
     def components(self, system: Mapping[str, Any]) -> tuple[str, ...]:
         return law_of(system).variables

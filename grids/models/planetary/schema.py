@@ -15,12 +15,27 @@ from ....kernels.celestial.conics.tree import ASTROCENTRIC, JACOBI, WISDOM_HOLMA
 from ....kernels.engine import Quantity
 from ...charts.listed import Listed
 from ...errors import SweepError
+from ...physics.centres import BARYCENTRE, STAR
 from ...physics.solar import GIANTS, J2000, PLANETS, read_orbits
 from ...readers.files import user_path
 from ...values.axes import Grid
 from ...values.dates import julian_date
 from ...values.element_keys import A_UNIT, DATES, OTHER_ELEMENT_KEYS
-from ...values.keys import ANY_NUMBER, NOT_NEGATIVE, POSITIVE, Key, choice, flag, list_of, number, text
+from ...values.keys import (
+    ANY_NUMBER,
+    NOT_NEGATIVE,
+    POSITIVE,
+    Check,
+    Key,
+    accepted_by,
+    accepts,
+    choice,
+    flag,
+    list_of,
+    number,
+    offering,
+    text,
+)
 from ..base import Model, Spec
 from ..description import Description
 from ..plan import Plan
@@ -91,27 +106,38 @@ def _configure(model: Planetary) -> dict[str, Any]:
     return {"sizes": sizes, "mean_period_ratio": [None if np.isnan(ratio) else ratio for ratio in ratios]}
 
 
+def _name(check: Check, *usual: str) -> Check:
+    """Mark a check of free text with the names that an editor should offer."""
+    return accepts(type="string", **offering({"enum": list(usual)}))(check)
+
+
+_BODY = _name(body_name, *PLANETS)
+_CONFIGURATION = _name(configurations.configuration, *configurations.NAMED)
+_KNOWN_PLANETS = list_of(choice(PLANETS))
+_ABOUT = Key(_name(centre_name, STAR, BARYCENTRE, *PLANETS), help="the centre of the elements")
+
+
 class PlanetarySchema(Schema):
     charts = ("elements", "cartesian", "catalog", "clones")
     system_keys: ClassVar = {
-        "planets": Key(list_of(body_name)),
+        "planets": Key(list_of(_BODY), help="the Sun's planets to include, read from the ephemeris"),
         "epoch": Key(julian_date, None, "epoch", "JD", r"t_0", takes_units=False),
-        "ephemeris": Key(text),
-        "configuration": Key(
-            configurations.configuration, None, "configuration of the giant planets", takes_units=False
-        ),
+        "ephemeris": Key(text, help="path of a JPL .bsp kernel, in place of DE421"),
+        "configuration": Key(_CONFIGURATION, None, "configuration of the giant planets", takes_units=False),
         "star_mass": Key(POSITIVE, 1.0, "mass of the star", "solar masses", r"M_\star"),
         "star_radius": Key(NOT_NEGATIVE, None, "radius of the star", "length", r"R_\star"),
         "star_j2": Key(number(-1, 1), None, "second zonal harmonic of the star", "1", "J_2"),
-        "relativity": Key(flag),
-        "coordinates": Key(choice((ASTROCENTRIC, JACOBI, WISDOM_HOLMAN))),
-        "absorb": Key(list_of(choice(PLANETS))),
-        "bodies": Key(named_bodies, members=BODY_KEYS),
+        "relativity": Key(flag, help="add the correction of general relativity"),
+        "coordinates": Key(choice((ASTROCENTRIC, JACOBI, WISDOM_HOLMAN)), help="what the elements refer to"),
+        "absorb": Key(_KNOWN_PLANETS, help="planets that are left out, and whose mass is added to the Sun's"),
+        "bodies": Key(named_bodies, members=BODY_KEYS | {"about": _ABOUT}, help="bodies.NAME adds or changes a body"),
     }
+    # `planets` can also list the bodies of your own.
+    system_rules = ({"if": {"required": ["bodies"]}, "else": {"properties": {"planets": accepted_by(_KNOWN_PLANETS)}}},)
     orbit_keys: ClassVar = {
-        "host": Key(body_name),
-        "body": Key(body_name),
-        "about": Key(centre_name),
+        "host": Key(_BODY, help="the planet that relative angles refer to"),
+        "body": Key(_BODY, help="sweep this body of [system], in place of a massless one"),
+        "about": _ABOUT,
         "a_unit": A_UNIT,
         "beta": Key(number(0, 1, below=True), None, "radiation pressure over gravity", "1", r"\beta"),
         "yarkovsky": Key(ANY_NUMBER, None, "drift of the semimajor axis", "au/Myr", r"\dot a"),

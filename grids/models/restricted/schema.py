@@ -37,14 +37,14 @@ class RestrictedSchema(Schema):
         "mu": Key(number(0, 0.5), REQUIRED, "mass ratio", "1", r"\mu"),
         "e_planet": Key(number(0, 0.99), 0.0, "eccentricity of the planet", "1", "e'"),
         "precession": Key(_RATE, None, "precession rate of the planet", "frequency", "g'"),
-        "modes": Key(_named_modes, members=_MODE_KEYS),
+        "modes": Key(_named_modes, members=_MODE_KEYS, help="modes.NAME is a further secular mode of the planet"),
         "star_radius": Key(NOT_NEGATIVE, None, "radius of the star", "length", r"R_\star"),
         "planet_radius": Key(NOT_NEGATIVE, None, "radius of the planet", "length", "R'"),
     }
     orbit_keys: ClassVar = {
-        "host": Key(choice(("planet",))),
-        "about": Key(choice((STAR, BARYCENTRE, "planet"))),
-        "a_unit": Key(choice(("planet_radii", "hill_radii"))),
+        "host": Key(choice(("planet",)), help="the planet that relative angles refer to"),
+        "about": Key(choice((STAR, BARYCENTRE, "planet")), help="the centre of the elements"),
+        "a_unit": Key(choice(("planet_radii", "hill_radii")), help="unit of a, for a satellite of the planet"),
     }
     units: ClassVar = {
         "time": "planet periods",

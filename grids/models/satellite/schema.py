@@ -31,9 +31,9 @@ PRESETS = {
     for name, (mass, radius, j2, sun_a, hours) in _PRESETS.items()
 }
 _SYSTEM_KEYS = {
-    "planet": Key(choice(PRESETS)),
-    "mass": Key(POSITIVE, REQUIRED, "mass of the planet", "solar masses", "M"),
-    "radius": Key(POSITIVE, REQUIRED, "radius of the planet", "length", "R"),
+    "planet": Key(choice(PRESETS), help="presets mass, radius, j2, sun_a and spin_period"),
+    "mass": Key(POSITIVE, REQUIRED, "mass of the planet", "solar masses", "M", optional_with="planet"),
+    "radius": Key(POSITIVE, REQUIRED, "radius of the planet", "length", "R", optional_with="planet"),
     "j2": Key(number(-1, 1), 0.0, "second zonal harmonic", "1", "J_2"),
     "j4": Key(number(-1, 1), 0.0, "fourth zonal harmonic", "1", "J_4"),
     "obliquity": Key(number(0, 180), 0.0, "obliquity", "degree", r"\varepsilon"),
@@ -85,7 +85,7 @@ class SatelliteSchema(Schema):
     model, description = Satellite, SatelliteDescription
     charts = ("evection", "elements", "cartesian")
     system_keys: ClassVar = _SYSTEM_KEYS
-    orbit_keys: ClassVar = {"a_unit": A_UNIT, "about": Key(choice(("planet",)))}
+    orbit_keys: ClassVar = {"a_unit": A_UNIT, "about": Key(choice(("planet",)), help="the centre of the elements")}
     renamed: ClassVar = {"orbits.q": "pericentre"}
     units: ClassVar = PlanetarySchema.units
     host_advice = "give the moon a companion, with system.mass_ratio"
