@@ -22,11 +22,11 @@ _skipped: ContextVar[dict[int, str] | None] = ContextVar("skipped", default=None
 
 
 class BadRow(BadFile):
-    """A fault of one row, which says nothing of the others."""
+    """A fault in one row of a file. The other rows may still be good."""
 
 
 def bad_row(message: str, line: int) -> None:
-    """Raise it, unless bad rows are being skipped. Then the reader goes on, and the row is dropped at the end."""
+    """Raise `BadRow`. If bad rows are being skipped, only note the fault: the row is dropped after the file is read."""
     if (skipped := _skipped.get()) is None:
         raise BadRow(message, line)
     skipped.setdefault(int(line), message)
@@ -34,7 +34,7 @@ def bad_row(message: str, line: int) -> None:
 
 @contextmanager
 def skipping_bad_rows(skips: bool) -> Iterator[dict[int, str]]:
-    """Give the faults of the rows that were skipped, by line."""
+    """Yield a dict that collects the fault of each skipped row, by its line number."""
     skipped: dict[int, str] = {}
     token = _skipped.set(skipped if skips else None)
     try:

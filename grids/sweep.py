@@ -34,7 +34,7 @@ from .values.symbolic import is_symbolic, written
 from .values.units import Units
 
 Source = str | os.PathLike[str] | Mapping[str, Any]
-States = Callable[[tuple[str, ...]], Array]  # gives rows of states, once their components are known
+States = Callable[[tuple[str, ...]], Array]  # takes the components' names, and returns one state in each row
 TABLES = {
     "system": "the massive bodies, or your own equations",
     "orbits": "the grid of initial conditions",
@@ -65,7 +65,7 @@ def _tables(given: Mapping[str, Any], *required: str) -> dict[str, Mapping[str, 
 
 
 def _selector(path: str, table: Mapping[str, Any], name: str, choices: Mapping[str, Any]) -> str:
-    """Return the key that decides which other keys its table has."""
+    """Return the checked value of `model` or `chart`, which decides what other keys its table has."""
     if name not in table:
         misspelt = next((f" ('{key}' is not it)" for key in table if "Did" in suggestion(key, [name])), "")
         raise SweepError(f"{path}.{name} is missing{misspelt}. Choose from: {', '.join(choices)}.")
@@ -73,7 +73,7 @@ def _selector(path: str, table: Mapping[str, Any], name: str, choices: Mapping[s
 
 
 class _Resolver:
-    """Checks tables, and collects those of their keys that can be axes."""
+    """Checks tables and fills in their defaults. Collects their parameters, which are the keys that can be axes."""
 
     def __init__(self, units: Units, renamed: Mapping[str, str]) -> None:
         self.units, self._renamed, self.parameters = units, renamed, list[Parameter]()
@@ -130,7 +130,7 @@ def _read(
     folder: Path,
     states: States | None = None,
 ) -> Model:
-    """Check those tables that are there. `states` take the place of a chart."""
+    """Check the tables that are given, and build the model. `states`, if given, take the place of a chart."""
     name = _selector("system", tables["system"], "model", MODELS)
     schema, chart = MODELS[name], _chart_name(tables, name) if states is None else "states"
     units = Units(schema.units, (derived or {}).get("units"))
@@ -196,7 +196,11 @@ def _schema(model: Model) -> Schema:
 
 
 def load(source: Source, derived: Mapping[str, Any] | None = None, folder: Path = Path()) -> Plan:
-    """Check a sweep. Given the `derived` data of an earlier load, this reads no other file and integrates nothing."""
+    """Check a sweep, and return its plan.
+
+    `derived` is what an earlier load of this sweep read from other files, or took time to work out. With it, no other
+    file is read and nothing is integrated.
+    """
     if not isinstance(source, str | os.PathLike | Mapping):
         raise SweepError(f"a sweep is the path of a TOML file, or a dict, not {type(source).__name__}")
     tables = _tables(source if isinstance(source, Mapping) else read_toml(source), *REQUIRED_TABLES)
@@ -209,7 +213,7 @@ def load(source: Source, derived: Mapping[str, Any] | None = None, folder: Path 
 
 
 def read_model(system: Any, orbits: Mapping[str, Any] | None = None, states: States | Array | None = None) -> Any:
-    """Return the model of a [system] table alone, or with orbits: by their table, or as rows of `states`."""
+    """Return the model of a [system] table. Any orbits are given as an [orbits] table, or as the rows of `states`."""
     tables = _tables({"system": system} | ({} if orbits is None else {"orbits": orbits}))
     return _read(tables, None, Path(), states if states is None or callable(states) else lambda _: states)
 
@@ -223,7 +227,7 @@ def plan_for(
     demands: Demands | None = None,
     track: Mapping[str, str] | None = None,
 ) -> Plan:
-    """Return another run of a model that is at hand. `check_plan` says whether its options suit the model."""
+    """Return a plan that runs an existing model with other options. Call `check_plan` to see that they suit it."""
     units = Units(model.units)
     resolved = {name: table for name, table in model.resolved.items() if name != "escape"}
     resolved["integration"] = options.resolve_integration(integration, units)
@@ -237,12 +241,12 @@ def check_plan(plan: Plan) -> None:
 
 
 def corrections(plan: Plan) -> list[str]:
-    """Say what is wrong with the results of a store that was begun in an earlier meaning."""
+    """List what is wrong with a store's results, if it was begun before a correction that raised `MEANING`."""
     return [*abandoned(plan), *_schema(plan.model).corrections(plan)] if plan.model.meaning < MEANING else []
 
 
 def abandoned(plan: Plan) -> list[str]:
-    """Say why no more orbits can be integrated in that meaning."""
+    """List the reasons why this version cannot continue a store that was begun under an earlier `MEANING`."""
     return _schema(plan.model).abandoned(plan) if plan.model.meaning < MEANING else []
 
 

@@ -1,4 +1,4 @@
-"""Writes a user's file so that it appears whole, or else what was there stays."""
+"""Writes a user's file atomically: if the writing fails, any earlier file stays as it was."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ _PROBE_BYTES = 2**20
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Give a path to write, with the same ending, whose file then takes the place of this one."""
+    """Yield a temporary path with the same suffix. If the block succeeds, that file replaces `path`."""
     if Path(path).exists() and not Path(path).is_file():  # a pipe or a device
         yield Path(path)
         return
@@ -24,7 +24,8 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         try:
             yield partial
         except Exception:
-            # Libraries call a full disk "Permission denied" or "HDF error", or trip over it. The system names it.
+            # Libraries report a full disk as "Permission denied", "HDF error" or some other failure.
+            # A plain write makes the operating system raise the true error.
             if partial.exists():
                 with partial.open("ab") as file:
                     file.write(os.urandom(_PROBE_BYTES))

@@ -1,4 +1,4 @@
-"""Ways to say where an orbit starts. A new one is a file here and a line below."""
+"""A chart is a way to give an orbit's initial conditions. To add one, write a file here and list it in `CHARTS`."""
 
 from .base import Chart
 from .cartesian import Cartesian

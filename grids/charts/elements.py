@@ -34,12 +34,12 @@ def check_a_unit(grid: Grid, table: str) -> None:
 
 
 def is_shaped(keys: Mapping[str, str]) -> bool:
-    """Tell whether these keys fix e by two distances."""
+    """Tell whether these keys include two of a, q and Q, which together fix e."""
     return sum(key in keys for key in DISTANCES) > 1
 
 
 def check_setters(grid: Grid, table: str, has_host: bool) -> None:
-    """Refuse two keys for one element, and a key whose origin the sweep lacks."""
+    """Refuse two keys for one element, and a key that needs a host or an epoch which the sweep lacks."""
     given = grid.keys_of(table)
     for element, setters in SETTERS.items():
         both = [key for key in setters if key in given]
@@ -56,7 +56,7 @@ def check_setters(grid: Grid, table: str, has_host: bool) -> None:
 
 
 def check_conic(grid: Grid, keys: Mapping[str, str], may_be_forbidden: bool = False) -> None:
-    """Refuse a size and an e that are no conic. `keys` name the parameters that give them, from any tables."""
+    """Refuse a size and an e that fit no conic. `keys` maps each element to its parameter, which is in any table."""
     given = [key for key in (*DISTANCES, "e") if key in keys]
     found = dict(zip(given, grid.corners(*(keys[key] for key in given)), strict=True))
     paths = {key: grid.parameters[keys[key]].path for key in given}
@@ -98,7 +98,7 @@ class Osculating(Chart):
 
     def check(self, grid: Grid, has_host: bool, has_own_orbit: bool) -> None:
         check_setters(grid, "orbits", has_host)
-        if has_own_orbit:  # whose keys the model checks together with these
+        if has_own_orbit:  # the swept body also has keys in [system], and the model checks both sets together
             return
         if not set(SETTERS["a"]) & set(given := grid.keys_of("orbits")):
             raise SweepError("orbits.a is missing. Or give period, period_ratio or q.")

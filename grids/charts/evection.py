@@ -23,6 +23,6 @@ class Evection(Osculating):
     }
 
     def start(self, values: Mapping[str, Array], frame: Frame) -> Conic:
-        """Longitudes are counted the way the moon goes, so a retrograde one has varpi = peri - node."""
+        """Longitudes are counted in the direction of motion, so a retrograde moon has varpi = peri - node."""
         node = np.where(values.get("i", 0.0) > 90, -1.0, 1.0) * values.get("node", 0.0)
         return super().start({**values, "peri": -values["psi"] - node}, frame)

@@ -43,7 +43,7 @@ from ..values.keys import (
 from ..values.parameters import Parameter
 from .base import Chart
 
-MOST_BODIES = 300_000  # their states are part of the store's header
+MOST_BODIES = 300_000  # limited because their states are kept in the store's header
 
 
 @accepts(type=["integer", "string", "array"], items={"type": ["integer", "string"]})
@@ -72,7 +72,7 @@ def _read(settings: Mapping[str, Any], folder: Path) -> Catalog:
 
 
 class Listed(Chart):
-    """The registered chart has no bodies. `holding` gives one that has, from what `gather` returned."""
+    """The instance in `CHARTS` has no bodies. `gather` computes their states, and `holding` makes a chart of them."""
 
     dimension: ClassVar[str]
     is_about_star = True
@@ -90,7 +90,7 @@ class Listed(Chart):
         return commonest_epoch(catalog, settings.get("path", "orbits.elements"))
 
     def gather(self, catalog: Catalog, system: Mapping[str, Any], folder: Path) -> dict[str, Any]:
-        """Return the bodies at the system's epoch and about its centre, as JSON can hold them."""
+        """Return the bodies' states at the system's epoch and about its centre, in a form that JSON can store."""
         epoch, ephemeris = system["epoch"], user_path(system["ephemeris"], folder) if "ephemeris" in system else None
         if not isinstance(epoch, float):
             raise SweepError("system.epoch cannot be an axis with real bodies, which are carried to one epoch")

@@ -24,7 +24,7 @@ def _sense(given: Any) -> float:
 
 
 def twice_potential(mu: Any, x: Any, y: Any, z: Any = 0.0) -> Any:
-    """Return the Jacobi constant of a body at rest. The star is at -mu and the planet at 1 - mu."""
+    """Return the Jacobi constant of a body at rest. The star is at x = -mu and the planet at x = 1 - mu."""
     to_star, to_planet = (np.sqrt((x - place) * (x - place) + y * y + z * z) for place in (-mu, 1 - mu))
     return x * x + y * y + 2 * (1 - mu) / to_star + 2 * np.where(mu > 0, mu / to_planet, 0.0)
 

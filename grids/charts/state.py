@@ -8,4 +8,4 @@ from .base import Chart
 
 
 class OwnState(Chart):
-    keys: ClassVar = {}  # they follow from the equations, so the model's schema gives them
+    keys: ClassVar = {}  # the keys depend on the equations, so the model's schema supplies them

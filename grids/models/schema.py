@@ -30,7 +30,7 @@ class Schema:
     system_keys: ClassVar[Mapping[str, Key]]
     orbit_keys: ClassVar[Mapping[str, Key]] = {}
     units: ClassVar[Mapping[str, str]]
-    renamed: ClassVar[Mapping[str, str]] = {}  # by path, the parameters whose key is taken
+    renamed: ClassVar[Mapping[str, str]] = {}  # by path, a new name for a parameter whose key another table has too
     needs_orbits: ClassVar[bool] = True
     host_advice: ClassVar[str] = "name a planet in orbits.host"
     # These two are for the JSON Schema alone.
@@ -42,22 +42,22 @@ class Schema:
         return system
 
     def check_system(self, system: Mapping[str, Any]) -> None:
-        """Refuse a [system] from which the keys of [orbits] could not follow."""
+        """Check [system] early, where the keys of [orbits] depend on it."""
 
     def keys_of_orbits(self, system: Mapping[str, Any]) -> Mapping[str, Key]:
-        """Return those that are not the chart's."""
+        """Return the keys of [orbits] that the model adds to the chart's own."""
         return self.orbit_keys
 
     def components(self, system: Mapping[str, Any]) -> tuple[str, ...]:
-        """Name those of a state."""
+        """Return the names of a state's components."""
         return Model.components
 
     def default_epoch(self, system: Mapping[str, Any], grid: Grid) -> float | None:
-        """Return the date at which the sweep's own dates would have it start, if they decide that."""
+        """Return the epoch that follows from the dates in the sweep, or None to keep the usual default."""
         return None
 
     def derive(self, spec: Spec, folder: Path) -> dict[str, Any]:
-        """Check a new sweep's model. Return what it needs from other files, or takes time to work out."""
+        """Check a new sweep's model. Return the data that it reads from other files, or that are slow to compute."""
         self.check_model(self.build(spec))
         return {}
 
@@ -76,7 +76,7 @@ class Schema:
             model.chart.check(model.grid, HAS_HOST in model.provides, model.moves_a_planet)
 
     def satellite_tables(self, resolved: Mapping[str, Any]) -> list[str]:
-        """Return the paths of those that describe a satellite with mass."""
+        """Return the paths of the tables that describe a satellite with mass."""
         return []
 
     def check_plan(self, plan: Plan) -> None:
@@ -119,7 +119,7 @@ class Schema:
         raise SweepError("integration.method 'mapping' is for the restricted model")
 
     def corrections(self, plan: Plan) -> list[str]:
-        """Say what is wrong with the results of a store that was begun in an earlier meaning, and carries on in it."""
+        """List the known errors in the results of a store that was begun, and continues, under an earlier `MEANING`."""
         model: Any = plan.model
         if model.meaning > 1:
             return []
@@ -129,7 +129,7 @@ class Schema:
         return found + unit_warnings(plan.grid)
 
     def abandoned(self, plan: Plan) -> list[str]:
-        """Say why a store that was begun in an earlier meaning cannot carry on in it."""
+        """List the reasons why a store that was begun under an earlier `MEANING` cannot be continued."""
         return []
 
 
@@ -140,7 +140,7 @@ def warn_of_survey(plan: Plan) -> None:
 
 
 def check_quantities(plan: Plan) -> None:
-    """Refuse those whose names the sweep has given to something else."""
+    """Refuse a parameter that has the name of a requested quantity, or of that quantity's dimension."""
     for name, quantity in plan.quantities.items():
         for taken in {name, quantity.dimension} & set(plan.grid.parameters):
             raise SweepError(f"{plan.grid.parameters[taken].path} has a name that the quantity {name} needs: rename it")

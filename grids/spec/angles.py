@@ -64,7 +64,7 @@ def named_angles(given: Any) -> dict[str, str]:
 
 
 def multiples(name: str, formula: str, bodies: Iterable[str], swept: str | None) -> dict[tuple[str, str], int]:
-    """Return the multiple of each body's lambda, varpi and node. `bodies` include the `swept` one."""
+    """Return the angle's coefficient of each body's lambda, varpi and node. `bodies` include the `swept` one."""
     path, bodies = f"measure.angles.{name}", list(bodies)
     suffixes: Mapping[str, str] = {f"_{as_word(body)}": body for body in bodies} | ({"": swept} if swept else {})
     names = {

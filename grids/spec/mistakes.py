@@ -1,4 +1,4 @@
-"""Values that are valid, but are most likely in another unit than the one that their key takes."""
+"""Catches values that are valid but probably mistaken, such as an angle in radians for a key that takes degrees."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _WIDEST_MOON = 1e3  # in any unit that a moon's orbit is given in
 
 
 def _ends(parameter: Parameter) -> list[float]:
-    """Return its numbers as they were typed: of a range just the two ends, and of a normal distribution the mean."""
+    """Return the parameter's numbers as typed. A range gives its two ends, and a normal distribution its mean."""
     given = parameter.given
     if parameter.is_drawn:
         given = given.get("uniform") or given.get("log_uniform") or given["normal"][:1]

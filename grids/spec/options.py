@@ -163,10 +163,11 @@ def resolve_measure(table: Mapping[str, Any], units: Units) -> dict[str, Any]:
 class Options:
     """A sweep's resolved [integration], [measure] and [escape]. `escape` is None where the model's own rules hold.
 
-    `nudge` raises the swept body's speed by that share, to learn whether a result depends on it.
+    `nudge` perturbs the start, to test how sensitive a result is: it multiplies the swept body's velocity, or the whole
+    state of a user's equations, by 1 + nudge.
     """
 
-    stepping: Any  # the model's choice of steps for them
+    stepping: Any  # the model's choice of steps for these options
 
     def __init__(self, tables: Mapping[str, Any], nudge: float = 0.0) -> None:
         self.integration, self.measure, self.escape = tables["integration"], tables["measure"], tables.get("escape")
@@ -177,7 +178,7 @@ class Options:
         self.has_approaches, self.nudge = "closest_approach" in self.measure["quantities"], nudge
 
     def demands(self, meaning: int) -> Demands:
-        """Return what they ask of the steps of orbiting bodies."""
+        """Return what the requested measures need from the time steps, in a model of orbiting bodies."""
         quantities = variables_of(filter(is_quantity, self.measure["quantities"]))
         observers = [each for found in quantities.values() for each in found.observers]
         filters = [observer for observer in observers if isinstance(observer, Filter)]

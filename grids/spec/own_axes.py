@@ -1,4 +1,4 @@
-"""The dimensions that are no key of a model: those of [axes], and the rows of [samples]."""
+"""The dimensions that do not come from a model's keys: the axes in [axes], and the rows of [samples]."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ def axes_keys(table: Mapping[str, Any], taken: Collection[str]) -> dict[str, Key
 def _with_columns(
     parameters: Sequence[Parameter], columns: Mapping[str, Array], draws: Mapping[str, Array], weights: Array | None
 ) -> list[Parameter]:
-    """Give each parameter its column, and make every column a coordinate, under a name that is free."""
+    """Attach columns and draws to their parameters. Add the file's columns as coordinates, under unused names."""
     for parameter in parameters:
         if parameter.column_name is not None and parameter.column_name not in columns:
             hint = suggestion(parameter.column_name, columns) if columns else "Name a table in samples.path."
@@ -95,7 +95,7 @@ def _check_inputs(grid: Grid, columns: Collection[str]) -> None:
 
 
 def _warn_of_degrees(grid: Grid) -> None:
-    """Keys take degrees, and the functions of a formula radians."""
+    """Warn where a formula seems to mix up degrees, which keys take, and radians, which sin and the like take."""
     for parameter in (parameter for parameter in grid.parameters.values() if parameter.formula):
         calls = calls_in(parameter.formula or "")
         for function, argument in ((f, a) for f, a in calls if f in OF_RADIANS and a in grid.parameters):
@@ -115,7 +115,7 @@ def _warn_of_degrees(grid: Grid) -> None:
 def grid_of(
     parameters: Sequence[Parameter], table: Mapping[str, Any] | None, derived: Mapping[str, Any] | None, folder: Path
 ) -> tuple[Grid, dict[str, Any]]:
-    """`table` is [samples]. Also return what was read from it."""
+    """Return the grid, and the data that were read or drawn for the samples. `table` is [samples]."""
     names, found = [parameter.name for parameter in parameters], {}
     for parameter in (parameter for parameter in parameters if names.count(parameter.name) > 1):
         raise SweepError(f"{parameter.path} and another key would both be called {parameter.name}: rename one")
@@ -131,7 +131,7 @@ def grid_of(
     grid = Grid(_with_columns(parameters, columns, draws, samples.weights_of(table or {}, columns)), columns)
     if derived is None:
         _check_inputs(grid, columns)
-        grid.shown([0])  # a fault in a formula is named before anything builds on it
+        grid.shown([0])  # report an error in a formula before other code uses its values
         if columns and not wanted & {*columns, SAMPLE}:
             raise SweepError('no key uses the file of [samples]: give one a column, as in mass = { column = "m" }')
     return grid, found

@@ -18,7 +18,7 @@ from ..errors import SweepError
 from ..values.formulas import explained
 from ..values.keys import ANY_NUMBER, REQUIRED, Key, accepts, text
 
-# A later quantity's name is taken only in a sweep that asks for it, so that older sweeps keep working.
+# These quantities' names are reserved only in a sweep that measures them, since older sweeps may use them for keys.
 _FREE = ("sali", "gali3", "lyapunov_spectrum", "mean_motion", "mean_motion_diffusion", "stopped_by", "closest_approach")
 CUBES_OWN = (*variables_of(name for name in QUANTITIES if name not in _FREE), "time", "duration", "direction",
              "body", "clone", "name", "H", "component", "planet", "status", "escape_time")  # fmt: skip

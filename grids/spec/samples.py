@@ -1,4 +1,4 @@
-"""The table of [samples], whose rows are the dimension `sample`: those of a file, of random draws, or of both."""
+"""The [samples] table, which gives the dimension `sample`. Its rows come from a file, from random draws, or both."""
 
 from __future__ import annotations
 
@@ -44,7 +44,7 @@ def unpacked(text: str) -> Array:
 
 
 def weights_of(table: Mapping[str, Any], columns: Mapping[str, Array]) -> Array | None:
-    """Return each row's weight, scaled to a mean of 1, if [samples] names any."""
+    """Return each row's weight, scaled to a mean of 1, or None if [samples] names no column of weights."""
     given = [key for key in WEIGHT_KEYS if key in table]
     if len(given) > 1:
         raise SweepError("give samples.weight or samples.log_weight, not both")
@@ -76,7 +76,7 @@ def _warn_of_weights(path: Path, columns: Mapping[str, Array], wanted: Collectio
 
 
 def _chosen(table: Mapping[str, Any], path: Path, columns: Mapping[str, Array]) -> dict[str, Array]:
-    """Take the first rows of a shuffle, so that a greater count only adds to them."""
+    """Choose `count` random rows. They are the first of one shuffle, so a greater count keeps the same rows too."""
     rows = len(next(iter(columns.values())))
     if table["count"] > rows:
         left = " after samples.skip and thin" * bool({"skip", "thin"} & set(table))
@@ -109,9 +109,10 @@ def _check_keys(table: Mapping[str, Any], has_draws: bool) -> None:
 def read(
     table: Mapping[str, Any], folder: Path, wanted: Collection[str], random: Sequence[Parameter]
 ) -> dict[str, Any]:
-    """Return every column of numbers, and the values of the `random` parameters, as JSON can hold them.
+    """Return every column of numbers, and the values of the `random` parameters, in a form that JSON can store.
 
-    `wanted` are the names that the sweep's keys mention. The draws are kept, as their last bit follows the processor.
+    `wanted` are the names that the sweep's keys mention. The draws are stored, and not made again from the seed,
+    because their last bit can differ between processors.
     """
     _check_keys(table, bool(random))
     columns = _from_file(table, folder, wanted) if "path" in table else {}

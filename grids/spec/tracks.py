@@ -50,7 +50,7 @@ def named_formulas(path: str, example: str) -> Check:
 
 
 def formula_for(quantity: str) -> str:
-    """Show how to track what an unknown quantity such as i_max or mean_e_b seems to ask for."""
+    """Return advice on how to get an unknown quantity, such as i_max or mean_e_b, with measure.track, if it can."""
     words = [_OPERATIONS.get(word, word) for word in quantity.split("_")]
     suffix, rest = next((word for word in words if word in SUFFIXES), ""), [w for w in words if w not in SUFFIXES]
     if not rest or (variable := _SYNONYMS.get(rest[0], rest[0])) not in UNITS:
@@ -61,7 +61,7 @@ def formula_for(quantity: str) -> str:
 
 
 def has_places(formulas: Iterable[str]) -> bool:
-    """Tell whether any has a position or a velocity."""
+    """Tell whether any of the formulas uses a position or a velocity."""
     return any(name.partition("_")[0] in PLACES for formula in formulas for name in names_in(formula))
 
 
@@ -99,7 +99,11 @@ _CONDITION = Language(
 def check_formula(
     path: str, formula: str, moving: Iterable[str], fixed: Iterable[str], advice: str, test: str | None
 ) -> None:
-    """`moving` are the names that change smoothly. If it is to be a condition, `test` is an example of one."""
+    """Check a formula by evaluating it on trial values.
+
+    The `moving` names change along an orbit, and the `fixed` ones do not. If the formula must be a condition, `test`
+    is an example of one, for the error message.
+    """
     names = dict.fromkeys(fixed, 0.6) | dict.fromkeys(moving, np.array([0.5, 0.7]))
     with explained(path, list(names), advice):
         found = (_CONDITION if test else FORMULA).evaluate(formula, CONSTANTS | names)
@@ -108,7 +112,7 @@ def check_formula(
 
 
 class Names(NamedTuple):
-    """What a sweep's formulas can use. `bodies` are in the order of their identities."""
+    """The names that a sweep's formulas can use. A body's index in `bodies` identifies it, and 0 is the central one."""
 
     bodies: Sequence[str]
     swept: str | None
@@ -123,12 +127,12 @@ class Names(NamedTuple):
         return {x + suffix: OfBody(x + suffix, x, Followed(k, self.tree)) for x, suffix, k in names}
 
     def _axes(self, taken: Iterable[str]) -> dict[str, str]:
-        """One whose name a variable has is called as in a_0."""
+        """Map names in formulas to the grid's parameters. One that shares a variable's name gets _0, as in a_0."""
         numbers, hidden = as_given(self.grid, [0]), {*taken, *UNITS, "t"}
         return {f"{name}_0" if name in hidden else name: name for name in numbers if f"{name}_0" not in hidden}
 
     def variables(self, path: str, formula: str, is_condition: bool = False) -> OrbitalVariables:
-        """Check a formula, and return what it uses."""
+        """Check a formula, and return the variables and the axes that it uses."""
         of_bodies = self._of_bodies()
         axes, moving = self._axes(of_bodies), [*of_bodies, "t"]
         advice = f"It can use t, the axes, and {', '.join(UNITS)}"
@@ -145,18 +149,18 @@ class Names(NamedTuple):
 
 
 def as_given(grid: Grid, cells: Any) -> dict[str, Any]:
-    """Return the numbers of each cell, in the units that the user gave them."""
+    """Return the numeric parameters and columns in each cell, in the units that the user gave them."""
     return grid.formula_names(cells) | {name: x for name, x in grid.shown(cells).items() if x.dtype.kind in "fi"}
 
 
 def units_of(track: Any) -> str:
-    """Only a variable that stands alone is known to have one."""
+    """Return the unit of a tracked formula. It is known only if the formula is a single variable."""
     units = {each.name: UNITS[each.variable] for each in track.variables.of_bodies}
     return {"t": "time", **units}.get(track.formula, "1")
 
 
 def warn_of_degrees(path: str, part: Any) -> None:
-    """`part` is a `Track` or a `When`."""
+    """Warn if an angle in degrees goes into a function that takes radians. `part` is a `Track` or a `When`."""
     angles = {each.name for each in part.variables.of_bodies if each.variable in ANGLES}
     for function, argument in sorted(calls_in(part.formula)):
         is_converted = any(word in argument for word in ("radians", "pi", "57.", "0.01745", "d("))

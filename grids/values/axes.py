@@ -15,15 +15,16 @@ from .parameters import SAMPLE, Parameter
 
 MOST_CELLS = 10**9
 LONGEST_AXIS = 10**7
-_MOST_AXES = 62  # with time and a component, the 64 dimensions that an array can have
-_MOST_TRIED = 10**6  # cells on which a formula is checked. Beyond that it is some throughout the grid.
-_USERS_OWN = ("force.", "axes.", "samples.")  # whose names mean nothing to a model
+_MOST_AXES = 62  # an array can have 64 dimensions, and time and a state's component take two
+_MOST_TRIED = 10**6  # cells on which a formula is checked. A larger grid is sampled evenly.
+_USERS_OWN = ("force.", "axes.", "samples.")  # tables whose keys the user names, and the model does not know
 
 
 class Grid:
-    """Cells are numbered in C order over `sizes`, which follows the order of the sweep file.
+    """A sweep's parameters, and the cells that its axes span.
 
-    A name is `in` the grid if it is a key of the model that was given. `columns` are those of the samples.
+    `sizes` has the length of each axis, in the order of the sweep file, and cells are numbered over it in C order.
+    `name in grid` is true if that parameter of the model has a value. `columns` are those of the file of samples.
     """
 
     def __init__(self, parameters: Iterable[Parameter], columns: Mapping[str, Array] | None = None) -> None:
@@ -58,7 +59,7 @@ class Grid:
         return {key: name for name, (own_table, _, key) in places.items() if own_table == table}
 
     def part(self, names: Iterable[str]) -> Grid:
-        """Return the grid that these parameters span alone."""
+        """Return the smaller grid that is spanned by these parameters and by those that they depend on."""
         kept = {name for name in names if name in self.parameters}
         inputs = {used for name in kept for used in self.parameters[name].inputs}
         kept |= {SAMPLE if used in self.columns else used for used in inputs} & set(self.parameters)
@@ -66,14 +67,14 @@ class Grid:
         return Grid((parameter for name, parameter in self.parameters.items() if name in kept), self.columns)
 
     def along(self, axis: str) -> list[Parameter]:
-        """Return the parameters that vary along it, formulas too."""
+        """Return the parameters that vary along this axis, including formulas."""
         return [parameter for name, parameter in self.parameters.items() if axis in self.part([name]).sizes]
 
     def indices(self, cells: Array) -> dict[str, Array]:
         return dict(zip(self.sizes, np.unravel_index(cells, self.shape), strict=True)) if self.sizes else {}
 
     def project(self, cells: Array, part: Grid) -> Array:
-        """Return the numbers that these cells have in a part of this grid."""
+        """Convert cell numbers of this grid to cell numbers of `part`, which has only some of its axes."""
         indices, numbers = self.indices(cells), np.zeros(len(cells), dtype=np.int64)
         for dimension, size in part.sizes.items():
             numbers = numbers * size + indices[dimension]
@@ -85,7 +86,7 @@ class Grid:
         return {name: p.shown[indices[p.dimension] if p.dimension else first] for name, p in plain.items()}
 
     def formula_names(self, cells: Array | Sequence[int]) -> dict[str, Array]:
-        """Return all that a formula can use, in each of these cells."""
+        """Return the value of every name that a formula can use, in each of these cells."""
         rows = self.indices(np.asarray(cells)).get(SAMPLE)
         columns = {} if rows is None else {name: column[rows] for name, column in self.columns.items()}
         return {name: values for name, values in self._plain(cells).items() if values.dtype.kind in "fi"} | columns
@@ -117,7 +118,7 @@ class Grid:
         return part.values(part._tried(), everything=True)[name]
 
     def check_computed(self) -> None:
-        """Refuse a formula, a column or a draw that gives what its key could not be given."""
+        """Refuse a formula, a column or a draw whose least or greatest value fails its key's check."""
         self.shown([0])
         for name, parameter in self.parameters.items():
             if parameter.formula is not None or parameter.column_name is not None or parameter.is_drawn:
@@ -133,7 +134,10 @@ class Grid:
                         raise SweepError(f"{error}{advice}") from None
 
     def corners(self, *names: str) -> list[Array]:
-        """Return combinations of these parameters that include the extremes of anything monotonic in each."""
+        """Return combinations of these parameters' values, as one array for each parameter.
+
+        Any function that is monotonic in each parameter has its extremes among these combinations.
+        """
         parameters = [self.parameters[name] for name in names]
         if any(parameter.formula is not None for parameter in parameters):
             part = self.part(names)
@@ -149,7 +153,7 @@ class Grid:
         return list(np.broadcast_arrays(*result))
 
     def spread(self, count: int = 4096) -> Array:
-        """Return the cells at the grid's corners, and some throughout it."""
+        """Return the cells at the grid's corners, and up to `count` more whose numbers are evenly spaced."""
         corners = np.meshgrid(*([0, size - 1] for size in self.shape[:12]), *[[0]] * len(self.shape[12:]))
         cells = np.linspace(0, self.cells - 1, count).astype(np.int64)
         if corners:

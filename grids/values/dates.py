@@ -40,7 +40,7 @@ def julian_date(given: Any) -> float:
 
 
 def real_date(given: Any) -> float:
-    """Like `julian_date`, for the real solar system, where a small number is surely a slip."""
+    """Like `julian_date`, but refuse a number that looks like an MJD or a year. For the real solar system."""
     date = julian_date(given)
     if 1e4 < date < 1e5:
         raise ValueError(f'is {date:g}, which as a Julian date is before 4400 BC. For an MJD, write "MJD {date:g}"')

@@ -16,7 +16,7 @@ from .keys import ANY_NUMBER, POSITIVE, Check, as_list, checked
 
 DISTRIBUTIONS = ("uniform", "log_uniform", "normal")
 CUTS = ("min", "max")
-_LEAST_KEPT = 1e-9  # of a normal distribution, between its cuts
+_LEAST_KEPT = 1e-9  # the least probability that a normal distribution must have between its cuts
 
 
 def _standard_cuts(given: Mapping[str, Any]) -> tuple[float, float]:
@@ -59,9 +59,9 @@ def resolve_draw(path: str, check: Check, given: Mapping[str, Any]) -> dict[str,
 
 
 def uniform_numbers(seed: int, stream: str, count: int) -> Array:
-    """Return numbers strictly between 0 and 1. Each depends on the seed, the stream and its own place alone.
+    """Return numbers strictly between 0 and 1. Each depends only on the seed, the stream and its index.
 
-    numpy promises that PCG64's raw output never changes, and promises that of none of its distributions.
+    They are made from PCG64's raw output, since numpy keeps that the same in all versions, but not its distributions.
     """
     entropy = int.from_bytes(hashlib.sha256(f"{seed} {stream}".encode()).digest())
     bits = np.random.PCG64(entropy).random_raw(count) >> np.uint64(12)
@@ -69,7 +69,7 @@ def uniform_numbers(seed: int, stream: str, count: int) -> Array:
 
 
 def drawn(path: str, given: Mapping[str, Any], seed: int, count: int) -> Array:
-    """Each key has a stream of its own, so that adding one changes no other."""
+    """Draw `count` values. Each key has its own random stream, so that adding a key changes no other key's values."""
     shares = uniform_numbers(seed, path, count)
     if "uniform" in given:
         low, high = given["uniform"]
@@ -79,7 +79,7 @@ def drawn(path: str, given: Mapping[str, Any], seed: int, count: int) -> Array:
         return np.asarray(low * (high / low) ** shares)
     (mean, deviation), (low, high) = given["normal"], _standard_cuts(given)
     values = scipy.special.ndtri(shares)
-    # Only what falls past a cut is drawn again, so that adding a cut changes no other row.
+    # Only a value that falls past a cut is drawn again, so that adding a cut changes no other row.
     first, last = scipy.special.ndtr([low, high])
     again = scipy.special.ndtri(first + (last - first) * uniform_numbers(seed, f"{path} again", count))
     values = mean + deviation * np.where((values > low) & (values < high), values, again)

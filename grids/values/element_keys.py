@@ -1,4 +1,4 @@
-"""The keys that give an orbit by its elements, in whichever table."""
+"""The keys that give an orbit by its elements, in [orbits] or in a body's table."""
 
 from __future__ import annotations
 

@@ -1,4 +1,7 @@
-"""The unit of a formula. It works on the numbers as they were typed, so their units must reach its result."""
+"""Finds the unit of a formula's result.
+
+A formula works on numbers as they were typed, and converts none. So if `b` is given in km, "2 * b" is in km too.
+"""
 
 from __future__ import annotations
 
@@ -19,11 +22,11 @@ from .parameters import Parameter
 from .units import Units
 
 _KINDS = {"solar masses": "solar masses", "length": "au", "time": "yr", "speed": "au/yr", "degree": "degree"}
-_CLOSE = 0.02  # of a typed number to a factor between units, for it to be that factor
+_CLOSE = 0.02  # a number in a formula counts as a conversion factor if their logarithms differ by less than this
 
 
 class _Input(NamedTuple):
-    """A name in a formula whose numbers are in `unit`. `factor` takes them to the usual unit of their `kind`."""
+    """A name in a formula whose numbers are in `unit`. `factor` converts them to the unit in `_KINDS`."""
 
     name: str
     unit: str
@@ -39,7 +42,7 @@ def _measured(name: str, unit: str, units: Units) -> _Input | None:
 
 
 def _own_unit(parameter: Parameter) -> str | None:
-    """Return the unit in which its numbers are typed, if they have one that astropy may know."""
+    """Return the unit of the parameter's numbers: the user's, or else its key's. None if the key has no set unit."""
     given = parameter.key.units
     return parameter.unit or (
         None if given == ANY_UNIT else {"solar masses": "solMass"}.get(given, _KINDS.get(given, given))
@@ -47,7 +50,7 @@ def _own_unit(parameter: Parameter) -> str | None:
 
 
 def _inputs(grid: Grid, parameter: Parameter, units: Units) -> Iterator[_Input]:
-    """A column has the unit that a key gives it."""
+    """Yield the formula's inputs that have a known unit. A column takes its unit from the first key that uses it."""
     for name in sorted(parameter.inputs):
         takers = [other for other in grid.parameters.values() if other.column_name == name]
         source = takers[0] if takers else grid.parameters.get(name)
@@ -56,7 +59,7 @@ def _inputs(grid: Grid, parameter: Parameter, units: Units) -> Iterator[_Input]:
 
 
 def _factors_in(formula: str) -> list[float]:
-    """Return the logarithms of its numbers, and of the factors that its functions stand for."""
+    """Return |ln x| for each number x in the formula, and for 180/π if the formula seems to convert angles."""
     numbers = numbers_in(formula)
     has_call = any(function in ("degrees", "radians") for function, _ in calls_in(formula))
     angles = [180 / math.pi] if has_call or 180 in numbers or 360 in numbers else []
@@ -64,14 +67,17 @@ def _factors_in(formula: str) -> list[float]:
 
 
 def _judge(grid: Grid, parameter: Parameter, is_of_satellite: bool = False) -> str | _Input | None:
-    """Return the input whose unit the result has, or a warning in words, or None if it stands as it is."""
+    """Decide the unit of a formula's result.
+
+    Return None if the parameter's own unit is right, the input whose unit the result should take, or else a warning.
+    """
     formula, unit = parameter.formula, _own_unit(parameter)
     if not formula or not any(other.unit for other in grid.parameters.values()):
         return None
     units = Units(_KINDS)
     own = _measured(parameter.name, unit, units) if unit else None
     own_kind, own_factor = (own.kind, own.factor) if own else (None, 1.0)
-    # Angles go into functions that name their own unit.
+    # Unless the result is an angle, an angle goes into a function such as sin or sind, which fixes its unit.
     inputs = [one for one in _inputs(grid, parameter, units) if one.kind != "degree" or own_kind == "degree"]
     odd = [one for one in inputs if one.factor != (own_factor if one.kind == own_kind else 1.0)]
     is_plain = not any(one.kind == own_kind for one in odd) and parameter.unit is not None
@@ -93,7 +99,7 @@ def _judge(grid: Grid, parameter: Parameter, is_of_satellite: bool = False) -> s
     if is_in(own_factor) or any(abs(number - ratio) < _CLOSE for number in numbers for ratio in ratios):
         return None
     may_convert = any(number > ratio / 2 for number in numbers for ratio in ratios)  # as in 0.00416 * period
-    # But a satellite is small beside its parent, so there such a factor is what it seems.
+    # For a satellite, which is small beside its parent, such a small factor is taken as a true ratio.
     for one in odd if parameter.unit is None and (is_of_satellite or not may_convert) else ():
         if one.kind == own_kind and is_in(one.factor):
             return one
@@ -103,9 +109,9 @@ def _judge(grid: Grid, parameter: Parameter, is_of_satellite: bool = False) -> s
 
 
 def with_formula_units(grid: Grid, units: Units, satellites: Collection[str]) -> Iterator[Parameter]:
-    """Yield each formula that has no unit, and is proportional to inputs that have one, with that unit.
+    """Yield each formula that has no unit but is proportional to inputs that have one, with its unit set to theirs.
 
-    `satellites` are the paths of their tables.
+    `satellites` are the paths of the tables that describe satellites.
     """
     for parameter in grid.parameters.values():
         if isinstance(source := _judge(grid, parameter, parameter.path.rpartition(".")[0] in satellites), _Input):

@@ -58,7 +58,7 @@ CONDITION = Language(
 
 @contextmanager
 def explained(subject: str, known: Iterable[str], advice: str = "") -> Iterator[None]:
-    """Turn a fault of an expression into a message about `subject`."""
+    """Turn an error in an expression into a `SweepError` whose message begins with `subject`."""
     try:
         with np.errstate(all="ignore"):
             yield

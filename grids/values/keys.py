@@ -14,27 +14,32 @@ import numpy as np
 
 from ..errors import SweepError, suggestion
 
-# Takes a value as given, and returns it as JSON can hold it. Its ValueError completes the sentence "<key> ...".
+# A check takes a value as the user gave it, and returns it in a form that JSON can store.
+# The message of its ValueError completes the sentence "<key> ...".
 Check = Callable[[Any], Any]
 Json = dict[str, Any]  # part of a JSON Schema
 _AnyCheck = TypeVar("_AnyCheck", bound=Check)
 REQUIRED: Any = object()
 ANY_UNIT = "any"  # for a key whose unit is only a label
-# Python strips, lowers and reads digits by Unicode's rules, which no portable pattern has. So such text always passes.
+# Python follows Unicode for spaces, case and digits, and no portable pattern can. So patterns pass all non-ASCII text.
 NOT_ASCII = "[^ -~]"
 
 
 @dataclass(frozen=True)
 class Key:
-    """A key with a `long_name` is a parameter: it can be an axis. With no default, it is left out unless given."""
+    """One key of a table of the sweep file.
+
+    A key with a `long_name` is a parameter, which means that it can be an axis. A key with no default is left out of
+    the checked table unless the user gives it.
+    """
 
     check: Check
     default: Any = None
     long_name: str = ""
-    units: str = "1"  # or "length", "speed" or "time", which each model spells out
+    units: str = "1"  # a unit, or a kind such as "length" or "time", for which each model has its own unit
     symbol: str = ""  # in TeX
     members: Mapping[str, Key] | None = None  # for a table of named tables: the keys of each
-    takes_units: bool = True  # if not, its text is a name or a date
+    takes_units: bool = True  # if False, text is not read as a number with a unit: it may be a name or a date
     each: Key | None = None  # for a table of parameters that the user names: the key of each
     # The rest is for the JSON Schema alone.
     help: str = ""  # one line for an editor to show, in place of the long name
@@ -76,7 +81,7 @@ def one_of(words: Iterable[str], *patterns: str) -> Json:
 
 
 def _has_unit(value: Any) -> bool:
-    """Tell whether it is a quantity of astropy, pint or unyt. An xarray's `units` is only a label."""
+    """Tell whether the value is a quantity of astropy, pint or unyt. An xarray's `units` is only a label."""
     return hasattr(type(value), "unit") or (hasattr(value, "units") and not hasattr(value, "attrs"))
 
 
@@ -84,13 +89,13 @@ def as_list(value: Any) -> list[Any] | None:
     """Return the items of anything that Python users would pass as a list, and None for anything else."""
     if isinstance(value, list | tuple | range):
         return list(value)
-    if _has_unit(value) or np.ma.is_masked(value):  # which each item must bring to its check
+    if _has_unit(value) or np.ma.is_masked(value):  # keep each item's unit or mask, so that its check sees it
         return list(value) if np.ndim(value) else None
     return np.asarray(value).tolist() if getattr(value, "ndim", 0) else None
 
 
 def number(low: float = -math.inf, high: float = math.inf, *, above: bool = False, below: bool = False) -> Check:
-    """Accept finite numbers from `low` to `high`; strictly `above` the one or `below` the other, if asked."""
+    """Accept finite numbers from `low` to `high`. `above` excludes `low` itself, and `below` excludes `high`."""
     limits = [f"{'above' if above else 'at least'} {low:g}"] * (low > -math.inf)
     limits += [f"{'below' if below else 'at most'} {high:g}"] * (high < math.inf)
     bounds = {"exclusiveMinimum" if above else "minimum": low, "exclusiveMaximum" if below else "maximum": high}
@@ -103,7 +108,7 @@ def number(low: float = -math.inf, high: float = math.inf, *, above: bool = Fals
             value = value.item()
         if isinstance(value, bool) or not issubclass(type(value), numbers.Real):
             raise ValueError(f"must be a number, not {value!r}")
-        if not abs(value) < 1e150:  # which must not overflow when squared
+        if not abs(value) < 1e150:  # so that its square cannot overflow
             raise ValueError(f"must be a finite number, not {value}")
         real = float(value)
         if not low <= real <= high or (above and real == low) or (below and real == high):

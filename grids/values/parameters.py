@@ -74,7 +74,7 @@ def _resolve_range(path: str, check: Check, given: Mapping[str, Any]) -> dict[st
 
 
 def _own_unit(path: str, given: Any) -> tuple[Any, str | None]:
-    """Take the unit off a value, a list or the ends of a range, whose numbers must agree on it."""
+    """Split a value, a list or a table into its bare numbers and their unit. Mixed units are refused."""
     if isinstance(given, Mapping):
         parts = {name: _own_unit(path, given[name]) for name in _NUMBERED if name in given}
         numbers: Any = {name: item for name, item in given.items() if name != "unit"} | {
@@ -128,7 +128,7 @@ def _resolve_numbers(path: str, check: Check, given: Any) -> Any:
 
 
 def resolve(name: str, path: str, key: Key, given: Any, units: Units) -> Parameter:
-    """Check what was given for a key."""
+    """Check the value, list or table that was given for a key, and return it as a parameter."""
     if isinstance(given, Mapping):
         refuse_unknown(path, given, FORMS)
     numbers, unit = _own_unit(path, given) if key.takes_units else (given, None)
@@ -149,9 +149,10 @@ def _tidy(values: Array, scale: Any) -> Array:
 
 @dataclass(frozen=True)
 class Parameter:
-    """`given` is a checked value, list, range, formula, column or distribution, in the user's `unit`.
+    """A key that can be an axis, with what the user gave for it.
 
-    `factor` converts that. `column` holds the numbers of one that comes from the samples, or is drawn for them.
+    `given` is a checked value, list, range, formula, column or distribution, in the user's `unit`. Multiplying by
+    `factor` converts to the model's unit. `column` has one value for each sample, if they come from a file or a draw.
     """
 
     name: str
@@ -167,7 +168,7 @@ class Parameter:
 
     @property
     def resolved(self) -> Any:
-        """It as JSON can hold it, and a sweep can give it."""
+        """The parameter with its unit, in a form that JSON can store and that a sweep file accepts."""
         if self.unit is None:
             return self.given
         if isinstance(self.given, dict | list):
@@ -175,7 +176,7 @@ class Parameter:
         return f"{self.given!r} {self.unit}"
 
     def replace_in(self, tables: dict[str, Any], given: Any) -> None:
-        """Put another value or range, in this parameter's unit, in its place among a resolved sweep's tables."""
+        """Replace this parameter in a resolved sweep's tables by another value or range, in the same unit."""
         table, _, key = self.path.rpartition(".")
         for part in table.split(".", 2):
             tables = tables[part]
@@ -201,7 +202,7 @@ class Parameter:
 
     @property
     def dimension(self) -> str | None:
-        """The axis that it has a value for each step of. A formula has none of its own."""
+        """The axis along which its values lie. None for a single value, or for a formula."""
         if self.column is not None:
             return SAMPLE
         if isinstance(self.given, dict):
@@ -223,7 +224,7 @@ class Parameter:
 
     @cached_property
     def shown(self) -> Array:
-        """All its values, in the user's unit: just one, if it is no axis."""
+        """All its values, in the user's unit. A parameter that does not vary has just one."""
         span = self.given
         if self.column is not None:
             return self.column
@@ -242,5 +243,5 @@ class Parameter:
 
     @cached_property
     def values(self) -> Array:
-        """The same, in the model's unit."""
+        """All its values, in the model's unit."""
         return self.shown if self.factor == 1 else self.shown * self.factor

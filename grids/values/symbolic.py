@@ -1,4 +1,4 @@
-"""Writes a SymPy expression as a formula. It is only looked at, so SymPy need not be installed."""
+"""Writes a SymPy expression as a formula. Only its attributes are read, so SymPy is never imported."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from .keys import accepts, text
 
 _JOINERS = {"Add": " + ", "Mul": "*", "Pow": "**", "Mod": " % ", "And": " and ", "Or": " or "}
 _CONSTANTS = {"Pi": "pi", "Exp1": "exp(1)"}
-_MOST_IN_A_ROW = 500  # Python's parser recurses once for each
+_MOST_IN_A_ROW = 500  # terms in one bracket, since Python's parser recurses once for each term
 
 
 def is_symbolic(given: Any) -> bool:
@@ -27,7 +27,7 @@ def formula_text(given: Any) -> str:
 
 
 def written(given: Any) -> str:
-    """What the formulas' language lacks keeps SymPy's name for it, and is refused there."""
+    """Return the expression as text. A function that formulas lack keeps its SymPy name, and is refused later."""
     kind, parts = type(given).__name__, list(getattr(given, "args", ()))
     if getattr(given, "is_Symbol", False):
         return str(given.name)

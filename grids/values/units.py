@@ -1,4 +1,4 @@
-"""Numbers with units. astropy is imported only when a unit appears, and workers get its factors ready-made."""
+"""Numbers with units. astropy is imported only when a unit appears, and workers are sent the conversion factors."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ _SPELLINGS |= {
 
 
 def split_unit(value: Any) -> tuple[Any, str | None]:
-    """Part "12.3 d", or an astropy Quantity, into its number or array and its unit. "2*pi" has none."""
+    """Split "12.3 d", or an astropy Quantity, into its number or array and its unit. "2*pi" has no unit."""
     if isinstance(value, str) and _CONSTANT.fullmatch(value):
         with suppress(BadExpression), np.errstate(all="ignore"):
             return float(FORMULA.evaluate(value, CONSTANTS)), None
@@ -47,13 +47,16 @@ def split_unit(value: Any) -> tuple[Any, str | None]:
 
 
 class Units:
-    """`spelled` gives the model's unit for "length", "time" and the like. `factors` are those found so far."""
+    """Converts to a model's units.
+
+    `spelled` gives the model's unit for "length", "time" and the like. `factors` caches the conversion factors.
+    """
 
     def __init__(self, spelled: Mapping[str, str], factors: Mapping[str, float] | None = None) -> None:
         self._spelled, self.factors = spelled, dict(factors or {})
 
     def factor(self, path: str, unit: str | None, kind: str) -> float:
-        """Return what takes a number in this unit to the model's own."""
+        """Return the factor that converts a number in `unit` to the model's unit for this kind of quantity."""
         if unit is None:
             return 1.0
         target = self._spelled.get(kind, kind)
@@ -62,7 +65,7 @@ class Units:
         return self.factors[name]
 
     def plain(self, path: str, value: Any, kind: str) -> Any:
-        """Return a number, with or without a unit, in the model's own."""
+        """Convert a value to a bare number in the model's unit. A value with no unit is taken to be in it already."""
         number, unit = split_unit(value)
         return number if unit is None else number * self.factor(path, unit, kind)
 

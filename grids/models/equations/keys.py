@@ -1,4 +1,4 @@
-"""The keys of [system] for a user's equations, and the law that they make."""
+"""The keys of [system] for a user's equations, and the `Law` of motion that they define."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ ENERGY = "energy"
 KINDS = ("hamiltonian", "flow", "map")
 MOST_VARIABLES, MOST_OPERATIONS = 32, 20_000
 _MEANINGS = {TIME: "time", "pi": "π", "λ": "lambda", "chart": "a key of [orbits]"}
-# A variable or a parameter can be an axis, so it cannot have a name that means something to every cube.
+# A variable or a parameter can be an axis, so it cannot have a name that cubes use for something else.
 _CUBES_OWN = (
     "time", "duration", "direction", "component", "status", "escape_time", "chaotic_at", "retired_at", "resume",
     "sample", "body", "clone", "orbit", "configuration", "crossing", "state", "path",
@@ -41,7 +41,7 @@ def name_of(given: Any) -> str:
 
 @accepts(type=["number", "string"])
 def formula_of(given: Any) -> str:
-    """Return it in one line, without its comments."""
+    """Return a formula as one line of text, without its comments."""
     if isinstance(given, int | float):
         return repr(ANY_NUMBER(given))
     return " ".join(re.sub(r"#.*", "", formula_text(given)).split())
@@ -87,7 +87,7 @@ SYSTEM_KEYS = {
 
 @functools.lru_cache(maxsize=8)
 def _shared(law: Law) -> Law:
-    """A sweep is loaded many times, and a long series takes a second to differentiate."""
+    """Reuse an equal, earlier law. A sweep is loaded many times, and a long series takes a second to differentiate."""
     return law
 
 
@@ -101,7 +101,7 @@ def law_of(system: Mapping[str, Any]) -> Law:
 
 
 def read_formula(path: str, formula: str, names: Mapping[str, Node], later: Iterable[str] = ()) -> Node:
-    """Point at a mistake."""
+    """Parse a formula. An error shows where the mistake is. `later` are the names that are not defined yet."""
     try:
         return parsed(formula, names)
     except UnknownName as error:

@@ -1,4 +1,4 @@
-"""What a sweep of a user's equations takes, and what it refuses."""
+"""The input of the model for a user's own equations, and the combinations that it refuses."""
 
 from __future__ import annotations
 
@@ -20,8 +20,8 @@ from .model import OwnEquations
 from .probing import has_a_step, typical_period, unperiodic_angles
 
 _MOST_PERIODS = 1e11
-_MOST_WORK = 80_000  # operations, with those of the tangents
-# The keys that it takes of the tables that all models share, and what to do for the others.
+_MOST_WORK = 80_000  # arithmetic operations in the equations and in their tangents, which limits the time to compile
+# For each table that all models share: the keys that this model takes, and the advice if another key is given.
 _TAKEN = {
     "measure": (("quantities", "track", "frequencies"), "Use measure.track"),
     "escape": (("when",), "Stop an orbit with escape.when"),

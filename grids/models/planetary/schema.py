@@ -48,10 +48,11 @@ from .family import Planetary
 from .massive import SweptPlanet, WholeSystem
 from .particles import LoneStar, TestParticles
 
-# A date is suspect this many periods from the epoch, or the fewer if that is also centuries.
+# A date gets a warning if it is over _FAR_PERIODS from the epoch, or over both _FEWER_PERIODS and _FAR_YEARS.
 _FAR_PERIODS, _FEWER_PERIODS, _FAR_YEARS = 1000, 10, 200
-_MOST_CONFIGURED = 1000  # each takes an integration before the sweep starts
-_OF_A_SYSTEM = ("e_max", "stopped_by", "closest_approach")  # beside the indicators, and what is given for each planet
+_MOST_CONFIGURED = 1000  # systems with a `configuration`, since each needs an integration before the sweep starts
+# These need no swept body. Nor do the indicators, or the quantities that have a value for each planet.
+_OF_A_SYSTEM = ("e_max", "stopped_by", "closest_approach")
 
 
 def _is_of_one_orbit(quantity: Quantity | None) -> bool:
@@ -59,7 +60,7 @@ def _is_of_one_orbit(quantity: Quantity | None) -> bool:
 
 
 def _far_dates(plan: Plan) -> list[str]:
-    """A body is carried from its date to the epoch along a fixed ellipse, as if there were no other."""
+    """List the dates far from the epoch. A body is carried to the epoch on a fixed ellipse, ignoring the others."""
     dates = [parameter for parameter in plan.grid.parameters.values() if parameter.path.endswith(DATES)]
     if not dates or len(plan.model.bodies) < 3:
         return []
@@ -151,13 +152,13 @@ class PlanetarySchema(Schema):
         return system | {name: value for name, value in defaults.items() if system.get(name) is None}
 
     def default_epoch(self, system: Mapping[str, Any], grid: Grid) -> float | None:
-        """The first of the times of transit or pericentre. Of one that varies, that is its median."""
+        """Return the earliest time of transit or pericentre. A time that varies between cells counts by its median."""
         dates = [name for name, parameter in grid.parameters.items() if parameter.path.endswith(DATES)]
         is_solar = any(name in PLANETS for name in body_names(system))
         if not dates or is_solar or any("epoch" in parameter.inputs for parameter in grid.parameters.values()):
             return None
         medians = np.array([np.median(grid.all_of(name)) for name in dates])
-        is_for_j2000 = (np.abs(medians - J2000) <= 365.25).all()  # as in files that rely on that default
+        is_for_j2000 = (np.abs(medians - J2000) <= 365.25).all()  # such a file may rely on the default of J2000
         return None if is_for_j2000 else float(medians.min())
 
     def satellite_tables(self, resolved: Mapping[str, Any]) -> list[str]:

@@ -19,8 +19,9 @@ from ..schema import Schema
 from .description import SatelliteDescription
 from .model import Satellite
 
-# Saturn is that of Giuppone, Roig and Saad-Olivera (2018). Like theirs, each has no J4, and the Sun on a circle in its
-# equator. The columns are the mass, the radius in km, J2, the Sun's distance and the spin period in hours.
+# Saturn's values are those of Giuppone, Roig and Saad-Olivera (2018). As in their model, each planet has no J4, and the
+# Sun moves on a circle in its equatorial plane. The columns are the mass in solar masses, the radius in km, J2, the
+# Sun's distance in au and the spin period in hours.
 _PRESETS = {
     "saturn": (2.858e-4, 60268, 1.6298e-2, 9.537, 10.56),
     "jupiter": (PLANETS["jupiter"].mass, 71492, 1.46965e-2, 5.2029, 9.925),
