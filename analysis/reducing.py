@@ -87,8 +87,8 @@ def _ranked(cube: xr.Dataset, over: list[str], how: str, name: str | None) -> xr
 
     From the worst, the order is: orbits that stopped, earliest first; other orbits that are not stable; and stable
     orbits. The last two kinds are ranked by the variable `name`, whose high values are the worse, except for GALI and
-    `_WORST_IF_LOW`. In a cube that has `chaotic_at`, that time ranks the middle kind instead. A group with a pending
-    cell is represented by that cell.
+    `_WORST_IF_LOW`. Orbits that were stopped as chaotic come first in the middle kind, earliest first. A group with a
+    pending cell is represented by that cell.
     """
     if (weights := sample_weights(cube, over)) is not None:
         cube = cube.assign(_weight=weights).isel({SAMPLE: weights.values > 0})
@@ -107,8 +107,8 @@ def _ranked(cube: xr.Dataset, over: list[str], how: str, name: str | None) -> xr
     within = xr.where(
         stopped, abs(last.escape_time), abs(value) if name in _WORST_IF_LOW or GALI.fullmatch(name or "") else -value
     )
-    within = within.where(group != 2, abs(last.chaotic_at)) if "chaotic_at" in last else within
-    keys = [key.transpose(..., "_member") for key in xr.broadcast(within, group)]
+    chaotic_at = abs(last.chaotic_at).where(group == 2) if "chaotic_at" in last else xr.zeros_like(last.escape_time)
+    keys = [key.transpose(..., "_member") for key in xr.broadcast(within, chaotic_at, group)]
     order = keys[0].copy(data=np.lexsort([key.values for key in keys]))
     counted = (
         (tallies.orbits * (1 if weights is None else last["_weight"])).broadcast_like(order).transpose(*order.dims)

@@ -55,7 +55,7 @@ def test_every_form_of_a_file_gives_the_same_orbits(kind, tmp_path):
         (table([*TITLES[:5], "OMEGA", "OMEGA", "M"]), "two columns are called omega"),
         (table(TITLES, [[*row[:4], *np.radians(row[4:])] for row in ROWS]), "seem to be radians"),
         (table().replace("a,e", "a (kg),e"), "the unit of 'a .kg.'"),
-        (table(TITLES[2:], [row[2:] for row in ROWS]), "no column for the epoch"),
+        (table(TITLES[2:], [row[2:] for row in ROWS]), "has no epoch"),
         (table(rows=[]), "no orbit"),
         (horizons(centre="Earth (399)"), "line 2: the centre 'Earth .399.' is unknown"),
         (horizons()[:-10], "cut short"),

@@ -6,7 +6,7 @@ attribute, as in `gravity = Parameter()`, and reads as `record[self.gravity]`.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any, ClassVar, Self, dataclass_transform
 
 
@@ -32,10 +32,10 @@ class Field:
         object.__setattr__(self, "name", self.name or name)
 
     def __get__(self, part: object, owner: type) -> Self:
-        return type(self)(self.name.format(part), self.initial, self.per) if part and "{" in self.name else self
+        return replace(self, name=self.name.format(part)) if part and "{" in self.name else self
 
     def __getitem__(self, number: int | str) -> Self:
-        return type(self)(f"{self.name}{number}", self.initial)
+        return replace(self, name=f"{self.name}{number}", per="")
 
     def first(self, count: int) -> tuple[Self, ...]:
         return tuple(self[number] for number in range(count))

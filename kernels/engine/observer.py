@@ -18,6 +18,7 @@ class Observer(Part):
     """Updates its fields, such as sums or extremes, at least once a step. It never writes to an orbit's state."""
 
     needs_tangent: ClassVar[bool] = False
+    is_sampled_first: ClassVar[bool] = False
     tracks_extremes: ClassVar[bool] = False  # if true, a stepper may also call `sample_extremes` between samples
 
     @property

@@ -57,11 +57,12 @@ class Problem:
     def observers(self) -> tuple[Observer, ...]:
         """All observers, including those that other parts need.
 
-        Each comes after the observers that it needs. Otherwise they are sorted by name, so that equivalent problems
-        share code.
+        Each comes after the observers that it needs. Otherwise, but for those that must be first, they are sorted by
+        name, so that equivalent problems share code.
         """
         needed = (observer for part in (self.system, *self.events) for observer in part.needs)
-        return tuple(dict.fromkeys(_with_needs(sorted(set(_with_needs([*self.measured, *needed])), key=repr))))
+        found = set(_with_needs([*self.measured, *needed]))
+        return tuple(dict.fromkeys(_with_needs(sorted(found, key=lambda one: (not one.is_sampled_first, repr(one))))))
 
     @cached_property
     def step_events(self) -> tuple[Event, ...]:

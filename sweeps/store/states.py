@@ -7,7 +7,7 @@ time. Orbits of one *cohort* have the same block length, and share a *forcing*, 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -85,11 +85,6 @@ class Piece:
     @property
     def cells(self) -> Array:
         return np.cumsum(np.frombuffer(_CODEC.decode(self.packed_cells), dtype=np.int64))
-
-    def cut(self, size: int) -> tuple[Piece, Piece]:
-        parts = (Piece.of(self.chunk, cells) for cells in np.split(self.cells, [size]))
-        first, rest = (replace(self, size=part.size, packed_cells=part.packed_cells) for part in parts)
-        return first, rest
 
 
 def merged(reports: Iterable[Report]) -> list[Report]:

@@ -21,7 +21,7 @@ _SAME_EPOCH = 1e-8  # days
 
 def commonest_epoch(catalog: Catalog, source: str) -> float:
     if np.isnan(catalog.epochs).any():
-        raise SweepError(f"{source} has no column for the epoch: add one, or give system.epoch (--epoch)")
+        raise SweepError(f"{source} has no epoch: give system.epoch (--epoch), or in a file add a column for it")
     epochs, counts = np.unique(catalog.epochs, return_counts=True)
     return float(epochs[::-1][counts[::-1].argmax()])
 

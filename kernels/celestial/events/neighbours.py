@@ -64,13 +64,10 @@ def _identity(now: OrbitalInstant, involved: Involved) -> Real:
 
 
 class Culprit(Observer):
-    """Stores the identity of the body for which a stopping rule fired.
-
-    It must be sampled before `Sigma`, whose previous value the rules read. That relies on its name: observers are
-    sampled in the order of their names, except that each comes after those that it needs.
-    """
+    """Stores the identity of the body for which a stopping rule fired."""
 
     rules: tuple[Rule, ...]
+    is_sampled_first = True  # the rules read what other observers stored at the previous sample
     culprit = Accumulator()
 
     def start(self, record: Record, now: OrbitalInstant) -> None:
