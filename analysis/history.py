@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,16 +20,17 @@ from ..kernels.celestial.measures.state import AllOrbits, AllStates
 from ..kernels.celestial.quantities import GALI
 from ..kernels.engine import Quantity, Status
 from ..kernels.tracing.arithmetic import Array, Vector
-from ..sweeps.tasks.integrate import results
+from ..sweeps.tasks.integrate import OnProgress, results
 
 _ALWAYS = ("fli", "megno")
 
 
 class History(NamedTuple):
-    """It ends where the orbit stopped. `states` is [time, body, component], with the bodies of `Description.bodies`.
+    """One cell at even times, up to where its orbit stopped.
 
-    For a user's equations it is [time, component]. `conics` has each body's orbits about its own centre.
-    `indicators` has the sweep's tracked formulas too.
+    `states` is [time, body, component], with the bodies of `Description.bodies`, or for a user's equations
+    [time, component]. `conics` has each body's osculating orbits about its own centre. `indicators` has the chaos
+    indicators and the sweep's tracked formulas.
     """
 
     times: Array
@@ -66,15 +67,15 @@ def _conics(plan: Plan, cell: int, orbits: Array) -> dict[str, Conic]:
     return {name: by_name[name] for name in plan.description.bodies(cell).names}
 
 
-def _sampled(plan: Plan, cell: int, duration: float, samples: int, is_halted: Callable[[], bool]) -> History:
-    """The steps of a user's equations follow the tangent vectors, so it has just those that the sweep has."""
+def _sampled(plan: Plan, cell: int, duration: float, samples: int, on_progress: OnProgress | None) -> History:
+    """Integrate the cell once. In a user's equations the tangent vectors affect the step, so none is added there."""
     has_bodies = plan.description.has_bodies
     names = [*_ALWAYS] if has_bodies or plan.problem.tangent else []
     names += [name for name in plan.measure["quantities"] if name == "sali" or GALI.fullmatch(name)]
     spectrum = [name for name in plan.measure["quantities"] if name == "lyapunov_spectrum" and not has_bodies]
     extra = _of_bodies(plan.model) if has_bodies else {"all states": plan.model.final_state}
     watched = _watched(plan, duration, samples, [*names, *spectrum], **extra)
-    found = {name: values[0] for name, values in results(watched, np.array([cell]), is_halted).items()}
+    found = {name: values[0] for name, values in results(watched, np.array([cell]), on_progress).items()}
     count = 1 + np.count_nonzero(found["status"][:-1] == Status.SURVIVED)
     found = {name: values[:count] for name, values in found.items()}
     even = watched.times_of(cohorts_of(watched.records(np.array([cell])))[0])[:count]
@@ -88,19 +89,18 @@ def _sampled(plan: Plan, cell: int, duration: float, samples: int, is_halted: Ca
     return History(times, found["all states"], conics, indicators, Status(found["status"][-1]))
 
 
-def follow(
-    plan: Plan, cell: int, duration: float, samples: int, is_halted: Callable[[], bool] = lambda: False
-) -> History:
-    """Snapshots never change an orbit, so this is the cube's own, however chaotic."""
+def follow(plan: Plan, cell: int, duration: float, samples: int, on_progress: OnProgress | None = None) -> History:
+    """Return a cell's history. Snapshots never change an orbit, so it is the cube's own, even if chaotic."""
     require_meaning(plan)
-    found = _sampled(plan, cell, duration, samples, is_halted)
+    found = _sampled(plan, cell, duration, samples, on_progress)
     if found.status == Status.FORBIDDEN:
         raise SweepError(f"that cell is forbidden, and has no orbit: {plan.description.why_forbidden()}")
     if found.status == Status.FAILED:
         warnings.warn("the orbit could not be integrated to the end", stacklevel=3)
     elif found.status != Status.SURVIVED and len(found.times) < samples / 4 and found.times[-1]:
-        # Spend the samples on the time that it lived.
-        return _sampled(plan, cell, math.copysign(found.times[-1], duration) * (1 + 0.5 / samples), samples, is_halted)
+        # The orbit stopped early: integrate it again, with all the samples within its lifetime.
+        lifetime = math.copysign(found.times[-1], duration) * (1 + 0.5 / samples)
+        return _sampled(plan, cell, lifetime, samples, on_progress)
     return found
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,7 @@ from ..kernels.celestial.measures.angles import longitude_of
 from ..kernels.tracing.arithmetic import Array, Vector
 from ..kernels.tracing.elementary import wrap
 from ..sweeps.store.skeleton import coordinates_of
+from ..sweeps.tasks.integrate import OnProgress
 from .cells import chosen_cell
 from .history import History, follow
 
@@ -104,14 +105,14 @@ def orbit(
     Example:
         >>> analysis.orbit("trojans.zarr", {"delta_u": 0.376, "e_p": 0.016}).sigma.plot()
     """
-    return time_series(*chosen_cell(source, at), duration, samples, lambda: False)
+    return time_series(*chosen_cell(source, at), duration, samples)
 
 
 def time_series(
-    plan: Plan, cell: int, duration: float | None, samples: int, is_halted: Callable[[], bool]
+    plan: Plan, cell: int, duration: float | None, samples: int, on_progress: OnProgress | None = None
 ) -> xr.Dataset:
     duration = plan.duration if duration is None else checked("duration", ANY_NUMBER, duration)
-    history = follow(plan, cell, duration, checked("samples", whole(2, 100_000), samples), is_halted)
+    history = follow(plan, cell, duration, checked("samples", whole(2, 100_000), samples), on_progress)
     has_bodies, values, components = plan.description.has_bodies, plan.grid.shown([cell]), plan.model.components
     with np.errstate(all="ignore"):
         variables = _variables(plan, cell, history) if has_bodies else _of_equations(plan, history)

@@ -11,7 +11,7 @@ import xarray as xr
 
 from .cubes import status_codes
 
-_FAR = 1e8  # cells, between the values of an axis that was not refined
+_FAR = 1e8  # the distance, in cells, given to neighbours along an axis that was not refined
 
 
 def gaps_in(part: xr.Dataset, cube: xr.Dataset, lacking: Sequence[str] = ("skipped",)) -> xr.DataArray:
@@ -20,7 +20,7 @@ def gaps_in(part: xr.Dataset, cube: xr.Dataset, lacking: Sequence[str] = ("skipp
 
 
 def filled(part: xr.Dataset, cube: xr.Dataset, lacking: Sequence[str] = ("skipped",)) -> xr.Dataset:
-    """`part` is taken from `cube`. Only neighbours along the refined axes count."""
+    """Return a `part` of the cube with each gap filled from the nearest computed cell along the refined axes."""
     names = json.loads(cube.attrs["refinement"])["coarse"] if "refinement" in cube.attrs else ()
     axes = {dimension for name in names if name in (*part.coords, *part.dims) for dimension in part[name].dims}
     if not axes or not (gaps := gaps_in(part, cube, lacking).compute()).any() or gaps.all():

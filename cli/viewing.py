@@ -19,6 +19,7 @@ def add_commands(commands: Any) -> None:
     view.add_argument("--port", type=int, default=0, help="to listen on, on loopback (default: any free one)")
     view.add_argument("--no-browser", action="store_true", help="just print the address")
     view.add_argument("--bodies", metavar="CATALOG", help="offer real bodies as an overlay")
+    view.add_argument("--proxy", metavar="URL", help="the Jupyter server to reach it through (default: JupyterHub's)")
     view.set_defaults(command=_view)
 
 
@@ -30,10 +31,14 @@ def _has_screen() -> bool:
 def _view(options: Namespace) -> None:
     from ..viewer import view
 
-    viewer = view(options.store, port=options.port, bodies=options.bodies)
+    viewer = view(options.store, port=options.port, bodies=options.bodies, proxy=options.proxy)
     try:
         tunnel = f"ssh -N -L {viewer.port}:127.0.0.1:{viewer.port} THIS_MACHINE"
-        print(f"Open {viewer.url}\nFrom another machine, first: {tunnel}\nStop with Ctrl-C.", flush=True)
+        print(f"Open {viewer.url}\nFrom another machine, first: {tunnel}")
+        if viewer.proxy_url:
+            where = " after the host name in its address" * viewer.proxy_url.startswith("/")
+            print(f"Or through Jupyter{where}: {viewer.proxy_url}")
+        print("Stop with Ctrl-C.", flush=True)
         with tempfile.TemporaryDirectory() as private:
             if _has_screen() and not options.no_browser:  # by way of a file, since all users can read a command line
                 page = Path(private) / "libration.html"

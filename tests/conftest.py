@@ -10,6 +10,7 @@ import fsspec
 import pytest
 from helpers import COMMAND, free_port, is_listening, run, trojan_map, wait_for, write_toml
 
+import libration
 from libration import sweeps
 
 
@@ -72,3 +73,33 @@ def s3():
 @pytest.fixture
 def url(s3):
     return f"s3://maps/{uuid.uuid4().hex}/my map.zarr"
+
+
+@pytest.fixture(scope="session")
+def browser():
+    from browser import CHROMIUM, DRIVER, Browser
+
+    if not (CHROMIUM and DRIVER):
+        pytest.skip("needs chromium and chromedriver")
+    started = Browser()
+    yield started
+    started.driver.quit()
+
+
+@pytest.fixture(scope="session")
+def viewed_store(tmp_path_factory):
+    """A small map, with a slider for e_planet and one for time."""
+    path = tmp_path_factory.mktemp("view") / "map.zarr"
+    run(trojan_map(size=21, e_planet=[0, 0.02], snapshots=[10]), path)
+    return path
+
+
+@pytest.fixture
+def view(caplog):
+    """Starts viewers, which end with the test. None may have logged a traceback."""
+    started = []
+    yield lambda *arguments, **options: started.append(libration.view(*arguments, **options)) or started[-1]
+    tracebacks = [record.exc_info[1] for record in caplog.get_records("call") if record.exc_info]
+    for viewer in started:
+        viewer.stop()
+    assert [error for error in tracebacks if not isinstance(error, ConnectionError)] == []

@@ -11,9 +11,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from ..analysis.cubes import plan_of, require_model_units, sweep_of
 from ..analysis.figures.canvas import OUTLINED, Figure, Panel, figure_of, one_panel, panels_of, styled
+from ..analysis.figures.keys import add_to_key
 from ..analysis.figures.styles import BLUE, INK, RED
 from ..grids.errors import SweepError
 from ..kernels.tracing.arithmetic import Array
@@ -52,6 +54,10 @@ def _panels(
         yield panel, {name: value[0].item() for name, value in model.grid.values([0]).items()} | panel.fixed
 
 
+def _add_line_to_key(panel: Panel, style: Any, label: str) -> None:
+    add_to_key(panel.axes, [Line2D([], [], color=_CYAN, linestyle=style, linewidth=1, label=label)])
+
+
 def _draw_centres(panel: Panel, rows: list[dict[str, Any]], delta_u: Array, orders: Sequence[int]) -> list[int]:
     """Draw the centre of each 1:n resonance. Return the orders n that occur within the theory's range of delta_u."""
     (other,) = set(panel.plane) - {"delta_u"}
@@ -60,14 +66,19 @@ def _draw_centres(panel: Panel, rows: list[dict[str, Any]], delta_u: Array, orde
         ratios = np.array([one.fast / one.synodic for one in found])
     grid = dict(zip(("delta_u", other), np.meshgrid(delta_u, [row[other] for row in rows]), strict=True))
     is_trusted = delta_u <= secondary.MOST_DELTA_U + 0.005
-    for part, style in ((is_trusted, "-"), (delta_u >= secondary.MOST_DELTA_U, ":")):
+    for part, style, meaning in (
+        (is_trusted, "-", "1:n resonance in theory"),
+        (delta_u >= secondary.MOST_DELTA_U, ":", "beyond the theory's range"),
+    ):
         if part.sum() > 1:
             places = (grid[name][:, part] for name in panel.plane)
             lines = panel.axes.contour(
                 *places, ratios[:, part], list(orders), colors=_CYAN, linewidths=1, linestyles=style
             )
-            for label in lines.clabel(fmt="1:%d", fontsize="small") if style == "-" else ():
+            for label in lines.clabel(fmt="1:%d", fontsize="small", inline=False) if style == "-" else ():
                 label.set(color=INK, bbox={"boxstyle": "round,pad=0.1", "facecolor": "white", "linewidth": 0})
+            if any(np.size(path.vertices) for path in lines.get_paths()):
+                _add_line_to_key(panel, style, meaning)
     return [n for n in orders if (ratios[:, is_trusted] < n).any() and (ratios[:, is_trusted] > n).any()]
 
 
@@ -100,6 +111,7 @@ def _draw_band(panel: Panel, rows: list[dict[str, Any]], n: int, phase: str) -> 
         linewidth=0.8,
         linestyle="--",
     )
+    _add_line_to_key(panel, "--", "edge of its island")
 
 
 @styled

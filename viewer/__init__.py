@@ -17,7 +17,11 @@ __all__ = ["view"]
 
 
 def view(
-    cube: xr.Dataset | str | os.PathLike[str], *, port: int = 0, bodies: str | os.PathLike[str] | None = None
+    cube: xr.Dataset | str | os.PathLike[str],
+    *,
+    port: int = 0,
+    bodies: str | os.PathLike[str] | None = None,
+    proxy: str | None = None,
 ) -> Viewer:
     """Start the explorer of a cube, in the background. It listens on loopback, and only to those with its token.
 
@@ -25,16 +29,18 @@ def view(
         cube: A store, which may be running, or a cube in memory.
         port: The port to listen on. The default is any free one.
         bodies: A catalogue of real bodies, to offer as an overlay.
+        proxy: The address of a Jupyter server with jupyter-server-proxy, or just its path, through which the page is
+            reached. Under JupyterHub it is known already.
 
     Returns:
-        The server. It has a `url` and a method `stop()`, and a notebook shows its page.
+        The server. It has a `url`, a `proxy_url` and a method `stop()`, and a notebook shows its page.
 
     Example:
         >>> viewer = libration.view("trojans.zarr")
         >>> print(viewer.url)
     """
-    if not all(map(importlib.util.find_spec, ("bokeh", "tomli_w"))):
-        raise SweepError('the viewer needs Bokeh and tomli-w. In the checkout of libration, run: pip install ".[view]"')
+    if not all(map(importlib.util.find_spec, ("bokeh", "tomlkit"))):
+        raise SweepError('the viewer needs Bokeh and tomlkit. In the checkout of libration, run: pip install ".[view]"')
     from .server import Viewer
 
-    return Viewer(cube, port, bodies)
+    return Viewer(cube, port, bodies, proxy)

@@ -1,129 +1,219 @@
-"""The map, with its colour bar, its legend and the values under the pointer."""
+"""The map, with its colour bar, its legend, its overlays and the values under the pointer."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from html import escape
+import math
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-import numpy as np
 from bokeh import events, models
-from bokeh.layouts import column, row
+from bokeh.core.property.descriptors import UnsetValueError
 from bokeh.plotting import figure
-from matplotlib.colors import to_hex
-from matplotlib.ticker import LogLocator, MaxNLocator
 
-from . import text
-from .background import NewLatest
-from .overlays import Traces
-from .sheets import PIXELS, Cell, Sheet, Window
+from . import text, widgets
+from .controls import Controls
+from .jobs import free_name
+from .overlay_layer import OverlayLayer
+from .pictures import Picture, paint
+from .regions import Box, finer_count
+from .sheets import Sheet, Window
+from .state import ORBIT_PANEL, REGION_PANEL, Plane, View
+from .widgets import Notice
+from .workspace import Tab
 
-_HEIGHT = 520
+_HINT = "Point at a cell for its values, and click it for its orbit."
+_ONE_LINE = ".bk-clearfix { width: 100%; white-space: nowrap; overflow: hidden; text-overflow: ellipsis }"
+_CURRENT = {"opacity": "1", "min-height": "0"}
+_OUTDATED = {"opacity": "0.25", "transition": "opacity 0.1s 0.3s", "min-height": "0"}  # a brief wait does not flicker
 
 
-def _ticks(sheet: Sheet) -> list[float]:
-    low, high = sheet.colouring.mappable.get_clim()
-    is_wide = sheet.colouring.is_log and high > 20 * low
-    ticks = sheet.colouring.ticks or (LogLocator() if is_wide else MaxNLocator(6)).tick_values(low, high)
-    return [float(tick) for tick in ticks if low <= tick <= high]
+def _plane(view: View, sheet: Sheet) -> Plane:
+    return view.state.store, view.choice.x, view.choice.y, sheet.window
+
+
+def _is_of(sheet: Sheet, view: View) -> bool:
+    """An earlier reading of a running store counts, so the map does not blink while it fills in."""
+    return (sheet.contents.sweep, sheet.choice) == (view.contents.sweep, view.choice)
+
+
+class _Plot:
+    """Bokeh's figure for one pair of axes."""
+
+    def __init__(self, sheet: Sheet, window: Window) -> None:
+        x_kind, y_kind = ("log" if is_log else "linear" for is_log in sheet.logarithmic)
+        self._pan, self._select, wheel = models.PanTool(), models.BoxSelectTool(renderers=[]), models.WheelZoomTool()
+        self.figure = plot = figure(
+            name="map", x_range=window[:2], y_range=window[2:], x_axis_type=x_kind, y_axis_type=y_kind,
+            tools=[self._pan, wheel, self._select, models.ResetTool()], active_scroll=wheel, toolbar_location="left",
+            min_border_top=12, min_border_bottom=46, sizing_mode="stretch_both",
+        )  # fmt: skip
+        plot.x_range.update(reset_start=sheet.window[0], reset_end=sheet.window[1])
+        plot.y_range.update(reset_start=sheet.window[2], reset_end=sheet.window[3])
+        plot.toolbar.logo, plot.grid.visible, plot.axis.axis_label_text_font_style = None, False, "normal"
+        plot.xaxis.axis_label, plot.yaxis.axis_label = (text.inert(text.label(a)) for a in (sheet.across, sheet.up))
+        names = ("image", "x", "y", "dw", "dh") if sheet.is_grid else ("x", "y", "colour")
+        self.cells = models.ColumnDataSource({name: [] for name in names}, name="cells")
+        if sheet.is_grid:
+            plot.image_rgba(*names, source=self.cells)
+        else:
+            plot.scatter("x", "y", source=self.cells, fill_color="colour", line_color="#555", line_width=0.4, size=6)
+        self.overlays = OverlayLayer(plot)
+        self._clicked = models.ColumnDataSource({"x": [], "y": []}, name="clicked")
+        self._box = models.ColumnDataSource({"x": [], "y": []}, name="box")
+        for colour, width in (("black", 4), ("white", 1.5)):
+            plot.scatter("x", "y", source=self._clicked, size=14, fill_alpha=0, line_color=colour, line_width=width)
+            plot.line("x", "y", source=self._box, line_color=colour, line_width=0.7 * width)
+
+    @property
+    def window(self) -> Window:
+        ranges = self.figure.x_range, self.figure.y_range
+        (left, right), (bottom, top) = (sorted((ends.start, ends.end)) for ends in ranges)
+        return left, right, bottom, top
+
+    @property
+    def size(self) -> tuple[int, int]:
+        try:
+            return self.figure.inner_width or 600, self.figure.inner_height or 400
+        except UnsetValueError:  # the browser has not laid it out yet
+            return 600, 400
+
+    def set_boxing(self, is_boxing: bool) -> None:
+        self.figure.toolbar.active_drag = self._select if is_boxing else self._pan
+
+    def mark(self, view: View, sheet: Sheet) -> None:
+        """Ring the cell that was clicked, and outline the box."""
+        clicked, corners = [sheet.place_of(view.cell)] if view.is_clicked else [], []
+        if view.box is not None and set(view.box.spans) == {view.choice.x, view.choice.y}:
+            (left, right), (bottom, top) = view.box.spans[view.choice.x], view.box.spans[view.choice.y]
+            corners = [(left, bottom), (right, bottom), (right, top), (left, top), (left, bottom)]
+        for source, places in ((self._clicked, clicked), (self._box, corners)):
+            finite = [place for place in places if math.isfinite(sum(place))]
+            if source.data != (columns := {"x": [x for x, _ in finite], "y": [y for _, y in finite]}):
+                source.data = columns
 
 
 class MapPane:
-    def __init__(
-        self,
-        new_latest: NewLatest,
-        on_click: Callable[[Sheet, Cell], None],
-        on_box: Callable[[Sheet, Window], None],
-        on_error: Callable[[str], None],
-    ) -> None:
-        self._on_click, self._on_box = on_click, on_box
-        self._painter, self._reader = new_latest(on_error), new_latest(on_error)
-        self.sheet: Sheet | None = None
-        self._readout = text.line("readout", "Point at a cell for its values, and click it for its orbit.", height=22)
-        self._legend = text.html("legend", width=PIXELS)
-        self.boxing = models.Toggle(name="boxing", label="Draw a box", width=110)
-        self.boxing.on_change("active", lambda attr, old, new: self._choose_tool())
-        self._gradient = models.ColumnDataSource({"image": []})
-        self._bar = figure(name="bar", frame_width=16, frame_height=_HEIGHT, x_range=(0, 1), y_range=(0, 1), tools="",
-                           toolbar_location=None, x_axis_location=None, y_axis_location="right", align="start",
-                           min_border_top=8)  # fmt: skip
-        self._bar.image_rgba("image", 0, 0, 1, 1, source=self._gradient)
-        self._bar.yaxis.axis_label_text_font_style = "normal"
-        self._holder = row(self._bar)
-        self.layout = column(self._readout, self._holder, self._legend)
+    def __init__(self, tab: Tab, controls: Controls) -> None:
+        self._tab, self._controls = tab, controls
+        self._plot: _Plot | None = None
+        self._plotted: object = None  # what the plot was made for
+        self._picture: Picture | None = None
+        self._readout = widgets.line("readout", height=18, stylesheets=[_ONE_LINE])
+        self._notice, self._legend = Notice("map_notice"), widgets.html("legend", min_height=18)
+        self._bar = widgets.html("bar", sizing_mode="stretch_height", stylesheets=[widgets.COLOUR_BAR_STYLE], margin=0)
+        self._holder = models.Row(sizing_mode="stretch_both", styles=_CURRENT)
+        parts = [self._notice.layout, self._readout, self._holder, self._legend]
+        self.layout = models.Column(name="map_pane", children=parts, sizing_mode="stretch_both")
 
-    def _choose_tool(self) -> None:
-        if self.sheet is not None:
-            self._plot.toolbar.active_drag = self._box if self.boxing.active else self._pan
+    def _sheet_for(self, view: View) -> Sheet | None:
+        """Return the sheet on the screen, unless the view's own is still being read."""
+        return self._picture.sheet if self._picture and _is_of(self._picture.sheet, view) else None
 
-    def _new_plot(self, sheet: Sheet) -> None:
-        x_kind, y_kind = ("log" if is_log else "linear" for is_log in sheet.logarithmic)
-        self._pan, self._box, wheel = models.PanTool(), models.BoxSelectTool(renderers=[]), models.WheelZoomTool()
-        self._plot: Any = figure(
-            name="map", frame_width=PIXELS, frame_height=_HEIGHT, x_range=sheet.window[:2], y_range=sheet.window[2:],
-            x_axis_type=x_kind, y_axis_type=y_kind, tools=[self._pan, wheel, self._box, models.ResetTool()],
-            active_scroll=wheel, toolbar_location="left", min_border_top=8,
-        )  # fmt: skip
-        plot = self._plot
-        plot.toolbar.logo, plot.grid.visible, plot.axis.axis_label_text_font_style = None, False, "normal"
-        plot.xaxis.axis_label, plot.yaxis.axis_label = (text.inert(text.label(a)) for a in (sheet.across, sheet.up))
-        self._cells = models.ColumnDataSource(sheet.columns(sheet.window), name="cells")
-        if sheet.is_grid:
-            plot.image_rgba("image", "x", "y", "dw", "dh", source=self._cells)
-        else:
-            plot.scatter("x", "y", source=self._cells, fill_color="colour", line_color="#555", line_width=0.4, size=6)
-        self.traces = Traces(plot)
-        self._picked = models.ColumnDataSource({"x": [], "y": []})
-        for colour, width in (("black", 4), ("white", 1.5)):
-            plot.scatter("x", "y", source=self._picked, size=14, fill_alpha=0, line_color=colour, line_width=width)
-        for ends in (plot.x_range, plot.y_range):
-            ends.on_change("start", lambda attr, old, new: self._paint())
-            ends.on_change("end", lambda attr, old, new: self._paint())
-        plot.on_event(events.MouseMove, self._pointed)
-        plot.on_event(events.Tap, self._clicked)
-        plot.on_event(events.SelectionGeometry, self._boxed)
-        self._holder.children = [plot, self._bar]
+    def _zoomed(self, plot: _Plot, view: View, value: float) -> None:
+        if plot is self._plot and (sheet := self._sheet_for(view)):
+            self._tab.change(windows={**view.state.windows, _plane(view, sheet): plot.window})
 
-    @property
-    def _window(self) -> Window:
-        (left, right), (bottom, top) = (sorted((r.start, r.end)) for r in (self._plot.x_range, self._plot.y_range))
-        return left, right, bottom, top
+    def _clicked(self, view: View, event: Any) -> None:
+        if (
+            (sheet := self._sheet_for(view))
+            and self._plot
+            and (cell := sheet.cell_at(event.x, event.y, self._plot.window))
+        ):
+            self._tab.change(
+                at=view.moved_to(cell), clicked_store=view.state.store, stopped_orbit=None, panel=ORBIT_PANEL
+            )
 
-    def show(self, sheet: Sheet) -> None:
-        """The view is kept, unless the axes are others."""
-        old, self.sheet = self.sheet, sheet
-        if old is None or (old.choice.x, old.choice.y, old.window) != (sheet.choice.x, sheet.choice.y, sheet.window):
-            self._new_plot(sheet)
-            self._choose_tool()
-        elif old.fixed != sheet.fixed:
-            self._picked.data = {"x": [], "y": []}
-        self._paint()
-        colouring, scale = sheet.colouring, sheet.colouring.mappable
-        self._bar.visible = bool(colouring.has_value.any())
-        self._gradient.data = {"image": [scale.cmap(np.linspace(0, 1, 256), bytes=True).view(np.uint32)]}
-        names = {float(np.ravel(scale.norm(np.array([tick])))[0]): f"{tick:g}" for tick in _ticks(sheet)}
-        self._bar.yaxis.update(ticker=list(names), major_label_overrides=names)
-        self._bar.yaxis.axis_label = text.inert(text.label(sheet.part[sheet.choice.var]))
-        swatch = '<span style="background: {}; border: 1px solid #555; padding: 0 9px; margin: 0 5px 0 14px"></span>{}'
-        self._legend.text = "".join(swatch.format(to_hex(c), escape(name)) for name, c in colouring.legend(True))
+    def _boxed(self, view: View, event: Any) -> None:
+        if not event.final or not self._sheet_for(view):
+            return
+        sides = zip((view.choice.x, view.choice.y), "xy", strict=True)
+        spans = {name: tuple(sorted((event.geometry[f"{k}0"], event.geometry[f"{k}1"]))) for name, k in sides}
+        store = free_name(view.source.name if view.source.store else "cube")
+        box = Box(spans, str(finer_count(view.contents, spans)), store)
+        if view.box is not None:  # the edits to its sweep file stay
+            box = replace(box, text=view.box.text, tables=view.box.tables)
+        self._tab.change(boxes={**view.state.boxes, view.state.store: box}, is_boxing=False, panel=REGION_PANEL)
 
-    def _paint(self) -> None:
-        if (sheet := self.sheet) is not None:
-            cells, window = self._cells, self._window
-            self._painter.ask(lambda: sheet.columns(window), lambda columns: cells.update(data=columns))
+    def _new_plot(self, sheet: Sheet, window: Window) -> _Plot:
+        plot = _Plot(sheet, window)
+        for ends in (plot.figure.x_range, plot.figure.y_range):
+            for end in ("start", "end"):
+                self._tab.on_input(ends, end, partial(self._zoomed, plot))
+        self._tab.on_event(
+            plot.figure, events.MouseMove, lambda view, event: self._tab.change(pointer=(event.x, event.y))
+        )
+        self._tab.on_event(plot.figure, events.Tap, self._clicked)
+        self._tab.on_event(plot.figure, events.SelectionGeometry, self._boxed)
+        self._holder.children = [plot.figure, self._bar]
+        return plot
 
-    def _pointed(self, event: Any) -> None:
-        if (sheet := self.sheet) is not None and (cell := sheet.cell_at(event.x, event.y, self._window)):
-            self._reader.ask(lambda: sheet.describe(cell), lambda words: self._readout.update(text=words))
+    def _draw_picture(self, view: View) -> str:
+        """Read the plane, colour it, and show it. Each step goes on from the latest result of the one before."""
+        reader, painter = self._tab.task("sheet"), self._tab.task("picture")
+        read = reader.get((view.contents, view.choice), lambda _: view.source.sheet(view.contents, view.choice))
+        sheet = reader.latest
+        if sheet is None or not _is_of(sheet, view):
+            return read.error
+        window = view.state.windows.get(_plane(view, sheet), sheet.window)
+        painted = painter.get((sheet, window, view.colours), lambda _: paint(sheet, window, view.colours))
+        picture = painter.latest
+        if picture is not None and picture is not self._picture and _is_of(picture.sheet, view):
+            self._show(view, picture)
+        return read.error or painted.error
 
-    def _clicked(self, event: Any) -> None:
-        if (sheet := self.sheet) is not None and (cell := sheet.cell_at(event.x, event.y, self._window)):
-            x, y = sheet.place_of(cell)
-            self._picked.data = {"x": [x], "y": [y]}
-            self._on_click(sheet, cell)
+    def _show(self, view: View, picture: Picture) -> None:
+        sheet = picture.sheet
+        plotted = _plane(view, sheet), text.label(sheet.across), text.label(sheet.up), sheet.logarithmic
+        if self._plot is None or plotted != self._plotted:
+            self._plot = self._new_plot(sheet, view.state.windows.get(plotted[0], sheet.window))
+        self._plot.cells.data = picture.columns
+        self._bar.text = widgets.colour_bar(picture.bar) if picture.bar else ""
+        self._picture, self._plotted = picture, plotted
 
-    def _boxed(self, event: Any) -> None:
-        if self.sheet is not None and event.final:
-            (left, right), (bottom, top) = (sorted((event.geometry[f"{k}0"], event.geometry[f"{k}1"])) for k in "xy")
-            self.boxing.active = False
-            self._on_box(self.sheet, (left, right, bottom, top))
+    def _draw_overlays(self, view: View, picture: Picture, plot: _Plot) -> None:
+        """Each is a task of its own, so one that is slow, or does not apply, leaves the others alone."""
+        overlays, sheet, outcomes = self._tab.workspace.overlays, picture.sheet, {}
+        for name in overlays.names:
+            task = self._tab.task(f"overlay {name}")
+            if name in view.state.overlays:
+                outcomes[name] = task.get(overlays.inputs(name, sheet), partial(overlays.traced, name, sheet))
+            else:
+                task.cancel()
+        found = [outcome.value for outcome in outcomes.values() if outcome.value is not None]
+        plot.overlays.draw(found, plot.window, sheet.logarithmic, plot.size)
+        self._controls.overlay_notice.show(f"{name}: {own.error}" for name, own in outcomes.items() if own.error)
+        strokes = {name: stroke for traced in found for name, stroke in traced.legend.items()}
+        notes = [note for traced in found for note in traced.notes]
+        notes += ["skipped and pending cells have the colour of the nearest"] * sheet.choice.fills_gaps
+        busy = ", ".join(name for name, outcome in outcomes.items() if outcome.is_busy)
+        waiting = widgets.progress_bar(None, f"working out: {busy}") if busy else ""
+        self._legend.text = widgets.legend(picture.legend, strokes, notes) + waiting
+
+    def _draw_readout(self, view: View, sheet: Sheet | None, plot: _Plot) -> None:
+        pointer, task = view.state.pointer, self._tab.task("readout")
+        if sheet is None or pointer is None or not (cell := sheet.cell_at(*pointer, plot.window)):
+            self._readout.text = _HINT if sheet else "Reading…"
+            return
+        task.get((sheet, cell), lambda _: (sheet, sheet.describe(cell)))
+        described, words = task.latest or (None, "")  # it names its cell, so the last cell's can stand for a moment
+        self._readout.text = words if described and described.choice == sheet.choice else ""
+
+    def draw(self, view: View) -> None:
+        error = self._draw_picture(view)
+        sheet, plot, picture = None if error else self._sheet_for(view), self._plot, self._picture
+        self._notice.show([error])
+        self._holder.styles = _OUTDATED if sheet is None else _CURRENT
+        if plot is None or picture is None:
+            self._readout.text = "" if error else "Reading…"
+            return
+        self._controls.colour_notice.show([picture.error])
+        self._draw_readout(view, sheet, plot)
+        plot.set_boxing(view.state.is_boxing)
+        if sheet is not None:
+            self._draw_overlays(view, picture, plot)
+            plot.mark(view, sheet)
+
+    def pending(self, view: View) -> float:
+        """Return the share of the plane on the screen that is still to be computed."""
+        return sheet.pending if (sheet := self._sheet_for(view)) else 0.0

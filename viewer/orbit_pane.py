@@ -1,124 +1,129 @@
-"""The orbit of the cell that was clicked."""
+"""The cell that was clicked: its values in the cube, and its orbit, integrated again."""
 
 from __future__ import annotations
 
-import itertools
 import math
+from functools import partial
 from typing import Any
 
-import numpy as np
 import xarray as xr
-from bokeh.layouts import column, row
-from bokeh.models import ColumnDataSource, NumericInput, PrintfTickFormatter, Spacer
-from bokeh.plotting import figure
+from bokeh import events, models
 
 from .. import analysis
 from ..analysis.cells import chosen_cell
-from ..analysis.cubes import sweep_of
-from ..analysis.figures.orbits import SMOOTH, history_names, is_logarithmic, path_of, uncut
-from ..analysis.figures.styles import BLUE, COLOURS, INK, ORANGE, RED
 from ..analysis.orbits import time_series
-from . import text
-from .background import NewLatest
-from .sheets import Cell, Sheet, variables_of
+from ..grids.errors import SweepError
+from ..sweeps.driver.progress import duration_text
+from ..sweeps.tasks.integrate import OnProgress
+from . import text, widgets
+from .background import Outcome
+from .contents import Cell, Contents
+from .entries import read_number
+from .orbit_panels import OrbitPanels, perturber_colours
+from .state import View
+from .widgets import MARGIN, Notice
+from .workspace import Tab
 
 _SAMPLES = 1512  # a prime number of intervals, as in `orbit`, and as many as a small panel can show
-_COLOUR_NAMES = ("blue", "red", "green", "pink", "orange", "light blue", "black")
+_FADED = {"opacity": "0.2", "transition": "opacity 0.1s"}
 
 
-def warm_up(cube: xr.Dataset) -> None:
+def warm_up(contents: Contents) -> None:
     """Compile the kernels of an orbit while the user looks at the map."""
-    first = cube.isel({name: size // 2 for name, size in cube.status.sizes.items()})
-    analysis.orbit(first, duration=1e-3 * sweep_of(cube).get("integration", {}).get("duration", 1), samples=2)
+    middle = contents.cube.isel({name: size // 2 for name, size in contents.cube.status.sizes.items()})
+    analysis.orbit(middle, duration=1e-3 * contents.duration, samples=2)
 
 
-def _panel_columns(orbit: xr.Dataset) -> dict[str, dict[str, Any]]:
-    """Return each panel's points, by its axes' labels. A series of several bodies has a colour for each."""
-    found = {}
-    for name in history_names(orbit):
-        series = uncut(orbit[name]).transpose(..., "time")
-        rows = series.values.reshape(-1, orbit.sizes["time"])
-        found[name] = {"x": orbit.time.values} | {f"y{k}": values for k, values in enumerate(rows)}
-    x, y = path_of(orbit)
-    return found | {"path": {"x": x.copy(), "y0": y.copy()}}
+def _stored_values(contents: Contents, cell: Cell) -> str:
+    own = contents.cube[contents.variables].isel(cell, missing_dims="ignore").compute()
+    when = f" at t = {text.value(own.time)}" if "time" in own.coords else ""
+    return f"In the cube{when}: " + ", ".join(f"{name} = {text.value(own[name])}" for name in own.data_vars)
 
 
-def _panel(orbit: xr.Dataset, name: str, source: ColumnDataSource) -> Any:
-    is_log = name != "path" and is_logarithmic(orbit[name])
-    plot: Any = figure(
-        width=225,
-        height=190,
-        tools="box_zoom,reset",
-        toolbar_location=None,
-        match_aspect=name == "path" and "plane" not in orbit.attrs,
-        y_axis_type="log" if is_log else "linear",
-    )
-    plot.grid.visible, plot.axis.axis_label_text_font_style, plot.xaxis.ticker.desired_num_ticks = False, "normal", 3
-    plot.axis.formatter = PrintfTickFormatter(format="%.8g")
-    rows = [column_name for column_name in source.data if column_name != "x"]
-    for y, colour in zip(rows, itertools.cycle(COLOURS if len(rows) > 1 else [INK]), strict=False):
-        draw, options = (plot.line, {}) if name in SMOOTH else (plot.scatter, {"size": 1.5})
-        draw("x", y, source=source, color=colour, **options)
-    if name != "path":
-        labels = text.label(orbit.time), text.label(orbit[name])
-    elif "plane" in orbit.attrs:
-        across, up = orbit.attrs["plane"].split()
-        labels = text.label(orbit[across]), text.label(orbit[up])
-    elif "x_rotating" in orbit:
-        labels = "x, turning with the host", "y"
-        plot.scatter([0, 1], [0, 0], size=8, color=[ORANGE, BLUE])
-        plot.scatter([0.5, 0.5], [math.sqrt(0.75), -math.sqrt(0.75)], marker="cross", size=8, color=RED)
-    else:
-        labels = f"x ({text.unit(orbit.a)})", f"y ({text.unit(orbit.a)})"
-        plot.scatter([0], [0], size=8, color=ORANGE)
-    plot.xaxis.axis_label, plot.yaxis.axis_label = map(text.inert, labels)
-    return plot
+def _orbit(contents: Contents, cell: Cell, duration: float | None, on_progress: OnProgress) -> xr.Dataset:
+    return time_series(*chosen_cell(contents.cube.isel(cell), None), duration, _SAMPLES, on_progress)
+
+
+def _grid_cell(view: View) -> Cell:
+    """Return the indices that choose an orbit, which the time of a snapshot does not."""
+    return {str(name): view.cell[str(name)] for name in view.contents.cube.variables["status"].dims if name != "time"}
+
+
+def _inputs(view: View) -> object:
+    return view.contents.sweep, view.state.store, _grid_cell(view), view.state.duration
+
+
+def _place(view: View) -> str:
+    cube, cell = view.contents.cube, _grid_cell(view)
+    return ", ".join(f"{name} = {text.value(cube[name], view.contents.values[name][k])}" for name, k in cell.items())
+
+
+def _progress(outcome: Outcome[Any]) -> str:
+    if outcome.seconds_left == math.inf:
+        return widgets.progress_bar(None, "starting")
+    words = f"{outcome.fraction:.0%}, about {duration_text(outcome.seconds_left)} left"
+    return widgets.progress_bar(outcome.fraction, words)
 
 
 class OrbitPane:
-    def __init__(self, new_latest: NewLatest) -> None:
-        self._title = text.line("orbit_title", "Click a cell of the map.", width=520)
-        self._values = text.line("orbit_values", width=675)
-        self._duration = NumericInput(name="duration", mode="float", title="follow it for", width=140)
-        self._duration.on_change("value", lambda attr, old, new: self.show(*self._last) if self._last else None)
-        self._worker = new_latest(self._failed)
-        self._last: tuple[Sheet, Cell] | None = None
-        self._sources: dict[str, ColumnDataSource] = {}
-        self._panels = column(Spacer())
-        self.layout = column(row(self._title, self._duration), self._values, self._panels)
+    def __init__(self, tab: Tab) -> None:
+        self._tab = tab
+        self._title = widgets.line(
+            "orbit_title", width=250, sizing_mode=None, styles={"flex": "1 1 200px", "font-weight": "bold"}
+        )
+        self._duration = models.TextInput(name="duration", width=165, margin=MARGIN)
+        self._stop = models.Button(name="stop_orbit", label="Stop", margin=MARGIN)
+        self._progress = widgets.html("orbit_progress", sizing_mode=None, align="center")
+        self._running = widgets.wrapping_row(self._stop, self._progress)
+        self._notice, self._panels = Notice("orbit_notice"), OrbitPanels()
+        self._values, self._legend = widgets.line("orbit_values"), widgets.html("orbit_legend")
+        self.layout = widgets.stack(
+            widgets.wrapping_row(self._title, self._duration),
+            self._notice.layout,
+            self._running,
+            self._values,
+            self._panels.layout,
+            self._legend,
+        )
+        tab.on_input(self._duration, "value", lambda view, typed: tab.change(duration=typed, stopped_orbit=None))
+        tab.on_event(self._stop, events.ButtonClick, lambda view, event: tab.change(stopped_orbit=_inputs(view)))
 
-    def _failed(self, words: str) -> None:
-        self._title.text, self._values.text, self._panels.visible = words, "", False
+    def _outcome(self, view: View) -> Outcome[xr.Dataset] | None:
+        """Return None if no orbit is wanted."""
+        task, unit = self._tab.task("orbit"), view.contents.cube.variables["escape_time"].attrs.get("units", "1")
+        try:
+            duration = read_number("the duration", view.state.duration, unit)
+        except SweepError as error:
+            task.cancel()
+            return Outcome(None, error=str(error))
+        if not view.is_clicked or view.state.stopped_orbit == _inputs(view):
+            task.cancel()
+            return None
+        return task.get(_inputs(view), partial(_orbit, view.contents, _grid_cell(view), duration))
 
-    def show(self, sheet: Sheet, cell: Cell) -> None:
-        self._last, chosen, duration = (sheet, cell), sheet.part.isel(cell), self._duration.value
-        whole = sweep_of(sheet.cube).get("integration", {}).get("duration", math.nan)
-        unit = text.unit(chosen.escape_time)
-        self._duration.update(placeholder=f"{whole:g}", title=text.inert(f"duration ({unit})" if unit else "duration"))
-        self._title.text, self._panels.styles = "Integrating…", {"opacity": "0.3"}
+    def _draw_values(self, view: View) -> str:
+        if not view.is_clicked:
+            self._values.text = ""
+            return ""
+        task, inputs = self._tab.task("stored values"), (view.contents.sweep, view.state.store, view.cell)
+        outcome = task.get((view.contents, view.cell), lambda _: (inputs, _stored_values(view.contents, view.cell)))
+        read_for, words = task.latest or (None, "")  # an earlier reading of a running store will do
+        self._values.text = words if read_for == inputs else "In the cube: …"
+        return outcome.error
 
-        def follow() -> tuple[xr.Dataset, xr.Dataset]:
-            own = sheet.cube[variables_of(sheet.cube)].isel({**sheet.fixed, **cell}, missing_dims="ignore")
-            stored = own[[name for name, values in own.data_vars.items() if not values.ndim]].compute()
-            return stored, time_series(*chosen_cell(chosen, None), duration, _SAMPLES, self._worker.is_outdated)
-
-        self._worker.ask(follow, lambda found: self._draw(*found))
-
-    def _draw(self, stored: xr.Dataset, orbit: xr.Dataset) -> None:
-        panels = _panel_columns(orbit)
-        if {name: list(source.data) for name, source in self._sources.items()} != {
-            n: list(c) for n, c in panels.items()
-        }:
-            self._sources = {name: ColumnDataSource(points, name=f"orbit_{name}") for name, points in panels.items()}
-            plots = [_panel(orbit, *named) for named in self._sources.items()]
-            self._panels.children = [row(plots[first : first + 3]) for first in range(0, len(plots), 3)]
+    def draw(self, view: View) -> None:
+        outcome, unit = self._outcome(view), text.unit(view.contents.cube.escape_time)
+        title = text.inert(f"duration ({unit})" if unit else "duration")
+        self._duration.update(value=view.state.duration, title=title, placeholder=f"{view.contents.duration:g}")
+        self._notice.show([outcome.error if outcome else "", self._draw_values(view)])
+        orbit = outcome.value if outcome else None
+        is_busy = outcome is not None and outcome.is_busy
+        self._running.visible, self._progress.text = is_busy, _progress(outcome) if outcome and is_busy else ""
+        self._panels.layout.update(visible=is_busy or orbit is not None, styles=_FADED if is_busy else {"opacity": "1"})
+        self._legend.text = "" if orbit is None else widgets.legend(perturber_colours(orbit))
+        if orbit is not None:
+            self._panels.draw(orbit)
+            ending = f": {orbit.outcome.replace('_', ' ')} at t = {text.value(orbit.time[-1])}"
         else:
-            for name, points in panels.items():
-                self._sources[name].data = points
-        place = ", ".join(f"{name} = {text.value(stored[name])}" for name in stored.coords if name != "time")
-        self._title.text = f"{place}: {orbit.outcome.replace('_', ' ')} at t = {text.value(orbit.time[-1])}"
-        values = ", ".join(f"{name} = {text.value(stored[name])}" for name in stored.data_vars)
-        colours = zip(np.asarray(orbit.coords.get("perturber", ())), itertools.cycle(_COLOUR_NAMES), strict=False)
-        key = "" if len(panels.get("delta_varpi", ())) < 3 else ". " + ", ".join(f"{n} is {c}" for n, c in colours)
-        self._values.text = f"In the cube: {values}{key}"
-        self._panels.update(visible=True, styles={"opacity": "1"})
+            ending = ": integrating…" if is_busy else "" if outcome else ": stopped. Click it to start again."
+        self._title.text = _place(view) + ending if view.is_clicked else "Click a cell of the map for its orbit."

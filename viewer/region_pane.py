@@ -1,79 +1,84 @@
-"""The sweep file of the box that was drawn, and the button that runs it."""
+"""The sweep file of the box that was drawn, its estimate, and the button that runs it."""
 
 from __future__ import annotations
 
-import itertools
-from collections.abc import Callable
-from pathlib import Path
+import time
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
-from bokeh import models
-from bokeh.layouts import column, row
+from bokeh import events, models
 
+from .. import sweeps
 from ..grids.errors import SweepError
-from . import text
-from .background import NewLatest
-from .sheets import Sheet, Window
-from .sources import Source
-from .zooms import Run, Zooms, region_sweep
+from ..sweeps.tasks.integrate import OnProgress
+from . import widgets
+from .jobs import Job
+from .regions import Box, parsed
+from .state import View
+from .widgets import MARGIN, Notice
+from .workspace import Tab
 
-_FEWEST_CELLS = 100  # a side
-
-
-def _free_name(source: Source) -> str:
-    stem = Path(source.name).stem.partition("-zoom")[0]
-    names = (Path(f"{stem}-zoom{k}.zarr") for k in itertools.count(1))
-    return str(next(name for name in names if not name.exists() and not name.with_suffix(".toml").exists()))
+_TYPING_SECONDS = 0.6  # the pause after which an edit is checked
+_EDITOR = "textarea { font-family: monospace; white-space: pre; resize: vertical }"
 
 
 class RegionPane:
-    def __init__(self, new_latest: NewLatest, zooms: Zooms, on_store: Callable[[Source], None]) -> None:
-        self._zooms, self._on_store = zooms, on_store
-        self._sweep = models.TextAreaInput(name="sweep", rows=24, width=660, max_length=10**6)
-        self._sweep.stylesheets = ["textarea { font-family: monospace }"]
-        self._count = models.Spinner(name="count", title="cells a side", low=2, high=30_000, value=100, width=110)
-        self._store = models.TextInput(name="store", title="new store", width=300)
-        start = models.Button(name="start", label="Run it", button_type="primary", align="end")
-        self._state = text.line("region_state", "Press “Draw a box”, and drag over the map.", width=660)
-        self._form = column(row(self._count, self._store, start), self._sweep, visible=False)
-        self.layout = column(self._state, self._form)
-        self._worker = new_latest(lambda words: self._state.update(text=words))
-        self._box: tuple[Sheet, Window] | None = None
-        self._runs: dict[Run, bool] = {}  # whether its store is shown yet
-        self._count.on_change("value", lambda attr, old, new: self._write())
-        start.on_click(self._start)
+    def __init__(self, tab: Tab) -> None:
+        self._tab = tab
+        self._hint = widgets.line("region_hint", text="Press “Draw a box”, and drag over the map.")
+        self._count = models.TextInput(name="count", title="cells a side", width=90, margin=MARGIN)
+        self._store = models.TextInput(name="store", title="new store", width=180, margin=MARGIN, styles={"flex": "1"})
+        self._start = models.Button(name="start", label="Run it", button_type="primary", align="end", margin=MARGIN)
+        self._sweep = models.TextAreaInput(
+            name="sweep", rows=22, max_length=10**6, sizing_mode="stretch_width", stylesheets=[_EDITOR], margin=MARGIN
+        )
+        self._field_notice, self._notice = Notice("field_notice"), Notice("sweep_notice")
+        self._estimate = widgets.line("estimate", min_height=18)
+        fields = widgets.wrapping_row(self._count, self._store, self._start)
+        self._form = widgets.stack(fields, self._field_notice.layout, self._estimate, self._sweep)
+        self.layout = widgets.stack(self._hint, self._form, self._notice.layout)
+        tab.on_input(self._count, "value", lambda view, typed: self._edit(view, count=typed))
+        tab.on_input(self._store, "value", lambda view, typed: self._edit(view, store=typed, store_error=""))
+        tab.on_input(self._sweep, "value_input", lambda view, typed: self._edit(view, text=typed, note=""))
+        tab.on_event(self._start, events.ButtonClick, self._run)
 
-    def show(self, source: Source, sheet: Sheet, box: Window) -> None:
-        self._box, self._store.value = None, _free_name(source)
-        sides = zip((sheet.across, sheet.up), (box[:2], box[2:]), strict=True)
-        covered = max(int(((a >= low) & (a <= high)).sum()) if a.name in sheet.dims else 0 for a, (low, high) in sides)
-        self._count.value = min(max(_FEWEST_CELLS, 2 * covered), 30_000)
-        self._box = sheet, box
-        self._write()
+    def _edit(self, view: View, **fields: Any) -> None:
+        if view.box is not None:
+            self._tab.change(boxes={**view.state.boxes, view.state.store: replace(view.box, **fields)})
 
-    def _write(self) -> None:
-        if self._box is None or not self._count.value:
+    def _run(self, view: View, event: Any) -> None:
+        box, jobs = view.box, self._tab.workspace.jobs
+        if box is None or box.error or box.count_error:
             return
         try:
-            self._sweep.value = region_sweep(*self._box, int(self._count.value))
-            self._state.text, self._form.visible = "The sweep of that box. You can edit it, copy it, or run it.", True
+            jobs.append(Job(box.text, box.store))
         except SweepError as error:
-            self._state.text, self._form.visible = str(error), False
+            self._edit(view, store_error=str(error))
+        else:
+            self._tab.change(awaited_job=len(jobs) - 1, var=view.choice.var, x=view.choice.x, y=view.choice.y)
 
-    def _start(self) -> None:
-        def started(run: Run) -> None:
-            self._runs[run], self._state.text = False, f"Running {run.store.with_suffix('.toml')}"
+    def _estimated(self, text: str, on_progress: OnProgress) -> tuple[str, list[str]]:
+        time.sleep(_TYPING_SECONDS)
+        on_progress(0)
+        estimate, warned = self._tab.workspace.workers.call(partial(sweeps.check, parsed(text)), lambda: on_progress(0))
+        facts = estimate.facts()
+        return f"{facts['shape']}; {facts['time']}.", warned
 
-        sweep, store = self._sweep.value, self._store.value
-        if not self._worker.is_busy:
-            self._worker.ask(lambda: self._zooms.start(sweep, store), started)
+    def _draw_form(self, box: Box) -> None:
+        self._count.value, self._store.value = box.count, box.store
+        if self._sweep.value_input != box.text:  # what the user is typing must not be sent back
+            self._sweep.update(value=box.text, value_input=box.text)
+        outcome = self._tab.task("estimate").get(box.text, partial(self._estimated, box.text))
+        estimate, warned = outcome.value or ("Checking the sweep, and timing a sample…" * outcome.is_busy, [])
+        self._estimate.text = estimate
+        self._field_notice.show([box.count_error, box.store_error, box.error or outcome.error], [box.note, *warned])
+        self._start.disabled = bool(box.count_error or box.error or outcome.error)
 
-    def poll(self) -> None:
-        """Show a new store as soon as it exists, and say how its run ended."""
-        for run, is_shown in list(self._runs.items()):
-            status = run.process.poll()
-            if not is_shown and (run.store / "zarr.json").exists():
-                self._runs[run] = True
-                self._on_store(Source(run.store))
-            if status is not None:
-                del self._runs[run]
-                self._state.text = f"{run.store.name} {'did not finish' if status else 'is finished'}. {run.said()}"
+    def draw(self, view: View) -> None:
+        box = view.box
+        has_form = box is not None and bool(box.tables)
+        self._hint.visible, self._form.visible = not has_form, has_form
+        self._notice.show([box.error] if box is not None and not has_form else [])
+        if box is not None and has_form:
+            self._draw_form(box)

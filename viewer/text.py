@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from bokeh.models import Div
 
 from ..analysis.cubes import flag_codes
 
@@ -15,15 +14,6 @@ from ..analysis.cubes import flag_codes
 def inert(text: object) -> str:
     """Break up what Bokeh takes for the start of TeX, in titles and labels, with a space of no width."""
     return re.sub(r"([$\\])", "\\1\u200b", str(text))
-
-
-def html(name: str, **options: Any) -> Div:
-    """Return a box for HTML that we have built, and escaped."""
-    return Div(name=name, disable_math=True, **options)
-
-
-def line(name: str, text: str = "", **options: Any) -> Div:
-    return Div(name=name, text=text, render_as_text=True, disable_math=True, **options)
 
 
 def unit(array: xr.DataArray) -> str:

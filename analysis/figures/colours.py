@@ -27,7 +27,7 @@ _LASTING = {"survived": "#bdbdbd", "retired": "#6b6b6b"}  # beside a scale of ti
 
 
 def _grey_for_commonest(status: Array, meanings: list[str]) -> dict[str, str]:
-    """What surrounds a map's stable region should not draw the eye, so it trades colours with `encounter`."""
+    """Give the commonest stop the grey of `encounter`, so that what surrounds the stable region is unobtrusive."""
     counts = np.bincount(status, minlength=len(meanings))
     commonest = max(_STOPS, key=lambda name: counts[meanings.index(name)] if name in meanings else -1)
     usual = usual_colours(["encounter", commonest])
@@ -45,7 +45,7 @@ def _with_bodies(status: Array, bodies: Array, meanings: list[str], names: Seque
 
 
 class Colouring:
-    """`drawn` has the values of `variable` that are shown, as "data", and their "status"."""
+    """The scale and the flat colours for some cells of a `variable`, whose "data" and "status" are in `drawn`."""
 
     def __init__(
         self,
@@ -61,7 +61,8 @@ class Colouring:
         self.values = values = np.abs(drawn.data.values) if name in TIMES else drawn.data.values
         self.is_flag = "flag_meanings" in variable.attrs
         alive = (status == codes["survived"]) | (status == codes.get("retired"))
-        self.has_value = ~np.isnan(values) & (alive | (name in TIMES) | all_orbits) & (not self.is_flag)
+        was_run = (status != codes["pending"]) & (status != codes.get("skipped"))  # an integer has no NaN to say so
+        self.has_value = ~np.isnan(values) & was_run & (alive | (name in TIMES) | all_orbits) & (not self.is_flag)
         if name == "stopped_by" and self.is_flag:
             status = _with_bodies(status, values, meanings, list(flag_codes(variable)))
         elif self.is_flag and name != "status":  # its meanings join those of the status

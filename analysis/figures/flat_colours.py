@@ -31,7 +31,6 @@ _USUAL = {
     "retired": "#00796b",
     "no_value": "#4fe0b0",
     "failed": "#00e800",
-    "skipped": "#ffffff",
     **dict.fromkeys(("tadpole_l4", "l4", "regular", "librating"), BLUE),
     **dict.fromkeys(("horseshoe", "transition", "undecided"), ORANGE),
     **dict.fromkeys(("tadpole_l5", "l5"), SKY),
@@ -39,6 +38,7 @@ _USUAL = {
     "escaped": "#bdbdbd",
     "jumping": RED,
     "secular_resonance": PINK,
+    "skipped": "#c4d2f0",
 }
 _SPARE = np.array(
     [rgb for rgb in itertools.product(np.linspace(0.1, 0.9, 9), repeat=3) if np.ptp(rgb) < 0.45]
@@ -75,7 +75,7 @@ def palette(meanings: Sequence[str], cmap: Colormap | None, own: Mapping[str, st
     chosen = {}
     for name in [*wanted, *(name for name in meanings if name not in wanted)]:
         colour = to_rgba_array(wanted.get(name, "white"))[:, :3]
-        if name not in ("pending", "skipped", "unknown") and _room(colour, taken)[0] < _NEAREST:
+        if name not in ("pending", "unknown") and _room(colour, taken)[0] < _NEAREST:
             darker = colour * _SHADES[:, None]
             darker = darker[_room(darker, taken) >= _NEAREST]
             colour = darker[:1] if len(darker) else _SPARE[None, _room(_SPARE, taken).argmax()]

@@ -34,6 +34,10 @@ class Key:
         for axes in grid:
             setattr(axes, _KEY, self)
 
+    @property
+    def handles(self) -> list[Any]:
+        return list(self._handles.values())
+
     def add(self, handles: Sequence[Any] = (), notes: Sequence[str] = ()) -> None:
         self._handles |= {str(handle.get_label()): handle for handle in handles}
         self.notes = [note for note in dict.fromkeys([*self.notes, *notes]) if note]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -10,15 +10,17 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ...grids.errors import SweepError, suggestion
+from ...kernels.tracing.arithmetic import Array
 from . import labels
 from .canvas import Figure, figure_of, one_panel, styled
 from .styles import BLUE, INK, ORANGE, RED
 
-PATH = "path"
+PATH, IN_OWN_PLANE = "path", ", in the orbit's plane"
 SMOOTH = ("proper_eccentricity", "fli", "megno")
 _HISTORIES = ("a", "e", "i", "psi", "sigma", "delta_varpi", *SMOOTH)
 _MOST_VARIABLES = 12  # of a user's equations, that get a panel
 _LEAST_GAP = 20.0  # degrees that an angle never visits, if it librates
+_LEAST_TILT = 5.0  # degrees. A path that is tilted by less is drawn in the reference plane.
 
 
 def is_logarithmic(series: xr.DataArray) -> bool:
@@ -81,35 +83,54 @@ def _history(axes: Axes, orbit: xr.Dataset, name: str) -> None:
         axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 9, 10], integer=True))
 
 
-def path_of(orbit: xr.Dataset) -> tuple[Any, Any]:
-    """Return x and y: turning with the host if there is one, or else about the orbit's own centre.
+class Path(NamedTuple):
+    x: Array
+    y: Array
+    is_tilted: bool = False  # whether x and y lie in the orbit's plane, in place of the reference plane
 
-    Of a user's equations they are the first two variables.
+
+def _in_own_plane(states: Array) -> Path:
+    """Turn the positions about the line of nodes, so that the orbit's mean plane becomes the plane of x and y."""
+    positions, momenta = states[:, :3], np.cross(states[:, :3], states[:, 3:])
+    with np.errstate(invalid="ignore"):
+        poles = np.nan_to_num(momenta / np.linalg.norm(momenta, axis=1, keepdims=True))
+    # The poles' principal axis, and not their mean, which vanishes if the orbit flips.
+    pole = np.linalg.eigh(poles.T @ poles).eigenvectors[:, -1]
+    pole = pole if pole[2] >= 0 else -pole
+    if not poles.any() or pole[2] > np.cos(np.radians(_LEAST_TILT)):
+        return Path(positions[:, 0], positions[:, 1])
+    x, y = (positions[:, :2] - np.outer((positions @ pole + positions[:, 2]) / (1 + pole[2]), pole[:2])).T
+    return Path(x, y, is_tilted=True)
+
+
+def path_of(orbit: xr.Dataset) -> Path:
+    """Return the path in the frame that turns with the host, or with no host about its centre and in its own plane.
+
+    For a user's equations, x and y are the first two variables.
     """
     if "plane" in orbit.attrs:
         x, y = (uncut(orbit[name]).values for name in orbit.attrs["plane"].split())
-        return x, y
+        return Path(x, y)
     if "x_rotating" in orbit:
-        return orbit.x_rotating.values, orbit.y_rotating.values
-    x, y, *_ = orbit["own_state" if "own_state" in orbit else "state"].values.T
-    return x, y
+        return Path(orbit.x_rotating.values, orbit.y_rotating.values)
+    return _in_own_plane(orbit["own_state" if "own_state" in orbit else "state"].values)
 
 
 def _from_above(axes: Axes, orbit: xr.Dataset) -> None:
+    path = path_of(orbit)
+    axes.plot(path.x, path.y, ".", ms=1.2, color=INK, rasterized=True)
     if "plane" in orbit.attrs:
         across, up = (labels.axis_label(orbit[name]) for name in orbit.attrs["plane"].split())
-        axes.plot(*path_of(orbit), ".", ms=1.2, color=INK, rasterized=True)
         axes.set(xlabel=across, ylabel=up)
         return
     axes.plot(0, 0, "*", color=ORANGE, markersize=10)
     if "x_rotating" in orbit:
-        axes.plot(*path_of(orbit), ".", ms=1.2, color=INK, rasterized=True)
         axes.plot(1, 0, "o", color=BLUE)
         axes.plot([0.5, 0.5], np.sqrt(0.75) * np.array([1, -1]), "+", color=RED)
         axes.set(xlabel="$x$, turning with the host", ylabel="$y$")
     else:
-        axes.plot(*path_of(orbit), ".", ms=1.2, color=INK, rasterized=True)
-        axes.set(xlabel=f"$x$ ({labels.units(orbit.a)})", ylabel=f"$y$ ({labels.units(orbit.a)})")
+        unit = labels.units(orbit.a)
+        axes.set(xlabel=f"$x$ ({unit}){IN_OWN_PLANE * path.is_tilted}", ylabel=f"$y$ ({unit})")
     axes.set_aspect("equal", adjustable="datalim")
 
 

@@ -56,6 +56,6 @@ def norm_of(name: str, shown: Array, ends: Sequence[float | None], is_log: bool,
     low, high = (float(default if given is None else given) for given, default in zip(ends, defaults, strict=True))
     if (None not in ends and low >= high) or (is_log and min(low, high) <= 0) or not math.isfinite(low + high):
         raise SweepError(f"vmin must be below vmax{', and above 0' * is_log}: they are {low:g} and {high:g}")
-    if low >= high:
+    if low >= high or (None in ends and math.isclose(low, high, rel_tol=1e-14)):
         low, high = (low, 2 * abs(low) + (low == 0)) if ends[1] is None else (high - (abs(high) or 1) / 2, high)
     return LogNorm(low, high) if is_log else Normalize(low, high)

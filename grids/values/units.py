@@ -16,6 +16,7 @@ from .symbolic import is_symbolic
 
 _WITH_UNIT = re.compile(r"\s*([-+−]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d\s.].*?)\s*")
 _CONSTANT = re.compile(r"[-+*/()\d. e]*pi[-+*/()\d. e]*|\s*-?\d+\s*/\s*\d+\s*")  # with π, or a fraction
+_POWER_OF_TEN = re.compile(r"\^|\*\*|[*x×]\s*10")  # what follows the first number in 10^4 or 2.5x10^4
 _ASTROPYS = {"solar masses": "solMass", "degree": "deg", "day": "d", "1": ""}
 _SPELLINGS = {"°": "deg", "days": "d", "years": "yr", "hours": "h", "degrees": "deg", "radians": "rad"}
 _SPELLINGS |= {
@@ -73,6 +74,10 @@ class Units:
 def _converted(path: str, unit: str, target: str) -> float:
     from astropy import units
 
+    if unit.startswith(","):
+        raise SweepError(f"{path} has a comma in its number: write 2.5 for two and a half, and 2500 for the thousands")
+    if _POWER_OF_TEN.match(unit):
+        raise SweepError(f"{path} has a power in its number: write 1e4 for ten to the fourth, or 2.5e4")
     try:
         wanted = units.Unit(_ASTROPYS.get(target, target))
     except ValueError:

@@ -4,9 +4,13 @@ from __future__ import annotations
 
 import datetime
 import math
+import os
+import re
 import sys
 import time
 
+LOG_INTERVAL = "LIBRATION_PROGRESS_SECONDS"  # the environment variable by which the viewer asks for frequent lines
+LOG_LINE = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d  (?P<percent>\d+)%, (?P<outlook>.*)")
 _LOG_SECONDS = 600.0
 _QUIET_SECONDS = 1.0  # a run that is over by then needs no bar
 _BAR_WIDTH, _LINE_WIDTH = 30, 80
@@ -63,7 +67,7 @@ class _NotebookBar:
 class Progress:
     def __init__(self, shown: bool) -> None:
         self._shown, self._began = shown, time.monotonic()
-        self._logged_at = self._began
+        self._logged_at, self._log_seconds = self._began, float(os.environ.get(LOG_INTERVAL, _LOG_SECONDS))
         self._is_live = shown and (_in_notebook() or sys.stderr.isatty())
         self._bar: _TerminalBar | _NotebookBar | None = None
 
@@ -74,7 +78,7 @@ class Progress:
         if self._is_live and now - self._began > _QUIET_SECONDS:
             self._bar = self._bar or (_NotebookBar() if _in_notebook() else _TerminalBar())
             self._bar.show(fraction, text)
-        elif self._shown and now - self._logged_at > _LOG_SECONDS:
+        elif self._shown and now - self._logged_at > self._log_seconds:
             self._logged_at = now
             print(f"{time.strftime('%Y-%m-%d %H:%M')}  {fraction:.0%}, {text}", file=sys.stderr, flush=True)
 

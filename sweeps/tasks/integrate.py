@@ -21,9 +21,13 @@ from ..store.states import States
 
 LARGEST_TILE = 16384  # orbits: few enough to stay in the CPU's cache
 _TILE_BYTES = 2**25
+_PROGRESS_SECONDS = 0.3
 # A survivor's final state is stored only after this many blocks, plus some for each sample of its time series. A
 # shorter orbit is quicker to integrate again than to store.
 _FEWEST_BLOCKS_KEPT, _BLOCKS_PER_SAMPLE_KEPT = 16, 8
+
+# Is called a few times a second with the fraction that is done. It may raise an exception to stop the work.
+OnProgress = Callable[[float], None]
 
 
 @dataclass(frozen=True)
@@ -92,20 +96,20 @@ def integrate(
     return Slice(reports, rest, States.join(survivors), gain, working_time() - began, kernel_seconds)
 
 
-class Halted(Exception):
-    """The caller cancelled the integration."""
-
-
-def results(plan: Plan, cells: Array, is_halted: Callable[[], bool] = lambda: False) -> dict[str, Array]:
+def results(plan: Plan, cells: Array, on_progress: OnProgress | None = None) -> dict[str, Array]:
     """Integrate these cells, which must be in ascending order, to the end in this thread.
 
     Return an array for each quantity, indexed by [cell, snapshot] and then by component if it has several.
     """
     reports: list[Report] = []
+    done = 0.0
     for tile in np.array_split(cells, -(-len(cells) // largest_tile(Layout(plan)))):
-        reports += integrate(plan, Orbits(tile), is_halted=is_halted).reports
-        if is_halted():
-            raise Halted
+        left = Orbits(tile)
+        while len(left):
+            found = integrate(plan, left, _PROGRESS_SECONDS if on_progress else math.inf)
+            reports, left, done = reports + found.reports, found.left, done + found.gain
+            if on_progress:
+                on_progress(done / len(cells))
     return gathered(reports, len(plan.times))
 
 
