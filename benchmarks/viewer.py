@@ -51,9 +51,9 @@ def zoom(browser: Browser) -> None:
 
 
 def click(browser: Browser, delta_u: float) -> None:
-    before = browser.get("orbit_values")
+    before = browser.text("orbit_title")
     browser.point((delta_u, 0.02), press=True)
-    browser.wait(lambda: browser.get("orbit_values") != before)
+    browser.wait(lambda: (title := browser.text("orbit_title")) != before and "at t =" in title)
 
 
 def main() -> None:
@@ -70,8 +70,9 @@ def main() -> None:
         with viewing(browser, first):
             clicks = [seconds(lambda at=at: click(browser, at)) for at in (0.1, 0.3, 0.45, 0.6, 0.75)]  # type: ignore[misc]
             click(browser, 0.46)
-            browser.element("overlays", ".bk-btn:nth-child(3)").click()
-            browser.wait(lambda: browser.get("labels", "model.data.text"))
+            browser.press("overlays", "theory")
+            browser.says("legend", "island")
+            browser.settle()
             browser.driver.save_screenshot(CHECKOUT / "docs/images/viewer.png")
     print(f"{machine()}; in seconds")
     print(f"10⁷ cells open in {spread(openings)}, and zoom in {spread(zooms)}; a click takes {spread(clicks)}")

@@ -1,9 +1,10 @@
-"""Fixtures for tests that interrupt runs, and for those of S3, which is moto's real server on loopback."""
+"""Fixtures for tests that interrupt runs, for the viewer's, and for those of S3, which is moto's server on loopback."""
 
 import os
 import subprocess
 import sys
 import uuid
+from collections import Counter
 from typing import NamedTuple
 
 import fsspec
@@ -12,6 +13,16 @@ from helpers import COMMAND, free_port, is_listening, run, trojan_map, wait_for,
 
 import libration
 from libration import sweeps
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    seen = Counter()
+    for item in items:
+        if marker := item.get_closest_marker("quick_cases"):
+            seen[item.function] += 1
+            if seen[item.function] > marker.args[0]:
+                item.add_marker(pytest.mark.slow)
 
 
 class Known(NamedTuple):

@@ -40,6 +40,7 @@ def test_an_ellipse_has_keplers_mean_motion_at_any_tilt(duration):
     assert cube.mean_motion.units == "degree/yr"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_small_body_has_the_elements_of_laplace_and_lagrange(sign):
     """Its forced eccentricity is taken out. Backwards round the star, it precesses the other way."""
@@ -53,6 +54,7 @@ def test_a_small_body_has_the_elements_of_laplace_and_lagrange(sign):
     assert flags(cube) == ["good", "good"] and (cube.freq_g_error < 1e-3 * g).all()
 
 
+@pytest.mark.slow
 def test_the_index_falls_quickly_on_a_regular_orbit_and_not_on_a_chaotic_one():
     orbits = {"a": [0.4, 0.45, 0.6], "e": 0.3, "i": 5, "peri": 90}
     index = run(planetary(JUPITER, orbits, 4e4, ALL, snapshots=[5e3])).mean_motion_diffusion
@@ -67,6 +69,7 @@ def test_changes_of_step_put_no_floor_under_the_index():
     assert cube.mean_motion_diffusion.max() < 3e-11
 
 
+@pytest.mark.slow
 def test_each_planet_has_its_own_modes(tmp_path):
     masses, sizes = np.array([3e-4, 1e-4]), np.array([1, 2.65])
     bodies = {
@@ -87,6 +90,7 @@ def test_each_planet_has_its_own_modes(tmp_path):
     assert row[titles.index("proper_flag_c")] == "good" and "mean_motion_b" in titles
 
 
+@pytest.mark.slow
 def test_a_moon_precesses_as_the_planets_flattening_makes_it():
     tables = satellite(
         {"j2": 0.002, "j4": 0, "star_mass": 0}, {"a": 8, "a_unit": "planet_radii", "e": 0.01, "i": 2}, 3000

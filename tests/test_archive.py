@@ -140,6 +140,7 @@ def test_the_epoch_of_a_fit_is_no_phase_and_nor_is_a_date_far_from_it(read):
     assert system["bodies"]["c"]["transit_time"] == 2450011
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("dated", [None, 0, 1])
 def test_a_resonant_pair_with_no_phases_starts_in_its_resonance(read, dated):
     system, notes = read(*(row | ({"pl_tranmid": 2455000.3} if k == dated else {}) for k, row in enumerate(GIANTS)))

@@ -11,6 +11,7 @@ from orbit_files import EPOCH, ROWS, STATES, catalog_sweep, saved, table
 from libration import analysis, sweeps
 
 
+@pytest.mark.slow
 def test_a_sweep_starts_at_the_files_epoch_and_carries_the_other_bodies_to_it(tmp_path):
     everyone = {"planets": ["mercury", "venus", "earth", "mars", *GIANTS]}
     earlier = run(catalog_sweep(saved(tmp_path, table()), -3, everyone)).final_state.values[1] / np.repeat(

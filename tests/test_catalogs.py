@@ -115,6 +115,7 @@ def test_dates_keep_their_time_scale_and_their_calendar(tmp_path):
     assert (analysis.read_catalog(saved(tmp_path, content)).epoch == 1842713.0).all()
 
 
+@pytest.mark.slow
 def test_an_mpc_orb_brings_its_covariance(tmp_path):
     orbits = {"chart": "clones", "path": str(saved(tmp_path, json.dumps(mpc_orb()[0]))), "count": 2000}
     cube = run(planetary({"planets": ["jupiter"]}, orbits, 0))

@@ -37,6 +37,7 @@ def test_from_an_example_to_a_figure_and_a_netcdf_file(tmp_path):
     assert_same_bits(xr.load_dataset(tmp_path / "my map.nc"), sweeps.open(tmp_path / "my map.zarr"))
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -76,6 +77,7 @@ def test_a_terminal_gets_a_bar_with_the_time_left(long_sweep, spawn, tmp_path):
     assert b"%" in shown and b" left" in shown
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "program", ["{}", "import asyncio\nasync def cell():\n    {}\nasyncio.run(cell())"], ids=["script", "notebook"]
 )
@@ -86,6 +88,7 @@ def test_run_needs_no_main_guard_and_works_inside_an_event_loop(program, tmp_pat
     assert (done.stdout, done.stderr) == (f"{int(run(trojan_map()).status.sum())}\n", "")
 
 
+@pytest.mark.slow
 def test_export_keeps_text_coordinates_and_replaces_nothing(tmp_path):
     sweep = planetary({"configuration": ["present", "5S:2J"]}, {"a": [5.0, 7.0]}, 9, ["final_state"], snapshots=[1])
     cube, target = sweeps.run(sweep, tmp_path / "map.zarr"), tmp_path / "map.nc"

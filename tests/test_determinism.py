@@ -28,6 +28,7 @@ SWEEPS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SWEEPS)
 def test_tiles_chunks_and_workers_change_nothing(name, monkeypatch, tmp_path):
     whole = run(SWEEPS[name], workers=1)

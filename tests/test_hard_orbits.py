@@ -37,6 +37,7 @@ def last_record(sweep, stretch=1.0):
     return plan.problem, rows[:, 0]
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("case", RESTRICTED)
 def test_hard_orbits_are_regularised_and_agree_with_scipy(case, sign):
@@ -250,6 +251,7 @@ def test_changes_of_step_do_not_upset_the_tangent_vector_of_a_distant_moon():
     np.testing.assert_allclose(cube.fli, [6.69, 6.7], rtol=0, atol=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("precision", ["standard", pytest.param("high", marks=pytest.mark.slow)])
 def test_weak_flybys_do_not_resonate_with_the_step(precision):
     """Retrograde, at 57:58 with the planet, for 1e5 periods. The values are heyoka's. MEGNOs once went down to 1.65."""

@@ -39,6 +39,7 @@ def test_a_moon_in_a_strong_tide_keeps_its_phase(swept):
     assert abs(usual - exact).max() < 1e-4 * 0.0255  # what an error of 1e-6 in a would grow to, in ten periods
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("orbits", [{"body": "c", "a": 8}, {"a": 20}], ids=["in a lane", "under a particle"])
 def test_an_eccentricity_that_is_driven_up_settles_at_its_limit(orbits):
     bodies = {"b": {"mass": 1e-6, "a": 1, "e": 0.9, "tau_e": -10}, "c": {"mass": 1e-3, "a": 8}}
@@ -137,6 +138,7 @@ def test_a_moons_orbit_decays_about_its_planet_whose_own_is_left_alone(mass):
     assert a_and_e(pair.values, G * (1.001 + mass))[1].max() < 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mass", [None, 1e-4])
 def test_a_migrating_planet_carries_its_moons_undisturbed(mass):
     """The push is a hundred times the star's tide, and would make the moon's orbit eccentric at once."""

@@ -31,6 +31,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 def test_times_of_either_sign_come_back_in_the_order_given():
     times = [7.3, -12.5, 0.0, 30.3, 7.3]
     found = libration.integrate(RESTRICTED, STATES, times)

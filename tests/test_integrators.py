@@ -60,6 +60,7 @@ def test_the_gaussian_scheme_is_gausss_rule_and_its_shifts_cancel_the_term_in_th
     assert [rule @ times**k for k in range(8)] == pytest.approx([0] * 8, abs=1e-14) and abs(rule @ times**8) > 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("duration", [30.3, -30.3])
 def test_each_orbit_takes_the_splitting_that_suits_it_and_none_needs_the_adaptive_method(duration):
     """An inner orbit, a Trojan and an outer one share a tile. A loose tolerance would show a leg handed over."""

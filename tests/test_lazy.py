@@ -18,6 +18,7 @@ SWEEPS = {
 }
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("name", SWEEPS)
 def test_it_is_the_cube_of_run(name):
     expected = run(SWEEPS[name], spot_check=False)
@@ -40,6 +41,7 @@ def test_a_slice_of_ten_million_cells_integrates_only_its_chunk_and_that_once(mo
     assert set(map(dask.utils.key_split, cube.fli.data.dask)) == {"sweep", "integrate", "fli"}
 
 
+@pytest.mark.slow
 def test_any_scheduler_computes_it():
     cube, expected = sweeps.lazy(SWEEPS["snapshots"], chunks={"e_p": 4}), run(SWEEPS["snapshots"])
     assert_same_bits(cube.compute(scheduler="processes", num_workers=1), expected)

@@ -39,6 +39,7 @@ def test_it_is_unbiased_and_its_errors_are_its_scatter(copies):
         assert errors.mean() == pytest.approx(values.std(), rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 def test_integrated_times_give_their_law_for_each_group_and_survivors_are_lower_limits(sign):
     system = {"flow": {"x": "10**(1 - b * k - noise)"}, "period": 10}

@@ -102,6 +102,7 @@ def full():
     return run(SWING)
 
 
+@pytest.mark.slow
 def test_a_pendulum_goes_over_at_its_energy_and_refinement_finds_that_with_few_orbits(full, tmp_path, monkeypatch):
     monkeypatch.setattr(layout, "MOST_CHUNK_CELLS", 500)
     refined = run(SWING, tmp_path / "map.zarr", refine=True)
@@ -136,3 +137,10 @@ def test_a_store_that_was_refined_by_its_values_stays_so(tmp_path):
     assert_same_bits(run(SWING, tmp_path / "map.zarr", refine=True), by_values)
     with pytest.raises(sweeps.SweepError, match="'x' is none"):
         run(SWING, refine="x")
+
+
+def test_survivors_that_are_not_stable_are_ranked_by_their_variable_also_where_chaos_stops_orbits():
+    sweep = restricted({"a": [0.4, 0.5], "mean_anomaly": [0, 90, 180]}, 10, ["megno"], until_megno=50)
+    cube = made_up(sweep, lambda cube: 0, megno=lambda cube: 3 + cube.mean_anomaly / 90, chaotic_at=lambda cube: np.nan)
+    worst = analysis.reduce(cube, {"mean_anomaly": "worst"}, "megno", stable="megno < 2.5")
+    assert worst.megno.values.tolist() == [5, 5]

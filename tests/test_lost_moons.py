@@ -18,6 +18,7 @@ def time_of_loss(planet, moon, masses, reach, years, star_mass=1.0):
     return found[0] if len(found) else np.nan
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("mass", [0, 1e-6])
 @pytest.mark.parametrize("i", [0, 40])
 def test_a_moon_of_a_planet(mass, i):
@@ -52,6 +53,7 @@ def test_rules_of_ones_own_replace_that_one():
     assert statuses(run(planetary(system, {"about": "b", "a": 0.06}, 3, escape={}))) == "survived"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mass", [0, 1e-6])
 def test_the_limit_can_be_any_number_of_hill_radii(mass):
     planet, escape = state_from(1, 0, gm=G * (1 + MASS + mass)), {"hill_radii": 1.5, "e_max": 1e3}

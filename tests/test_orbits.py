@@ -43,6 +43,7 @@ def test_the_proper_eccentricity_is_an_integral_of_the_circular_problem():
     np.testing.assert_allclose(np.hypot(found.x_rotating, found.y_rotating), np.hypot(*found.state.values.T[:2]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("orbits", [{"host": "jupiter", "a": 5.2, "sigma": 60}, {"body": "saturn", "host": "jupiter"}])
 def test_planetary_orbits_start_as_asked_and_name_their_planets(orbits):
     sweep = planetary({"planets": GIANTS}, orbits | {"e": [0.1, 0.2], "delta_varpi": 40}, 100)
@@ -53,6 +54,7 @@ def test_planetary_orbits_start_as_asked_and_name_their_planets(orbits):
     assert len(analysis.plot_orbit(found).axes) == 8
 
 
+@pytest.mark.slow
 def test_the_orbit_command(tmp_path):
     write_toml(tmp_path / "map.toml", trojan_map())
     done = libration("orbit", "map.toml", "--at", "delta_u=0.376,e_p=0.01625", "-o", "o.nc", "o.svg", cwd=tmp_path)

@@ -35,6 +35,7 @@ def test_the_edges_of_the_one_to_six_island_are_those_of_an_independent_code():
     assert np.isnan(theory.secondary_resonance_edges(5, 0.0041)).all()
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("seed", range(4))
 def test_islands_drawn_at_random_are_as_wide_as_the_integrated_ones(seed):
     random = np.random.default_rng(seed)

@@ -77,6 +77,7 @@ def test_earth_trojans_that_cross_venus_all_get_a_result():
     assert set(statuses(run(sweep | {"escape": {}}))) <= {"survived", "collision"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("years", [6, -6])
 def test_the_earth_and_the_moon_can_be_two_bodies(years):
     orbits = {"host": "earth", "a": 1.0, "e": 0.02, "i": 2, "sigma": 20}
@@ -162,6 +163,7 @@ def test_the_automatic_step_is_right_for_an_eccentric_planet(body):
     assert cube.megno == pytest.approx(float(careful.megno), abs=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("escape", [None, {}])
 def test_a_packed_pair_is_chaotic_or_stops_and_is_never_nan(escape):
     system = {"bodies": {"b": {"mass": 1e-4, "a": 1}, "c": {"mass": 1e-4, "a": 1.17 ** (2 / 3)}}}

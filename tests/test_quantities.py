@@ -99,6 +99,7 @@ HILL = (MU / 3) ** (1 / 3)
 STARTS = {"coorbital": state_from(1.25, 0.02, 3, 0, 60, 0), "a_min": state_from(1.05, 0.04, 3, 0, 90, 0)}
 
 
+@pytest.mark.quick_cases(3)
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("rule", RULES)
 def test_a_rule_stops_the_orbit_when_it_first_holds(rule, sign):

@@ -284,6 +284,7 @@ def assert_is_taken(simulation, parents):
     return system
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize("seed", range(10))
 def test_a_random_tree_is_found_in_any_order(seed):
     random = np.random.default_rng(seed)
@@ -313,6 +314,7 @@ TREES = {
 }
 
 
+@pytest.mark.quick_cases(3)
 @pytest.mark.parametrize("name", TREES)
 def test_a_hierarchy_is_found_and_does_not_stop_at_once(name):
     system = assert_is_taken(*shuffled(TREES[name], np.random.default_rng(1)))

@@ -15,6 +15,7 @@ def belt(duration=400, **options):
     return restricted({"a": span(0.6, 0.76, 12), "e": span(0, 0.25, 6)}, duration, QUANTITIES, mu=0.002, **options)
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(("name", "limit"), [("megno", 6), ("fli", 7), ("fli", 31)])
 @pytest.mark.parametrize("sign", [1, -1])
 def test_an_orbit_stops_in_the_block_in_which_it_passes_the_limit_and_no_other_changes(name, limit, sign):

@@ -28,6 +28,7 @@ def cube(tmp_path_factory):
     return made_up(sweep, lambda c: c.b_mass > 8, megno=lambda c: 2 + 5 * (c.b_mass > 4))
 
 
+@pytest.mark.slow
 def test_quantiles_are_those_of_the_weighted_distribution_before_and_after_the_cut(cube):
     for stable, edge in ((None, 8), ("megno < 2.5", 4), ("megno < 2.5 and b_mass < 3", 3)):
         found = analysis.stats(cube, stable=stable)
@@ -112,6 +113,7 @@ def test_a_backward_run_has_a_positive_duration_and_a_sample_hides_no_title():
     assert analysis.plot(cube, sel={"sample": 1, "e": 0}).axes[0].get_title() == "$e$ = 0, sample = 1"
 
 
+@pytest.mark.slow
 def test_the_stable_rows_are_exported_as_they_came_and_can_be_run_again(tmp_path):
     masses = np.geomspace(0.1, 30, 24) / 3
     sweep = posterior(tmp_path, masses, np.arange(24.0))

@@ -23,6 +23,7 @@ COMMANDS = {
 }
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.filterwarnings("ignore:1 damaged chunk")
 @pytest.mark.parametrize("command", COMMANDS)
 def test_no_change_to_a_disk_reaches_the_store_that_took_its_place(command, tmp_path, monkeypatch):

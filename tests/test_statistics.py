@@ -127,6 +127,7 @@ def test_a_cube_larger_than_memory_is_read_a_chunk_at_a_time(template):
     assert lost.item() == pytest.approx(1 - np.exp(-END / 3e5), abs=3e-4)
 
 
+@pytest.mark.slow
 def test_the_command_writes_every_format(tmp_path):
     sweep = restricted({"delta_u": span(0.5, 1, 40)}, -100, ["fli"], e_planet=[0, 0.05], snapshots=[-30])
     lost = run(sweep, tmp_path / "map.zarr").escape_time.count("delta_u").values.ravel().tolist()

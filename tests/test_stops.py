@@ -8,6 +8,7 @@ from independent import TURN, G, a_and_e, heliocentric_orbits, restricted_orbit,
 from libration import sweeps
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("seed", range(4))
 def test_a_limit_that_is_barely_passed_stops_the_orbit_at_that_crest(seed):
     """Each limit lies a thousandth of the element's range within its extreme."""
@@ -116,3 +117,11 @@ def test_a_map_in_which_every_cell_stopped_names_the_rule():
         UserWarning, match=r"every orbit stopped, most of them at the start. 4 by the limits .*a_max = 1.5"
     ):
         run(restricted({"a": span(2, 3, 4), "i": 1}, 1, escape=escape))
+
+
+@pytest.mark.slow
+def test_the_body_that_left_its_tadpole_is_named_whatever_else_is_measured():
+    orbits, quantities = {"a": 1.3, "e": 0.0, "sigma": [60, 300]}, ["stopped_by", "freq_diffusion"]
+    with pytest.warns(UserWarning, match="every orbit stopped"):
+        cube = run(restricted(orbits, 400, quantities, mu=1e-3, e_planet=0, escape={"leave": "tadpole"}))
+    assert [cube.stopped_by.flag_meanings.split()[code] for code in cube.stopped_by.values] == ["particle"] * 2

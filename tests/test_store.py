@@ -103,6 +103,7 @@ def test_a_damaged_chunk_is_found_and_computed_again(store, damage, file):
     assert sweeps.status(store).fraction == 1
 
 
+@pytest.mark.quick_cases(4)
 @pytest.mark.parametrize("file", ["e_p/c.0", "fli/zarr.json", "resume/0/*"])
 @pytest.mark.parametrize("damage", DAMAGE)
 def test_damaged_coordinates_metadata_and_checkpoints_do_no_harm(store, damage, file):
@@ -152,6 +153,7 @@ def test_a_read_that_fails_at_any_point_of_an_extension_loses_nothing(store, mon
     assert stops == (0 if length == 1 else 5)
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("file", ["status/c.0.0.0", "zarr.json", "resume/lock"])
 @pytest.mark.parametrize("target", ["itself", "a disk that is not mounted"])
 def test_a_link_that_leads_nowhere_is_no_damage(store, file, target):

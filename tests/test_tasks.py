@@ -48,6 +48,7 @@ def around_tasks(monkeypatch, wrapper):
     monkeypatch.setattr(tile, "advance_tile", advance_tile)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SWEEPS)
 def test_duplicates_and_lost_checkpoints_change_nothing(name, short_tasks, monkeypatch, tmp_path):
     expected, store, draw, fates = run(SWEEPS[name]), tmp_path / "map.zarr", random.Random(1), []
@@ -68,6 +69,7 @@ def test_duplicates_and_lost_checkpoints_change_nothing(name, short_tasks, monke
     assert len(fates) > 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SWEEPS)
 def test_results_that_never_reached_the_driver_are_found_in_the_checkpoints(name, short_tasks, monkeypatch, tmp_path):
     expected, store, fractions, tasks = run(SWEEPS[name]), tmp_path / "map.zarr", [0.0], []
@@ -113,6 +115,7 @@ def test_a_task_that_outlives_its_driver_writes_nothing(monkeypatch, tmp_path):
     assert run_it(job, given) is None and not list(store.glob("resume/*/*"))
 
 
+@pytest.mark.slow
 def test_states_do_not_pass_through_the_driver(short_tasks, monkeypatch, tmp_path):
     orbits, sizes = {"host": "jupiter", "a": span(5.2, 5.25, 24), "sigma": 60}, []
     sweep = planetary({"planets": GIANTS}, orbits, 1e5, ["spectral_number"])
@@ -139,6 +142,7 @@ def test_workers_that_cannot_see_the_store_have_the_driver_relay(short_tasks, mo
     assert [path.name for path in tmp_path.iterdir()] == ["map.zarr"] and list(tmp_path.glob("map.zarr/resume/*/*"))
 
 
+@pytest.mark.slow
 def test_check_says_how_many_cores_help():
     """Eight orbits fill the lanes of a core, unless each has a system of its own to follow."""
     estimate = sweeps.check(trojan_map(1e8, 10))

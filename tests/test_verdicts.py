@@ -23,6 +23,7 @@ def belt(**integration):
     return restricted(BELT, 1000, ["megno"], mu=1e-4, e_planet=0.03, escape={}, **integration)
 
 
+@pytest.mark.slow
 def test_verify_fails_a_step_that_is_too_long_and_passes_the_default(tmp_path):
     sweeps.run(belt(step=0.8, method="symplectic"), tmp_path / "long.zarr", spot_check=False)
     failed = libration("verify", tmp_path / "long.zarr")

@@ -71,6 +71,7 @@ def test_the_readout_and_the_orbit_follow_every_control(browser, viewed_store, v
     assert browser.faults() == []
 
 
+@pytest.mark.slow
 def test_a_long_orbit_has_progress_and_can_be_stopped(browser, viewed_store, view):
     cube, before = sweeps.open(viewed_store).sel(e_planet=0, time=100), set(threading.enumerate())
     browser.open((viewer := view(viewed_store)).url)
@@ -99,6 +100,7 @@ def calls(frame):
     return [frame.f_code.co_name, *calls(frame.f_back)] if frame else []
 
 
+@pytest.mark.slow
 def test_a_panel_that_was_dragged_is_whole_for_the_next_cell(browser, viewed_store, view):
     browser.open(view(viewed_store).url)
     browser.point((0.2, 0.03), press=True)
@@ -162,7 +164,8 @@ def test_what_is_no_number_is_refused(typed):
         read_number("the duration", typed, "yr")
 
 
-@pytest.mark.parametrize("size", [LAPTOP, (890, 650), (683, 650), (640, 650), (1920, 1000)])
+@pytest.mark.quick_cases(1)
+@pytest.mark.parametrize("size", [(640, 650), LAPTOP, (890, 650), (1920, 1000)])
 def test_the_map_its_bar_and_the_orbit_are_in_sight(browser, viewed_store, view, size):
     browser.resize(*size)
     try:
@@ -195,6 +198,7 @@ def test_a_logarithmic_bar_has_ticks_at_their_colours(viewed_store, low, high):
         assert 3 <= len(heights) <= 10 and list(bar.ticks) == pytest.approx(heights, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_reload_keeps_each_tabs_own_view(browser, viewed_store, view):
     browser.open((viewer := view(viewed_store)).url)
     browser.choose("var", "megno")

@@ -79,6 +79,7 @@ def test_a_proxy_is_a_jupyter_servers_address(viewed_store, view, monkeypatch):
             view(viewed_store, proxy=wrong)
 
 
+@pytest.mark.slow
 def test_a_port_can_be_forwarded_to_another(browser, viewed_store, view):
     viewer = view(viewed_store)
 
@@ -151,6 +152,7 @@ def test_a_real_notebook_shows_it_through_jupyters_proxy(browser, viewed_store, 
     click_a_cell(browser)
     browser.reload()
     assert browser.get("var", "model.value") == "megno" and browser.faults() == []
+    assert address.partition("=")[2] not in (tmp_path / "jupyter.log").read_text()
     driver.get(address.partition("?")[0])
     assert "403" in driver.page_source  # Jupyter's login is not enough
     both = f"{address.replace(HUB, '127.0.0.1')}&token={JUPYTER_TOKEN}"

@@ -39,7 +39,7 @@ def test_a_box_follows_its_count_and_the_sliders_and_keeps_the_users_edits(brows
     assert "# mine" in text and (tables["integration"]["duration"], tables["system"]["e_planet"]) == (55, 0.02)
     ends = [tables["orbits"][name][end] for end in ("start", "stop") for name in ("delta_u", "e_p")]
     assert ends == pytest.approx(np.ravel(CORNERS), rel=0.04)
-    assert re.match(r".*: 900 cells; about .* on one core", browser.says("estimate", "900 cells"))
+    assert re.match(r".*: 900 cells; .*; about .* on one core", browser.says("estimate", "900 cells"))
     browser.reload()
     assert sweep_text(browser) == text and browser.column("box", "x")[:2] == pytest.approx([0.3, 0.6], rel=0.04)
 

@@ -98,6 +98,7 @@ def test_a_store_with_a_damaged_header_can_be_replaced_and_a_foreign_one_cannot(
     assert contents(foreign) == before
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.filterwarnings("ignore:a damaged chunk")
 @pytest.mark.parametrize(("where", "snapshots"), [(None, []), ("fli > 1.9", []), ("fli > 1.9", [10])])
 def test_a_refined_and_extended_cube_is_mended_to_the_same_cube(where, snapshots, tmp_path, monkeypatch):

@@ -20,6 +20,7 @@ from .widgets import MARGIN, Notice
 from .workspace import Tab
 
 _TYPING_SECONDS = 0.6  # the pause after which an edit is checked
+_FACTS = ("shape", "size", "time")  # of those that `libration check` prints
 _EDITOR = "textarea { font-family: monospace; white-space: pre; resize: vertical }"
 
 
@@ -62,8 +63,8 @@ class RegionPane:
         time.sleep(_TYPING_SECONDS)
         on_progress(0)
         estimate, warned = self._tab.workspace.workers.call(partial(sweeps.check, parsed(text)), lambda: on_progress(0))
-        facts = estimate.facts()
-        return f"{facts['shape']}; {facts['time']}.", warned
+        facts = dict(line.split(maxsplit=1) for line in str(estimate).splitlines() if line.startswith(_FACTS))
+        return "; ".join(facts.values()), warned
 
     def _draw_form(self, box: Box) -> None:
         self._count.value, self._store.value = box.count, box.store

@@ -108,7 +108,7 @@ class Viewer:
         cube: xr.Dataset | str | os.PathLike[str],
         port: int,
         bodies: str | os.PathLike[str] | None,
-        proxy: str | None,
+        proxy: str | None = None,
     ) -> None:
         source, jupyter = Source(cube), jupyter_root(proxy)
         contents = source.read()

@@ -136,7 +136,9 @@ def _from_above(axes: Axes, orbit: xr.Dataset) -> None:
 
 @styled
 def plot_orbit(orbit: xr.Dataset, var: str | None = None, *, ax: Axes | None = None) -> Figure:
-    """Draw an orbit's elements, angles and indicators against time, and its path from above. Return the figure.
+    """Draw an orbit's elements, angles and indicators against time, and its path. Return the figure.
+
+    The path is seen from above the orbit's own plane, or if there is a host, in the frame that turns with that.
 
     Args:
         orbit: What `orbit` returned.

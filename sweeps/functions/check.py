@@ -41,7 +41,7 @@ class Estimate:
     tree: tuple[str, ...] = ()  # lines that show who orbits whom, or what kind of equations it has
     subject: str = "bodies"  # what `tree` describes
 
-    def facts(self) -> dict[str, str]:
+    def _facts(self) -> dict[str, str]:
         shape = " × ".join(f"{name} ({size:,})" for name, size in self.sizes.items()) or "no axes"
         time = f"about {duration_text(self.core_seconds)} on one core"
         if (cores := min(CPU_COUNT, self.most_cores)) > 1:
@@ -58,11 +58,11 @@ class Estimate:
         }
 
     def __str__(self) -> str:
-        lines = [f"{name:<11}{text}" for name, text in self.facts().items()]
+        lines = [f"{name:<11}{text}" for name, text in self._facts().items()]
         return "\n".join([*lines, *(f"{'' if k else self.subject:<11}{line}" for k, line in enumerate(self.tree))])
 
     def _repr_html_(self) -> str:
-        return display.page(display.facts(self.facts()), display.preformatted(self.tree))
+        return display.page(display.facts(self._facts()), display.preformatted(self.tree))
 
 
 def _samples(plan: Plan, size: int) -> list[Array]:
