@@ -132,6 +132,7 @@ def time_series(
     attributes |= {"angles": " ".join(plan.model.angles(plan)), "tracked": " ".join(tracked)}
     if has_bodies:
         cell_bodies = plan.description.bodies(cell)
+        attributes["body"] = cell_bodies.subject
         coordinates["perturber"] = [name for name in cell_bodies.names if name != cell_bodies.subject]
     else:
         attributes["plane"] = " ".join(components[:2] if components[1:] else ("time", *components))

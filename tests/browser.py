@@ -87,6 +87,9 @@ class Browser:
         script = VIEW + "return view?.el.checkVisibility() ? view.shadow_el.querySelector('div').innerText : ''"
         return self.driver.execute_script(script, name)
 
+    def is_shown(self, name):
+        return self.driver.execute_script(VIEW + "return view?.el.checkVisibility() ?? false", name)
+
     def says(self, name, words):
         try:
             return self.wait(lambda: words in (text := self.text(name)) and text)

@@ -64,7 +64,7 @@ def test_the_readout_and_the_orbit_follow_every_control(browser, viewed_store, v
     browser.says("readout", "Point at a cell")
     assert [browser.column("clicked", name) for name in "xy"] == [[0.02], [pytest.approx(0.3)]]
     browser.choose("y", "e_planet")
-    browser.wait(lambda: browser.get("slider_delta_u", "model.title") == "delta_u = 0.3 rad")
+    browser.wait(lambda: browser.text("label_delta_u") == "delta_u = 0.3 rad")
     assert browser.get("slider_e_planet") is None
     loaded = browser.driver.execute_script("return performance.getEntriesByType('resource').map(r => r.name)")
     assert loaded and all(name.startswith(f"http://127.0.0.1:{viewer.port}/") for name in loaded)
@@ -84,7 +84,7 @@ def test_a_long_orbit_has_progress_and_can_be_stopped(browser, viewed_store, vie
     assert re.search(r"\d%, about \d.* left", browser.says("orbit_progress", "left"))
     browser.press("stop_orbit")
     browser.says("orbit_title", "stopped")
-    assert not browser.get("panels", "model.visible")
+    browser.wait(lambda: not browser.is_shown("panel_path"))
     browser.wait(lambda: "integrate" not in {name for frame in sys._current_frames().values() for name in calls(frame)})
     browser.type("duration", 20)
     browser.says("orbit_title", "survived at t = 20")
@@ -121,6 +121,7 @@ def test_a_mistyped_number_is_refused_beside_its_field(browser, viewed_store, vi
         browser.type("duration", typed)
         browser.says("orbit_notice", why)
         assert browser.error("orbit_notice") and "survived" not in browser.text("orbit_title")
+        browser.wait(lambda: not browser.is_shown("panel_path"))
     browser.type("duration", "2*pi")
     browser.says("orbit_title", "survived at t = 6.28319")
     assert browser.text("orbit_notice") == ""
@@ -200,7 +201,7 @@ def test_a_logarithmic_bar_has_ticks_at_their_colours(viewed_store, low, high):
 
 @pytest.mark.slow
 def test_a_reload_keeps_each_tabs_own_view(browser, viewed_store, view):
-    browser.open((viewer := view(viewed_store)).url)
+    browser.open(view(viewed_store).url)
     browser.choose("var", "megno")
     browser.slide("e_planet", 1)
     browser.type("vmax", "3")
@@ -209,9 +210,9 @@ def test_a_reload_keeps_each_tabs_own_view(browser, viewed_store, view):
     title = browser.says("orbit_title", "survived")
     browser.zoom(0.3, 0.02, 3)
     browser.wait(lambda: browser.get("cells", "model.data.dw[0]") < 0.7)
-    first, window = browser.driver.current_window_handle, browser.window()
+    first, window, address = browser.driver.current_window_handle, browser.window(), browser.driver.current_url
     browser.driver.switch_to.new_window("tab")
-    browser.open(viewer.url)
+    browser.open(address)
     browser.choose("var", "status")
     browser.says("legend", "survived")
     browser.driver.close()
@@ -243,6 +244,17 @@ def test_skipped_cells_have_a_colour_of_their_own_unless_they_are_filled(browser
     row, column = np.argwhere(is_skipped)[len(np.argwhere(is_skipped)) // 2]
     browser.point((0.5, 0.05), (float(cube.delta_u[column]), float(cube.e_p[row])))
     browser.says("readout", "status = skipped")
+
+
+@pytest.mark.slow
+def test_a_retired_cell_has_the_time_of_its_values(browser, view, tmp_path):
+    before = run(trojan_map(size=5, snapshots=[10]), store := tmp_path / "map.zarr").isel(time=-1)
+    sweeps.extend(store, 200, where="delta_u > 0.2")
+    browser.open(view(store).url)
+    browser.says("legend", "retired cells keep")
+    browser.point((0, 0.025), press=True)
+    shown = browser.says("orbit_values", "In the cube at t = 100 planet periods, when it was retired")
+    assert number(shown, "fli") == pytest.approx(float(before.fli[0, 1]), rel=1e-5)
 
 
 @pytest.mark.slow
@@ -283,6 +295,7 @@ def test_formulas_and_each_planets_frequencies_are_shown(browser, view, tmp_path
         assert browser.get(f"orbit_{panel}", "model.data.y0.at(-1)") == pytest.approx(float(cube[name][1, 0]))
     browser.point((1.8, 0.4), press=True)
     browser.says("orbit_values", "condition = near")
+    browser.says("orbit_legend", "b, whose orbit this is")
     assert browser.faults() == []
 
 
@@ -312,7 +325,9 @@ def test_names_stay_text_and_a_catalogue_is_marks(browser, view, tmp_path):
     orbits = {"chart": "catalog", "path": str(tmp_path / "bodies.csv"), "host": "jupiter"}
     cube = run(planetary({"planets": GIANTS}, orbits, 50, ["e_max"]))
     cube[name] = 2 * cube.e_max
-    browser.open(view(cube).url)
+    browser.open(view(cube, bodies=tmp_path / "bodies.csv").url)
+    browser.press("overlays", "bodies")
+    assert browser.wait(lambda: browser.column("marks", "x")) == pytest.approx([5.2, 5.3])
     browser.choose("var", name)
     browser.wait(lambda: "<img" in browser.text("bar"))
     browser.point((5.25, 0.08), (float(cube.a[0]), float(cube.e[0])))

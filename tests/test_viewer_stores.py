@@ -43,6 +43,12 @@ def test_a_box_follows_its_count_and_the_sliders_and_keeps_the_users_edits(brows
     browser.reload()
     assert sweep_text(browser) == text and browser.column("box", "x")[:2] == pytest.approx([0.3, 0.6], rel=0.04)
 
+    edit(browser, f"stop = {tables['orbits']['delta_u']['stop']}", "stop = 0.9")
+    browser.wait(lambda: browser.column("box", "x")[1:2] == [0.9])
+    browser.draw_box((0.1, 0.05), (0.2, 0.08))
+    browser.says("field_notice", "orbits.delta_u.stop was updated, in place of your 0.9")
+    assert "# mine" in sweep_text(browser) and sweep_text(browser).count("num = 30") == 2
+
     browser.type("count", "3,0")
     assert "comma" in browser.error("field_notice") and browser.get("start", "model.disabled")
     browser.type("count", 30)
@@ -88,7 +94,7 @@ def test_a_box_is_run_stopped_resumed_and_left(browser, viewed_store, view, tmp_
     assert dict(finer.fli.sizes) == {"delta_u": 32, "e_p": 32, "time": 2} and finer.time[-1] == periods
     assert tomllib.loads((tmp_path / "map-zoom1.toml").read_text())["system"]["e_planet"] == 0.02
     browser.wait(lambda: browser.get("cells", "model.data.dw[0]") < 0.2 and not browser.text("progress"))
-    assert browser.get("slider_time", "model.title").startswith("time = 10 ")
+    assert browser.text("label_time").startswith("time = 10 ")
 
     browser.choose("stores", "map.zarr")
     browser.wait(lambda: browser.get("slider_e_planet", "model.value") == 1)
@@ -131,7 +137,7 @@ def test_a_store_that_is_replaced_or_removed_is_not_shown_as_it_was(browser, vie
     browser.says("orbit_values", f"fli = {float(sweeps.open(store).fli[2, 1]):.6g}")
     shutil.rmtree(store)
     browser.says("store_notice", "does not exist")
-    assert not browser.get("map_pane", "model.visible")
+    browser.wait(lambda: not browser.is_shown("map"))
     run(trojan_map(size=7), store)
     browser.wait(lambda: browser.get("cells", "model.data.image?.[0]?.shape") == [7, 7])
     assert browser.get("var", "model.value") == "megno" and browser.text("store_notice") == ""

@@ -73,7 +73,7 @@ class Task(Generic[Value]):
     """
 
     def __init__(self, threads: Threads, on_done: Callable[[], None]) -> None:
-        self._threads, self._on_done = threads, on_done
+        self._threads, self.on_done = threads, on_done
         self._one_at_a_time = threading.Lock()
         self._wanted: Outcome[Value] | None = None
         self.latest: Value | None = None
@@ -120,4 +120,4 @@ class Task(Generic[Value]):
                 return
             except Exception as error:
                 outcome.error = explained(error)
-        self._on_done()
+        self.on_done()

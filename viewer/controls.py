@@ -8,13 +8,24 @@ from typing import Any
 from bokeh import models
 
 from . import text
-from .contents import Contents
 from .state import View
-from .widgets import MARGIN, Notice, stack, wrapping_row
+from .widgets import MARGIN, Notice, line, stack, wrapping_row
 from .workspace import Tab
 
 _COMPACT = ".bk-btn { padding: 4px 7px } .bk-input { min-height: 26px; padding-left: 7px }"
-_GROWING = {"flex": "1 1 105px", "max-width": "190px"}
+_GROWING = {"flex": "1 1 90px", "max-width": "190px"}
+
+
+class _Slider:
+    """It runs over the indices of a dimension, and its label has the value."""
+
+    def __init__(self, name: str) -> None:
+        self.label = line(f"label_{name}", margin=0)
+        self.widget = models.Slider(
+            name=f"slider_{name}", start=0, end=1, value=0, show_value=False, sizing_mode="stretch_width", margin=0
+        )
+        look = {"width": 130, "margin": (2, 10), "styles": {"flex": "1 1 130px"}}
+        self.layout = models.Column(children=[self.label, self.widget], **look)
 
 
 class Controls:
@@ -23,7 +34,7 @@ class Controls:
     def __init__(self, tab: Tab) -> None:
         self._tab = tab
         self._var, self._x, self._y = (
-            models.Select(name=name, title=title, width=105, styles=_GROWING)
+            models.Select(name=name, title=title, width=90, styles=_GROWING)
             for name, title in (("var", "variable"), ("x", "across"), ("y", "up"))
         )
         self._low, self._high = (
@@ -35,7 +46,7 @@ class Controls:
         self._fill = models.Checkbox(name="fill", label="fill skipped cells from the nearest")
         self._overlays = models.CheckboxButtonGroup(name="overlays", labels=tab.workspace.overlays.names)
         self._boxing = models.Toggle(name="boxing", label="Draw a box")
-        self._sliders: dict[str, Any] = {}
+        self._sliders: dict[str, _Slider] = {}
         self._slider_row = wrapping_row()
         self.colour_notice, self.overlay_notice = Notice("colour_notice"), Notice("overlay_notice")
         choosers = wrapping_row(self._var, self._x, self._y, self._low, self._high, self._scale)
@@ -65,16 +76,6 @@ class Controls:
     def _choose_overlays(self, view: View, active: list[int]) -> None:
         self._tab.change(overlays=tuple(self._overlays.labels[k] for k in active))
 
-    def _slider(self, name: str, contents: Contents) -> Any:
-        if name not in self._sliders:
-            look = {"width": 190, "margin": (2, 10), "styles": {"flex": "1 1 190px"}}
-            self._sliders[name] = models.Slider(
-                name=f"slider_{name}", start=0, end=1, value=0, show_value=False, **look
-            )
-            self._tab.on_input(self._sliders[name], "value", partial(self._slide, name))
-        self._sliders[name].end = len(contents.values[name]) - 1
-        return self._sliders[name]
-
     def _slide(self, name: str, view: View, index: float) -> None:
         if index < len(view.contents.values.get(name, ())):  # unless the store has just been replaced
             self._tab.change(at=view.moved_to({name: round(index)}))
@@ -91,7 +92,11 @@ class Controls:
         used, sliders = {*cube.variables[choice.var].dims, *cube.variables["status"].dims}, []
         for name, index in choice.fixed.items():
             if name in used and cube.sizes[name] > 1:
-                title = text.inert(f"{name} = {text.value(cube[name], contents.values[name][index])}")
-                sliders.append(self._slider(name, contents))
-                sliders[-1].update(value=index, title=title)
+                if name not in self._sliders:
+                    self._sliders[name] = _Slider(name)
+                    self._tab.on_input(self._sliders[name].widget, "value", partial(self._slide, name))
+                slider = self._sliders[name]
+                slider.widget.update(end=cube.sizes[name] - 1, value=index)
+                slider.label.text = f"{name} = {text.value(cube[name], contents.values[name][index])}"
+                sliders.append(slider.layout)
         self._slider_row.children = sliders

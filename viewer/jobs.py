@@ -13,11 +13,14 @@ from ..grids.errors import SweepError
 from ..sweeps.driver.progress import LOG_INTERVAL, LOG_LINE
 
 
+def is_taken(store: str) -> bool:
+    return os.path.lexists(store) or os.path.lexists(f"{store.removesuffix('.zarr')}.toml")
+
+
 def free_name(beside: str) -> str:
     """Return a name for the store of a box on the store that is named `beside`."""
     stem = Path(beside).stem.partition("-zoom")[0]
-    names = (Path(f"{stem}-zoom{k}.zarr") for k in itertools.count(1))
-    return str(next(name for name in names if not name.exists() and not name.with_suffix(".toml").exists()))
+    return next(name for k in itertools.count(1) if not is_taken(name := f"{stem}-zoom{k}.zarr"))
 
 
 class Job:
@@ -36,7 +39,7 @@ class Job:
                 file.write(text)
         except OSError as error:
             raise SweepError(f"cannot write {self._sweep}: {error.strerror}") from None
-        self.fraction = 0.0
+        self.request, self.fraction = (text, store), 0.0
         self.start()
 
     @property

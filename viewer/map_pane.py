@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,10 +12,9 @@ from bokeh.plotting import figure
 
 from . import text, widgets
 from .controls import Controls
-from .jobs import free_name
 from .overlay_layer import OverlayLayer
 from .pictures import Picture, paint
-from .regions import Box, finer_count
+from .regions import redrawn
 from .sheets import Sheet, Window
 from .state import ORBIT_PANEL, REGION_PANEL, Plane, View
 from .widgets import Notice
@@ -24,6 +22,11 @@ from .workspace import Tab
 
 _HINT = "Point at a cell for its values, and click it for its orbit."
 _ONE_LINE = ".bk-clearfix { width: 100%; white-space: nowrap; overflow: hidden; text-overflow: ellipsis }"
+# Many sliders in a narrow window push the orbit and the region out of sight.
+_REVEAL_SIDE = """
+const hidden = document.getElementById("side").getBoundingClientRect().top + 140 - innerHeight;
+if (hidden > 0) scrollBy({top: hidden, behavior: "smooth"});
+"""
 _CURRENT = {"opacity": "1", "min-height": "0"}
 _OUTDATED = {"opacity": "0.25", "transition": "opacity 0.1s 0.3s", "min-height": "0"}  # a brief wait does not flicker
 
@@ -58,6 +61,8 @@ class _Plot:
             plot.image_rgba(*names, source=self.cells)
         else:
             plot.scatter("x", "y", source=self.cells, fill_color="colour", line_color="#555", line_width=0.4, size=6)
+        plot.js_on_event(events.Tap, models.CustomJS(code=_REVEAL_SIDE))
+        plot.js_on_event(events.SelectionGeometry, models.CustomJS(code=f"if (cb_obj.final) {{{_REVEAL_SIDE}}}"))
         self.overlays = OverlayLayer(plot)
         self._clicked = models.ColumnDataSource({"x": [], "y": []}, name="clicked")
         self._box = models.ColumnDataSource({"x": [], "y": []}, name="box")
@@ -84,8 +89,8 @@ class _Plot:
     def mark(self, view: View, sheet: Sheet) -> None:
         """Ring the cell that was clicked, and outline the box."""
         clicked, corners = [sheet.place_of(view.cell)] if view.is_clicked else [], []
-        if view.box is not None and set(view.box.spans) == {view.choice.x, view.choice.y}:
-            (left, right), (bottom, top) = view.box.spans[view.choice.x], view.box.spans[view.choice.y]
+        if view.box is not None and set(view.box.outline) == {view.choice.x, view.choice.y}:
+            (left, right), (bottom, top) = view.box.outline[view.choice.x], view.box.outline[view.choice.y]
             corners = [(left, bottom), (right, bottom), (right, top), (left, top), (left, bottom)]
         for source, places in ((self._clicked, clicked), (self._box, corners)):
             finite = [place for place in places if math.isfinite(sum(place))]
@@ -129,10 +134,7 @@ class MapPane:
             return
         sides = zip((view.choice.x, view.choice.y), "xy", strict=True)
         spans = {name: tuple(sorted((event.geometry[f"{k}0"], event.geometry[f"{k}1"]))) for name, k in sides}
-        store = free_name(view.source.name if view.source.store else "cube")
-        box = Box(spans, str(finer_count(view.contents, spans)), store)
-        if view.box is not None:  # the edits to its sweep file stay
-            box = replace(box, text=view.box.text, tables=view.box.tables)
+        box = redrawn(view.box, view.contents, spans, view.source.name if view.source.store else "cube")
         self._tab.change(boxes={**view.state.boxes, view.state.store: box}, is_boxing=False, panel=REGION_PANEL)
 
     def _new_plot(self, sheet: Sheet, window: Window) -> _Plot:
@@ -184,8 +186,7 @@ class MapPane:
         plot.overlays.draw(found, plot.window, sheet.logarithmic, plot.size)
         self._controls.overlay_notice.show(f"{name}: {own.error}" for name, own in outcomes.items() if own.error)
         strokes = {name: stroke for traced in found for name, stroke in traced.legend.items()}
-        notes = [note for traced in found for note in traced.notes]
-        notes += ["skipped and pending cells have the colour of the nearest"] * sheet.choice.fills_gaps
+        notes = [*picture.notes, *(note for traced in found for note in traced.notes)]
         busy = ", ".join(name for name, outcome in outcomes.items() if outcome.is_busy)
         waiting = widgets.progress_bar(None, f"working out: {busy}") if busy else ""
         self._legend.text = widgets.legend(picture.legend, strokes, notes) + waiting

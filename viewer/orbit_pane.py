@@ -19,7 +19,7 @@ from . import text, widgets
 from .background import Outcome
 from .contents import Cell, Contents
 from .entries import read_number
-from .orbit_panels import OrbitPanels, perturber_colours
+from .orbit_panels import OrbitPanels, legend
 from .state import View
 from .widgets import MARGIN, Notice
 from .workspace import Tab
@@ -36,7 +36,10 @@ def warm_up(contents: Contents) -> None:
 
 def _stored_values(contents: Contents, cell: Cell) -> str:
     own = contents.cube[contents.variables].isel(cell, missing_dims="ignore").compute()
-    when = f" at t = {text.value(own.time)}" if "time" in own.coords else ""
+    time = "|t|" if "direction" in own.coords else "t"
+    when = f" at {time} = {text.value(own.time)}" if "time" in own.coords else ""
+    if text.value(own.status) == "retired":
+        when = f" at {time} = {text.value(own.retired_at)}, when it was retired"
     return f"In the cube{when}: " + ", ".join(f"{name} = {text.value(own[name])}" for name in own.data_vars)
 
 
@@ -82,8 +85,8 @@ class OrbitPane:
             self._notice.layout,
             self._running,
             self._values,
-            self._panels.layout,
             self._legend,
+            self._panels.layout,
         )
         tab.on_input(self._duration, "value", lambda view, typed: tab.change(duration=typed, stopped_orbit=None))
         tab.on_event(self._stop, events.ButtonClick, lambda view, event: tab.change(stopped_orbit=_inputs(view)))
@@ -120,7 +123,7 @@ class OrbitPane:
         is_busy = outcome is not None and outcome.is_busy
         self._running.visible, self._progress.text = is_busy, _progress(outcome) if outcome and is_busy else ""
         self._panels.layout.update(visible=is_busy or orbit is not None, styles=_FADED if is_busy else {"opacity": "1"})
-        self._legend.text = "" if orbit is None else widgets.legend(perturber_colours(orbit))
+        self._legend.text = "" if orbit is None else legend(orbit)
         if orbit is not None:
             self._panels.draw(orbit)
             ending = f": {orbit.outcome.replace('_', ' ')} at t = {text.value(orbit.time[-1])}"

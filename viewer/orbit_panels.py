@@ -11,9 +11,10 @@ import xarray as xr
 from bokeh import events, models
 from bokeh.plotting import figure
 
+from ..analysis.cubes import sweep_of
 from ..analysis.figures.orbits import IN_OWN_PLANE, PATH, SMOOTH, history_names, is_logarithmic, path_of, uncut
 from ..analysis.figures.styles import BLUE, COLOURS, INK, ORANGE, RED
-from . import text
+from . import text, widgets
 
 _GRID = ":host { display: grid !important; grid-template-columns: repeat(auto-fill, minmax(185px, 1fr)) }"
 
@@ -75,16 +76,19 @@ def _plot(panel: _Panel, source: Any) -> Any:
     return plot
 
 
-def perturber_colours(orbit: xr.Dataset) -> dict[str, str]:
-    """Return the legend of the panels that have a curve for each other body, if there are any."""
+def legend(orbit: xr.Dataset) -> str:
+    """Name the body of the panels, and the colours of those that have a curve for each other body."""
     has_curves = any("perturber" in orbit[name].dims for name in history_names(orbit))
     names = np.asarray(orbit.coords["perturber"]).tolist() if has_curves and orbit.sizes["perturber"] > 1 else []
-    return dict(zip(names, itertools.cycle(COLOURS)))
+    is_whole_system = "orbits" not in sweep_of(orbit)
+    own = {f"{orbit.attrs['body']}, whose orbit this is": INK} if is_whole_system else {}
+    return widgets.legend(own | dict(zip(names, itertools.cycle(COLOURS))))
 
 
 class OrbitPanels:
     def __init__(self) -> None:
-        self.layout = models.Row(name="panels", sizing_mode="stretch_width", stylesheets=[_GRID])
+        self._grid = models.Row(sizing_mode="stretch_width", stylesheets=[_GRID])
+        self.layout = widgets.stack(self._grid, name="panels")  # the grid's own style would defeat hiding it
         self._orbit: xr.Dataset | None = None
         self._sources: dict[_Panel, Any] = {}
 
@@ -97,5 +101,5 @@ class OrbitPanels:
                 self._sources[panel].data = points
         else:
             self._sources = {p: models.ColumnDataSource(points, name=f"orbit_{p.name}") for p, points in panels.items()}
-            self.layout.children = [_plot(panel, source) for panel, source in self._sources.items()]
+            self._grid.children = [_plot(panel, source) for panel, source in self._sources.items()]
         self._orbit = orbit

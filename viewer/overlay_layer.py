@@ -20,7 +20,7 @@ _COLUMNS = {
     "ticks": ("x0", "y0", "x1", "y1"),
     "labels": ("x", "y", "text"),
 }
-_LETTER, _LINE_HEIGHT, _TICK = 6.5, 18.0, 45.0  # pixels
+_LETTER, _LINE_HEIGHT, _TICK = 6.0, 13.0, 40.0  # pixels
 
 
 class _Frame:
@@ -48,7 +48,7 @@ class _Frame:
 def _labels_of(traced: Traced, frame: _Frame) -> Iterator[tuple[Label, float]]:
     """Yield each label, and how far above its point it goes. A line's label is in the middle of what is seen of it."""
     for label in traced.labels:
-        yield label, 0.7 * _LINE_HEIGHT
+        yield label, _LINE_HEIGHT
     for line in (line for line in traced.lines if line.label):
         steps = np.arange(len(line.x))
         points = np.transpose([np.interp(np.linspace(0, steps[-1], 1000), steps, own) for own in (line.x, line.y)])
@@ -61,7 +61,8 @@ def _placed(overlays: Sequence[Traced], frame: _Frame) -> dict[str, list[tuple[A
     """Return the rows of the labels, and of the ticks of those at the edge. None may cover another."""
     rows, taken = dict[str, list[Any]](labels=[], ticks=[]), list[Any]()
     for label, rise in (found for traced in overlays for found in _labels_of(traced, frame)):
-        point, half = frame.pixels([label.x, label.y]), np.array([_LETTER * len(label.text) + 8, _LINE_HEIGHT]) / 2
+        point, lines = frame.pixels([label.x, label.y]), label.text.split("\n")
+        half = np.array([_LETTER * max(map(len, lines)) + 6, _LINE_HEIGHT * len(lines) + 4]) / 2
         at_edge = np.isnan(point)
         if frame.is_outside(point):
             continue
@@ -90,8 +91,8 @@ class OverlayLayer:
                      line_width=0.4)  # fmt: skip
         for colour, width in (("black", 2.5), ("white", 1)):
             plot.segment("x0", "y0", "x1", "y1", source=ticks, line_color=colour, line_width=width)
-        plot.text("x", "y", "text", source=labels, anchor="center", text_font_size="11px", text_color="black",
-                  background_fill_color="white", background_fill_alpha=0.9, padding=2)  # fmt: skip
+        plot.text("x", "y", "text", source=labels, anchor="center", text_align="center", text_font_size="11px",
+                  text_color="black", background_fill_color="white", background_fill_alpha=0.9, padding=2)  # fmt: skip
 
     def _fill(self, rows: dict[str, list[tuple[Any, ...]]]) -> None:
         for kind, own in rows.items():

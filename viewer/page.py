@@ -48,14 +48,17 @@ class Page:
         document.js_on_event(events.DocumentReady, models.CustomJS(args={"name": tab.name}, code=_REMEMBER_TAB))
         self._stores.on_change("value", lambda attr, old, new: self._choose_store(int(new)))
         tab.on_input(self._panels, "active", lambda view, panel: tab.change(panel=panel))
-        tab.listeners.append(self._draw_soon)
-        document.on_session_destroyed(lambda context: tab.listeners.remove(self._draw_soon))
-        document.add_periodic_callback(self._draw, _REDRAW_MILLISECONDS)
+        document.add_periodic_callback(self._draw_if_open, _REDRAW_MILLISECONDS)
         self._draw()
 
     def _choose_store(self, number: int) -> None:
         if not self._tab.is_drawing:
             self._tab.change(store=number, awaited_job=None, pointer=None)
+
+    def _draw_if_open(self) -> None:
+        """Bokeh keeps a page for half a minute after its browser has gone."""
+        if self._document.session_context.session.connection_count:
+            self._draw()
 
     def _draw_soon(self) -> None:
         """Any thread may call this. Changes that come together are drawn once."""
@@ -72,7 +75,9 @@ class Page:
         self._stores.update(options=options, value=str(number), visible=len(sources) > 1)
         self._notice.show([sources[number].error, self._fault])
         self._progress.text = ""
-        if view is not None and (pending := self._map.pending(view)):
+        job = self._tab.workspace.job_of(number)  # which tells its own progress, unless another process has the store
+        is_told = job is not None and view is not None and (job.state == "running" or not view.contents.is_running)
+        if view is not None and not is_told and (pending := self._map.pending(view)):
             driver = "running" if view.contents.is_running else "not running: carry on with 'libration resume'"
             self._progress.text = f"{min(1 - pending, 0.99):.0%} of this map is done; {driver}"
 
@@ -89,6 +94,7 @@ class Page:
 
     def _draw(self) -> None:
         self._is_due, self._tab.is_drawing, view = False, True, None
+        self._tab.redraw = self._draw_soon
         try:
             try:
                 view, self._fault = self._draw_panes(), ""

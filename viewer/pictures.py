@@ -10,7 +10,7 @@ from matplotlib.colors import to_hex
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from ..analysis.cubes import status_codes
-from ..analysis.figures.colours import Colouring
+from ..analysis.figures.colours import TIMES, Colouring
 from ..grids.errors import SweepError
 from . import text
 from .entries import read_number
@@ -45,6 +45,7 @@ class Picture(NamedTuple):
     columns: dict[str, Any]
     bar: Bar | None
     legend: dict[str, str]
+    notes: list[str]
     error: str
 
 
@@ -72,6 +73,14 @@ def _colouring(sheet: Sheet, drawn: xr.Dataset, colours: Colours) -> Colouring:
         raise SweepError(str(error).replace("vmin", END_NAMES[0]).replace("vmax", END_NAMES[1])) from None
 
 
+def _notes(sheet: Sheet, drawn: xr.Dataset) -> list[str]:
+    has_retired = bool((drawn.status.values == status_codes(sheet.part).get("retired")).any())
+    return [
+        *["skipped and pending cells have the colour of the nearest"] * sheet.choice.fills_gaps,
+        *["retired cells keep the values of when they were retired"] * has_retired,
+    ]
+
+
 def paint(sheet: Sheet, window: Window, colours: Colours) -> Picture:
     """The scale is that of the whole sheet, so zooming changes no cell's colour."""
     try:
@@ -92,5 +101,7 @@ def paint(sheet: Sheet, window: Window, colours: Colours) -> Picture:
     if whole.has_value.any() or shown.has_value.any():
         gradient = [to_hex(colour) for colour in whole.mappable.cmap(np.linspace(0, 1, 33))]
         beyond = {end for end in ("min", "max") if {end, "both"} & {whole.beyond, shown.beyond}}
-        bar = Bar(text.label(sheet.part[sheet.choice.var]), gradient, _ticks(whole), beyond)
-    return Picture(sheet, columns, bar, legend, error)
+        label = text.label(sheet.part[sheet.choice.var])
+        is_backward = sheet.choice.var in TIMES and bool((sheet.overview.data.values < 0).any())
+        bar = Bar(f"{label}, backwards" if is_backward else label, gradient, _ticks(whole), beyond)
+    return Picture(sheet, columns, bar, legend, _notes(sheet, drawn), error)

@@ -14,14 +14,14 @@ from ..grids.errors import SweepError
 from ..sweeps.tasks.integrate import OnProgress
 from . import widgets
 from .jobs import Job
-from .regions import Box, parsed
+from .regions import Box, edited, parsed
 from .state import View
 from .widgets import MARGIN, Notice
 from .workspace import Tab
 
 _TYPING_SECONDS = 0.6  # the pause after which an edit is checked
 _FACTS = ("shape", "size", "time")  # of those that `libration check` prints
-_EDITOR = "textarea { font-family: monospace; white-space: pre; resize: vertical }"
+_EDITOR = "textarea { font-family: monospace; resize: vertical }"
 
 
 class RegionPane:
@@ -41,19 +41,24 @@ class RegionPane:
         self.layout = widgets.stack(self._hint, self._form, self._notice.layout)
         tab.on_input(self._count, "value", lambda view, typed: self._edit(view, count=typed))
         tab.on_input(self._store, "value", lambda view, typed: self._edit(view, store=typed, store_error=""))
-        tab.on_input(self._sweep, "value_input", lambda view, typed: self._edit(view, text=typed, note=""))
+        tab.on_input(self._sweep, "value_input", self._edit_text)
         tab.on_event(self._start, events.ButtonClick, self._run)
 
     def _edit(self, view: View, **fields: Any) -> None:
         if view.box is not None:
             self._tab.change(boxes={**view.state.boxes, view.state.store: replace(view.box, **fields)})
 
+    def _edit_text(self, view: View, text: str) -> None:
+        if view.box is not None:
+            self._tab.change(boxes={**view.state.boxes, view.state.store: edited(view.box, view.contents, text)})
+
     def _run(self, view: View, event: Any) -> None:
         box, jobs = view.box, self._tab.workspace.jobs
         if box is None or box.error or box.count_error:
             return
         try:
-            jobs.append(Job(box.text, box.store))
+            is_repeated = bool(jobs) and jobs[-1].state == "running" and jobs[-1].request == (box.text, box.store)
+            jobs += [] if is_repeated else [Job(box.text, box.store)]  # a double click starts one job
         except SweepError as error:
             self._edit(view, store_error=str(error))
         else:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import functools
 import json
 import math
+import operator
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -17,6 +19,7 @@ from ..grids.values.keys import whole
 from ..grids.values.parameters import Parameter
 from .contents import Cell, Contents
 from .entries import read_number
+from .jobs import free_name, is_taken
 
 _FEWEST_CELLS, _MOST_CELLS = 100, 30_000  # a side
 Spans = Mapping[str, tuple[float, float]]
@@ -35,17 +38,28 @@ class Box:
     text: str = ""
     tables: Mapping[str, Any] = field(default_factory=dict)
     inputs: object = None
+    outline: Spans = field(default_factory=dict)  # the ranges that the text has, if they can be drawn
     note: str = ""  # on what the last update did to the user's edits
     error: str = ""  # why the text could not be updated
     count_error: str = ""
     store_error: str = ""
 
 
-def finer_count(contents: Contents, spans: Spans) -> int:
+def _finer_count(contents: Contents, spans: Spans) -> int:
     """Return a number of cells a side that at least doubles the map's resolution."""
     axes = ((contents.values[name], ends) for name, ends in spans.items() if name in contents.values)
     covered = max((int(((values >= low) & (values <= high)).sum()) for values, (low, high) in axes), default=0)
     return min(max(_FEWEST_CELLS, 2 * covered), _MOST_CELLS)
+
+
+def redrawn(old: Box | None, contents: Contents, spans: Spans, beside: str) -> Box:
+    """Return a box on the store named `beside`, with all that the user has typed for the `old` one."""
+    box = Box(spans, str(_finer_count(contents, spans)), free_name(beside))
+    if old is None:
+        return box
+    count = box.count if old.count == str(_finer_count(contents, old.spans)) else old.count
+    store = box.store if is_taken(old.store) else old.store
+    return replace(box, count=count, store=store, text=old.text, tables=old.tables)
 
 
 def _range(parameter: Parameter, low: float, high: float, count: int) -> dict[str, Any]:
@@ -100,10 +114,10 @@ def _item(value: Any, depth: int) -> Any:
     return table
 
 
-def _carry_over(edited: Any, old: Mapping[str, Any], new: Mapping[str, Any], *path: str) -> Iterator[str]:
-    """Make each change from `old` to `new` in the `edited` document. Yield a note where it meets an edit."""
+def _carry_over(document: Any, old: Mapping[str, Any], new: Mapping[str, Any], *path: str) -> Iterator[str]:
+    """Make each change from `old` to `new` in the user's `document`. Yield a note where it meets an edit."""
     for name in (name for name in {**old, **new} if old.get(name) != new.get(name)):
-        before, after, own, key = old.get(name), new.get(name), edited.get(name), ".".join((*path, name))
+        before, after, own, key = old.get(name), new.get(name), document.get(name), ".".join((*path, name))
         if all(isinstance(table, dict) for table in (before, after, own)):
             yield from _carry_over(own, before or {}, after or {}, *path, name)
         elif before is not None and (own is None or (isinstance(before, dict) and not isinstance(own, dict))):
@@ -112,9 +126,29 @@ def _carry_over(edited: Any, old: Mapping[str, Any], new: Mapping[str, Any], *pa
             if own not in (before, after):
                 yield f"{key} was updated, in place of your {tomlkit.item(own).as_string()}."
             if after is None:
-                del edited[name]
+                del document[name]
             else:
-                edited[name] = _item(after, len(path) + 1)
+                document[name] = _item(after, len(path) + 1)
+
+
+def _outline(box: Box, contents: Contents) -> Spans:
+    outline = dict(box.spans)
+    try:
+        for name in (name for name in box.spans if name in contents.plan.grid.sizes):
+            parameter = contents.plan.grid.parameters[name]
+            given = functools.reduce(operator.getitem, parameter.path.split("."), parsed(box.text))
+            values = [given["start"], given["stop"]] if isinstance(given, dict) else np.ravel(given)
+            if isinstance(given, dict) and given.get("unit") != parameter.unit:
+                return {}
+            outline[name] = min(map(float, values)), max(map(float, values))
+    except (SweepError, KeyError, TypeError, ValueError):  # it has been rewritten in another form
+        return {}
+    return outline
+
+
+def edited(box: Box, contents: Contents, text: str) -> Box:
+    box = replace(box, text=text, note="")
+    return replace(box, outline=_outline(box, contents))
 
 
 def updated(box: Box, contents: Contents, cell: Cell) -> Box:
@@ -137,4 +171,4 @@ def updated(box: Box, contents: Contents, cell: Cell) -> Box:
         return replace(box, error=str(error))
     document = tomlkit.parse(box.text)
     note = " ".join(_carry_over(document, box.tables, tables))
-    return replace(box, text=tomlkit.dumps(document), tables=tables, note=note)
+    return replace(edited(box, contents, tomlkit.dumps(document)), tables=tables, note=note)

@@ -160,6 +160,7 @@ class Viewer:
         started.set_result((asyncio.get_running_loop(), stopping))
         await stopping.wait()
         server.stop()
+        await asyncio.sleep(0.05)  # for the messages under way
 
     def stop(self, *, wait: bool = True) -> None:
         """Close the page's server, and stop the runs that it started. They can be resumed.

@@ -66,7 +66,7 @@ class Traced:
 
 def _plain(words: object) -> str:
     found = str(words)
-    return found.replace(r"\$", "\0").replace(r"\psi", "ψ").replace("$", "").replace("\0", "$").replace("\n", " ")
+    return found.replace(r"\$", "\0").replace(r"\psi", "ψ").replace("$", "").replace("\0", "$")
 
 
 def _stroke(line: Any) -> Stroke:
@@ -87,7 +87,7 @@ def _pieces(collection: Any) -> list[Line]:
     return found
 
 
-def _read(axes: Axes, key: Key) -> Traced:
+def _read(axes: Axes, key: Key, window: Window) -> Traced:
     found = Traced(notes=[_plain(note) for note in key.notes])
     for line in (line for line in axes.lines if line.get_transform() is axes.transData):  # the others are labels' ticks
         x, y = np.asarray(line.get_xydata(), dtype=float).T
@@ -101,8 +101,11 @@ def _read(axes: Axes, key: Key) -> Traced:
         x = np.nan if label.xycoords is axes.get_yaxis_transform() else label.xy[0]
         y = np.nan if label.xycoords is axes.get_xaxis_transform() else label.xy[1]
         found.labels.append(Label(float(x), float(y), _plain(label.get_text())))
-    for handle in (*key.handles, *axes.get_legend_handles_labels()[0]):
-        found.legend[_plain(handle.get_label())] = _stroke(handle)
+    found.legend = {_plain(handle.get_label()): _stroke(handle) for handle in key.handles}
+    for handle in (line for line in axes.lines if not str(line.get_label()).startswith("_")):
+        x, y = np.asarray(handle.get_xydata(), dtype=float).T
+        is_seen = ((x >= window[0]) & (x <= window[1]) & (y >= window[2]) & (y <= window[3])).any()
+        found.legend[_plain(handle.get_label()) + ("" if is_seen else ", off the map")] = _stroke(handle)
     return found
 
 
@@ -127,4 +130,4 @@ def trace(
         "bodies": lambda figure, cube: analysis.draw_bodies(figure, cube, str(bodies)),
     }
     drawings[name](figure, cube)
-    return _read(axes, key)
+    return _read(axes, key, window)

@@ -29,13 +29,15 @@ class Workspace:
         self._tabs: dict[str, Tab] = {}
 
     def tab(self, name: str | None) -> Tab:
-        """Return the tab that is being reloaded, or else a new one, which starts as the last one used."""
+        """Return a tab for a new page. It goes on from the one reloaded or copied, or else from the last used."""
         for tab in self._tabs.values():
             tab.release_if_closed()
-        if name is None or name not in self._tabs:
-            name = secrets.token_hex(4)
-            self._tabs[name] = Tab(self, name, replace(self.last_state, pointer=None, is_boxing=False))
-        return self._tabs[name]
+        old = self._tabs.get(name or "")
+        new = Tab(self, replace(old.state if old else self.last_state, pointer=None, is_boxing=False))
+        if old is not None:
+            new.take_tasks(old)
+        self._tabs[new.name] = new
+        return new
 
     def store_of(self, job: Job) -> int | None:
         """Return the number of a job's store, once that exists."""
@@ -45,6 +47,9 @@ class Workspace:
             self.sources.append(Source(job.store))
             return len(stores)
         return stores.index(str(job.store))
+
+    def job_of(self, store: int) -> Job | None:
+        return next((job for job in self.jobs if self.store_of(job) == store), None)
 
     def stop(self, wait: bool) -> None:
         for job in self.jobs:
@@ -57,18 +62,23 @@ class Workspace:
 
 
 class Tab:
-    """Its state is changed only on the server's thread. The `listeners` are told of changes, and of new results."""
+    """Its state is changed only on the server's thread. `redraw` is called after a change, and for a new result."""
 
-    def __init__(self, workspace: Workspace, name: str, state: State) -> None:
-        self.workspace, self.name, self.state = workspace, name, state
-        self.listeners: list[Callable[[], None]] = []
+    def __init__(self, workspace: Workspace, state: State) -> None:
+        self.workspace, self.name, self.state = workspace, secrets.token_hex(4), state
+        self.redraw: Callable[[], None] = lambda: None
         self.is_drawing = False
         self._tasks: dict[str, Task[Any]] = {}
         self._viewed_at = time.monotonic()
 
     def _notify(self) -> None:
-        for listener in list(self.listeners):
-            listener()
+        self.redraw()
+
+    def take_tasks(self, old: Tab) -> None:
+        """So a long orbit carries on through a reload."""
+        self._tasks, old._tasks = old._tasks, {}
+        for task in self._tasks.values():
+            task.on_done = self._notify
 
     def task(self, name: str) -> Task[Any]:
         if name not in self._tasks:
@@ -77,15 +87,16 @@ class Tab:
 
     def release_if_closed(self) -> None:
         if time.monotonic() - self._viewed_at > _CLOSED_SECONDS:
-            self._tasks = {}
+            self._tasks, self.redraw = {}, lambda: None
 
     def view(self) -> View | None:
         """Return what to draw, or None if the store cannot be read. What follows from the state is settled first."""
         self._viewed_at, workspace, state = time.monotonic(), self.workspace, self.state
         stores = [workspace.store_of(job) for job in workspace.jobs]
         if state.awaited_job is not None and (store := stores[state.awaited_job]) is not None:
-            workspace.sources[store].watch(workspace.threads)
-            if workspace.sources[store].contents is not None:
+            awaited, has_ended = workspace.sources[store], workspace.jobs[state.awaited_job].state != "running"
+            awaited.watch(workspace.threads)
+            if awaited.contents is not None or (awaited.error and has_ended):
                 self.state = state = replace(state, store=store, awaited_job=None, pointer=None)
         source = workspace.sources[state.store]
         source.watch(workspace.threads)

@@ -1,4 +1,4 @@
-"""Draws more on the panels of a map."""
+"""Overlays for a map: the names of resonances, stable manifolds and real bodies."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ def part_shown(cube: xr.Dataset, panel: Panel) -> xr.Dataset:
 def cells_under(cube: xr.Dataset, panel: Panel, most_others: int = 1) -> xr.DataArray:
     """Return the numbers in the sweep of a panel's cells: [across, up, other], with `x` and `y` as coordinates.
 
-    A long axis is thinned. The others are some of the cells that were summed into each.
+    A long axis is thinned. Where several cells were reduced into one, `other` runs over up to `most_others` of them.
     """
     plan, part = plan_of(cube), part_shown(cube, panel)
     axes = [part[name] if name in part.coords else xr.DataArray() for name in panel.plane]
@@ -72,7 +72,7 @@ def cells_under(cube: xr.Dataset, panel: Panel, most_others: int = 1) -> xr.Data
 
 
 def _mark_mean_motions(panel: Panel, cube: xr.Dataset) -> bool:
-    """Draw a tick at each, from the lowest order while its label has room. Return whether an axis moves a period."""
+    """Mark each resonance whose label has room, lowest order first. Return whether any lies along the axes."""
     axes, taken, has_periods = panel.axes, list[Any](), False
     for is_across, axis in zip((True, False), panel.plane, strict=False):
         found = commensurabilities(cube, axis, panel.fixed)
@@ -154,7 +154,7 @@ def draw_manifolds(figure: Figure, cube: xr.Dataset, *, ax: Axes | None = None, 
 
 def _mark_bodies(panel: Panel, cube: xr.Dataset, bodies: xr.Dataset, shown: Any) -> None:
     parameters = plan_of(cube).grid.parameters
-    if "i" not in panel.plane:
+    if "i" not in panel.plane and "body" not in cube.dims:  # real bodies have no one inclination
         own = (
             panel.fixed["i"] * parameters["i"].factor
             if "i" in panel.fixed
@@ -162,7 +162,7 @@ def _mark_bodies(panel: Panel, cube: xr.Dataset, bodies: xr.Dataset, shown: Any)
         )
         shown = shown & (np.abs(bodies.i.values - own) <= _INCLINATION_REACH)
     size = float(np.clip(120 / np.sqrt(1 + shown.sum()), 3, 9))
-    places = (bodies[name].values[shown] / parameters[name].factor for name in panel.plane)
+    places = (bodies[name].values[shown] / getattr(parameters.get(name), "factor", 1) for name in panel.plane)
     panel.axes.plot(*places, "*", ms=size, color="#00e5ff", markeredgecolor="black", markeredgewidth=size / 25,
                     scalex=False, scaley=False)  # fmt: skip
 
