@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from bokeh.models import ColumnDataSource
+from bokeh.models import CDSView, ColumnDataSource, GroupFilter
 
 from . import text
 from .sheets import Window
 from .tracing import Label, Traced
-from .widgets import outline
+from .widgets import DASHES, outline
 
 _COLUMNS = {
     "bands": ("xs", "ys", "colour"),
@@ -85,8 +85,10 @@ class OverlayLayer:
         self._frame_of: object = None
         bands, lines, marks, ticks, labels = self._sources.values()
         plot.patches("xs", "ys", source=bands, fill_color="colour", fill_alpha=0.13, line_color=None)
-        plot.multi_line("xs", "ys", source=lines, line_color="outline", line_width=3, line_dash="dash")
-        plot.multi_line("xs", "ys", source=lines, line_color="colour", line_width=1.5, line_dash="dash")
+        for dash, pattern in DASHES.items():
+            own = {"source": lines, "view": CDSView(filter=GroupFilter(column_name="dash", group=dash))}
+            for colour, width in (("outline", 3), ("colour", 1.5)):
+                plot.multi_line("xs", "ys", line_color=colour, line_width=width, **own).glyph.line_dash = pattern
         plot.scatter("x", "y", size="size", marker="marker", source=marks, fill_color="colour", line_color="black",
                      line_width=0.4)  # fmt: skip
         for colour, width in (("black", 2.5), ("white", 1)):

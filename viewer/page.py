@@ -6,6 +6,8 @@ from contextlib import suppress
 from importlib import resources
 
 from bokeh import events, models
+from bokeh.core.validation import silence
+from bokeh.core.validation.warnings import EMPTY_LAYOUT
 from bokeh.document import Document
 
 from . import widgets
@@ -30,6 +32,7 @@ history.replaceState(null, "", url);
 
 class Page:
     def __init__(self, document: Document, tab: Tab) -> None:
+        silence(EMPTY_LAYOUT)  # ours are filled when their results come
         self._document, self._tab, self._is_due, self._fault = document, tab, False, ""
         self._name = widgets.line("store_name", sizing_mode=None, align="center", styles={"font-weight": "bold"})
         self._stores = models.Select(name="stores", margin=MARGIN)

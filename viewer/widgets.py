@@ -14,7 +14,7 @@ from .tracing import Stroke
 _ERROR = (
     "color: #8f1410; background: #fdecea; border-left: 3px solid #c5221f; padding: 2px 6px; overflow-wrap: anywhere"
 )
-_DASHES = {"solid": "none", "dashed": "6 4", "dotted": "2 3", "dashdot": "6 3 2 3"}
+DASHES = {"solid": [], "dashed": [9, 5], "dotted": [2, 6], "dashdot": [9, 4, 2, 4]}  # pixels on and off
 MARGIN = (2, 4)
 
 
@@ -64,7 +64,12 @@ def legend(colours: Mapping[str, str], strokes: Mapping[str, Stroke] = {}, notes
     for name, stroke in strokes.items():
         layers = ((outline(stroke.colour), 3.5), (stroke.colour, 1.8))
         entries.append(
-            (name, frame.format(28, "".join(dashes.format(*layer, _DASHES[stroke.dash]) for layer in layers)))
+            (
+                name,
+                frame.format(
+                    28, "".join(dashes.format(*layer, " ".join(map(str, DASHES[stroke.dash]))) for layer in layers)
+                ),
+            )
         )
     item = '<span style="display: inline-block; margin-right: 12px">{}{}</span>'
     return "".join(item.format(sign, escape(name)) for name, sign in [*entries, *((note, "") for note in notes)])
