@@ -118,12 +118,13 @@ def path_of(orbit: xr.Dataset) -> Path:
 
 def _from_above(axes: Axes, orbit: xr.Dataset) -> None:
     path = path_of(orbit)
+    if "plane" not in orbit.attrs:
+        axes.plot(0, 0, "*", color=ORANGE, markersize=10)
     axes.plot(path.x, path.y, ".", ms=1.2, color=INK, rasterized=True)
     if "plane" in orbit.attrs:
         across, up = (labels.axis_label(orbit[name]) for name in orbit.attrs["plane"].split())
         axes.set(xlabel=across, ylabel=up)
         return
-    axes.plot(0, 0, "*", color=ORANGE, markersize=10)
     if "x_rotating" in orbit:
         axes.plot(1, 0, "o", color=BLUE)
         axes.plot([0.5, 0.5], np.sqrt(0.75) * np.array([1, -1]), "+", color=RED)
