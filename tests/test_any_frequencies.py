@@ -23,6 +23,8 @@ HD_45364 = {
 }
 ARCSECONDS = 180 * 3600 / np.pi
 
+pytestmark = pytest.mark.slow  # these need many kernels of their own
+
 
 def laplace(j, alpha):
     return quad(lambda x: np.cos(j * x) / (1 - 2 * alpha * np.cos(x) + alpha**2) ** 1.5, 0, np.pi)[0] * 2 / np.pi
@@ -40,7 +42,6 @@ def test_an_ellipse_has_keplers_mean_motion_at_any_tilt(duration):
     assert cube.mean_motion.units == "degree/yr"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 def test_a_small_body_has_the_elements_of_laplace_and_lagrange(sign):
     """Its forced eccentricity is taken out. Backwards round the star, it precesses the other way."""
@@ -54,7 +55,6 @@ def test_a_small_body_has_the_elements_of_laplace_and_lagrange(sign):
     assert flags(cube) == ["good", "good"] and (cube.freq_g_error < 1e-3 * g).all()
 
 
-@pytest.mark.slow
 def test_the_index_falls_quickly_on_a_regular_orbit_and_not_on_a_chaotic_one():
     orbits = {"a": [0.4, 0.45, 0.6], "e": 0.3, "i": 5, "peri": 90}
     index = run(planetary(JUPITER, orbits, 4e4, ALL, snapshots=[5e3])).mean_motion_diffusion
@@ -69,7 +69,6 @@ def test_changes_of_step_put_no_floor_under_the_index():
     assert cube.mean_motion_diffusion.max() < 3e-11
 
 
-@pytest.mark.slow
 def test_each_planet_has_its_own_modes(tmp_path):
     masses, sizes = np.array([3e-4, 1e-4]), np.array([1, 2.65])
     bodies = {
@@ -90,7 +89,6 @@ def test_each_planet_has_its_own_modes(tmp_path):
     assert row[titles.index("proper_flag_c")] == "good" and "mean_motion_b" in titles
 
 
-@pytest.mark.slow
 def test_a_moon_precesses_as_the_planets_flattening_makes_it():
     tables = satellite(
         {"j2": 0.002, "j4": 0, "star_mass": 0}, {"a": 8, "a_unit": "planet_radii", "e": 0.01, "i": 2}, 3000
@@ -111,7 +109,6 @@ def test_with_a_host_the_windows_follow_an_orbit_that_is_no_trojan():
     assert (cube.freq_diffusion < 1e-6).all()
 
 
-@pytest.mark.slow
 def test_a_part_of_a_turn_gives_g_under_one_other_planet():
     """The slowest pericentre turns by 25° in the run. A far longer one has the line itself."""
     orbits = {"body": "c", "host": "b", "a": [1.13, 1.5, 2.0], "e": 0.0974}
@@ -155,7 +152,6 @@ def test_a_swinging_rate_lowers_no_amplitude():
     assert (found.frequency[0], found.amplitude[0]) == pytest.approx((0.03, 0.2), rel=1e-3)
 
 
-@pytest.mark.slow
 def test_everything_survives_an_extension_and_is_verified(tmp_path, monkeypatch):
     """The series are thinned before it, after it, and between the snapshots."""
     monkeypatch.setattr("libration.sweeps.tasks.integrate._BLOCKS_PER_SAMPLE_KEPT", 0)

@@ -37,6 +37,7 @@ def test_a_store_needs_no_catalogue_to_go_on_and_notices_a_changed_one(tmp_path)
     np.testing.assert_array_equal(sweeps.extend(store, 200).final_state, longer.final_state)
 
 
+@pytest.mark.slow
 def test_names_stay_text_in_csv_and_come_back_as_they_were(tmp_path):
     path = saved(tmp_path, table().replace("2010 TK7", "=1+1"))
     run(catalog_sweep(path), tmp_path / "bodies.zarr")

@@ -16,6 +16,8 @@ NOMINAL = dict(zip(NAMES, (2.5, 0.2, 10.0, 80.0, 70.0, 100.0), strict=True))
 SIGMAS = np.array([1e-4, 2e-4, 1e-3, 1e-2, 2e-2, 3e-2])
 CORRELATION = 0.6 ** np.abs(np.subtract.outer(range(6), range(6)))
 
+pytestmark = pytest.mark.slow  # these need many kernels of their own
+
 
 def clones(count, epoch=None, **orbits):
     return planetary({"planets": ["jupiter"], "epoch": epoch}, {"chart": "clones", "count": count, **orbits}, 0)

@@ -30,6 +30,7 @@ def cubes():
     return {kind: run(tables, workers=1) for kind, tables in SWEEPS.items()}
 
 
+@pytest.mark.slow
 @each_kind
 def test_cutting_resuming_and_extending_change_no_bit(kind, cubes, monkeypatch, tmp_path):
     assert len(set(statuses(cubes[kind]).ravel())) > 1

@@ -39,6 +39,7 @@ def test_the_adaptive_method_is_dormand_and_princes():
     assert np.allclose(runge_kutta.TIMES, dop853_coefficients.C[:12], rtol=0, atol=2e-16)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", range(3))
 def test_every_function_has_numpys_value_and_derivative(part):
     """One iterate gives the values, and its FLI the length of the derivative along (1, …, 1)."""

@@ -54,6 +54,7 @@ def test_no_force_is_left_out():
     assert {force.__name__ for force in forces} == set(STRONG)
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("name", STRONG)
 def test_the_tangent_includes_the_force(name):
     gm = G * STRONG[name]["system"].get("star_mass", 0) if STRONG[name]["system"]["model"] == "planetary" else GM
@@ -131,6 +132,7 @@ def test_a_synchronous_moons_tide_damps_its_eccentricity():
     assert shrinks == pytest.approx(-57 * unit * 0.01**2, rel=0.02)  # its spin is held at n, which takes energy
 
 
+@pytest.mark.slow
 def test_the_force_in_the_docs_runs_on_worker_processes_and_is_the_one_written():
     text = (CHECKOUT / "examples/own-force.toml").read_text()
     assert text[text.index("[force]") : text.index("[orbits]")].strip() in (CHECKOUT / "docs/moons.md").read_text()
@@ -158,6 +160,7 @@ def test_the_force_in_the_docs_runs_on_worker_processes_and_is_the_one_written()
     assert (statuses(cube) == "survived").all() and cube.megno[0] != cube.megno[1]
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     ("drag", "e", "options"),
     [(0, 0.1, {}), (0, 0.9, {}), (0, 0.1, {"method": "adaptive"}), (1e-3, 0.1, {})],

@@ -12,6 +12,8 @@ from libration.kernels.engine import naff
 
 FREQUENCIES = ["freq_fast", "freq_synodic", "freq_secular", "freq_diffusion"]
 
+pytestmark = pytest.mark.slow  # these need many kernels of their own
+
 
 def test_lines_are_found_a_million_times_finer_than_the_bin():
     terms, k = {0.1234567: 1 + 1j, -0.0567891: 0.3, 0.2718281: 0.01j}, np.arange(1001) - 500
@@ -47,7 +49,6 @@ def test_what_a_run_cannot_resolve_is_nan():
     assert cube.freq_secular.isnull().all()
 
 
-@pytest.mark.slow
 def test_time_series_survive_an_extension(tmp_path, monkeypatch):
     monkeypatch.setattr("libration.sweeps.tasks.integrate._BLOCKS_PER_SAMPLE_KEPT", 0)
     sweep = restricted({"delta_u": span(0.1, 0.7, 9), "e_p": 0.02}, 200, [*FREQUENCIES, "spectral_number"])
@@ -57,7 +58,6 @@ def test_time_series_survive_an_extension(tmp_path, monkeypatch):
     assert_same_bits(sweeps.extend(tmp_path / "map.zarr", longer), run(sweep | {"integration": {"duration": longer}}))
 
 
-@pytest.mark.slow
 def test_resonances_are_where_the_paper_has_them_and_diffusion_marks_chaos():
     """At e_p = 0.01625 it has (1, -6, 1) up to 0.299, and the 1:6 island from 0.376."""
     cube = run(restricted({"delta_u": span(0, 0.9, 300), "e_p": span(0.014, 0.018, 3)}, 2000, ["fli", *FREQUENCIES]))

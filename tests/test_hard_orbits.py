@@ -26,6 +26,8 @@ RESTRICTED = {
     "hyperbolic": (np.array([-6, 0.3, 0.4, 0.8, 0, 0]), 1e-5, 0.1, 8.3, Method.REGULARISED),
 }
 
+pytestmark = pytest.mark.slow  # these need many kernels of their own
+
 
 def last_record(sweep, stretch=1.0):
     """Return the problem, and the record of the sweep's one orbit as it ends. Its tangent starts so long."""
@@ -37,7 +39,6 @@ def last_record(sweep, stretch=1.0):
     return plan.problem, rows[:, 0]
 
 
-@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("case", RESTRICTED)
 def test_hard_orbits_are_regularised_and_agree_with_scipy(case, sign):
@@ -134,7 +135,6 @@ def test_the_variation_of_jacobis_constant_is_kept_through_flybys():
     np.testing.assert_allclose(after, before * start / length, rtol=0, atol=1e-7)
 
 
-@pytest.mark.slow
 def test_a_pericentre_that_sinks_into_the_star_collides_when_scipys_does():
     start, mu, _, _, _ = RESTRICTED["Kozai"]
     sweep = restricted(cartesian(start), 20, QUANTITIES, mu, 0.1, escape={})
@@ -251,7 +251,6 @@ def test_changes_of_step_do_not_upset_the_tangent_vector_of_a_distant_moon():
     np.testing.assert_allclose(cube.fli, [6.69, 6.7], rtol=0, atol=0.1)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("precision", ["standard", pytest.param("high", marks=pytest.mark.slow)])
 def test_weak_flybys_do_not_resonate_with_the_step(precision):
     """Retrograde, at 57:58 with the planet, for 1e5 periods. The values are heyoka's. MEGNOs once went down to 1.65."""
@@ -266,7 +265,6 @@ def test_weak_flybys_do_not_resonate_with_the_step(precision):
     np.testing.assert_allclose(cube.fli, 6.758, rtol=0, atol=0.05)
 
 
-@pytest.mark.slow
 def test_the_adaptive_method_keeps_keplers_shear_in_a_long_run():
     """It alone makes MEGNO 2. With a constant tolerance, the error undid it within these 1e5 periods."""
     orbit = cartesian(state_from(0.25, 0.9, 0, 0, 50, 170))

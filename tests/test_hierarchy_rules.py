@@ -12,6 +12,8 @@ C = 299792.458 * 365.25 * 86400 / 149597870.7
 PLANET = {"mass": 1e-3, "a": 1}
 MOON = {"mass": 5e-5, "about": "b", "a": 0.012}
 
+pytestmark = pytest.mark.slow  # these need many kernels of their own
+
 
 def culprits(cube):
     return np.array(cube.stopped_by.flag_meanings.split())[cube.stopped_by.values].tolist()
@@ -39,7 +41,6 @@ def test_a_moon_in_a_strong_tide_keeps_its_phase(swept):
     assert abs(usual - exact).max() < 1e-4 * 0.0255  # what an error of 1e-6 in a would grow to, in ten periods
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("orbits", [{"body": "c", "a": 8}, {"a": 20}], ids=["in a lane", "under a particle"])
 def test_an_eccentricity_that_is_driven_up_settles_at_its_limit(orbits):
     bodies = {"b": {"mass": 1e-6, "a": 1, "e": 0.9, "tau_e": -10}, "c": {"mass": 1e-3, "a": 8}}
@@ -106,7 +107,6 @@ def test_a_particles_cell_ends_as_planets_met_when_its_parent_collides():
     assert set(statuses(cube).ravel()) == {"planets_met", "collision"}  # the particle may get there first
 
 
-@pytest.mark.slow
 def test_a_close_pair_that_is_not_declared_one_fails_a_particle_and_is_not_said_to_have_met():
     """The pair circles 500,000 times in a block, more than the planets' path has intervals for."""
     gap = 5e-5
@@ -138,7 +138,6 @@ def test_a_moons_orbit_decays_about_its_planet_whose_own_is_left_alone(mass):
     assert a_and_e(pair.values, G * (1.001 + mass))[1].max() < 1e-5
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("mass", [None, 1e-4])
 def test_a_migrating_planet_carries_its_moons_undisturbed(mass):
     """The push is a hundred times the star's tide, and would make the moon's orbit eccentric at once."""

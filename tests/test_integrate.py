@@ -43,6 +43,7 @@ def test_times_of_either_sign_come_back_in_the_order_given():
         np.testing.assert_allclose(found.state[:, k], truth, rtol=0, atol=5e-6)
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("name", CASES)
 @pytest.mark.parametrize("times", [[3.3, 40.0], [-3.3, -40.0]])
 def test_it_gives_the_bits_of_a_sweep(name, times):
@@ -123,6 +124,7 @@ def test_an_orbit_that_fails_is_warned_of():
     assert statuses(found).tolist() == [["survived"], ["failed"]]
 
 
+@pytest.mark.slow
 def test_it_starts_no_dask():
     script = f"""import sys, libration
 libration.integrate({RESTRICTED}, [2, 0, 0, 0, 0.7, 0], 1)

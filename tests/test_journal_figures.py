@@ -28,6 +28,7 @@ def store(tmp_path_factory):
     return path
 
 
+@pytest.mark.slow
 def test_a_pdf_has_the_width_of_a_column_and_no_type_3_font(store, tmp_path):
     for flags, points in ((["--columns", 1], 249.4), (["--width", "6in", "--font", "sans"], 432)):
         for name in ("plot", "stats"):

@@ -10,6 +10,8 @@ from independent import jacobi_constant
 
 from libration import analysis
 
+pytestmark = pytest.mark.slow  # these need many kernels of their own
+
 
 def with_angle(sweep, angle):
     return sweep | {"measure": {"angles": {"phi": angle}}}
@@ -49,7 +51,6 @@ def test_a_retrograde_resonance_is_found():
     assert run(with_angle(sweep, found.angle)).phi_amplitude.item() == pytest.approx(31.2, abs=0.2)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("orbit", "angle", "name"),
     [
@@ -67,7 +68,6 @@ def test_other_retrograde_resonances_are_found_where_the_angle_of_morais_and_nam
     assert found[0].resonance.startswith(name) and found[0].amplitude < amplitudes.min() + 1
 
 
-@pytest.mark.slow
 def test_the_laplace_angles_of_trappist_1_are_found():
     """Their centres are IAS15's."""
     found = {one.angle: one.centre for one in analysis.resonant_angles(example("trappist-1"), {"period": 9.207561})}

@@ -10,6 +10,8 @@ from libration import analysis
 
 MEASURES = ["freq_fast", "freq_synodic", "freq_secular", "orbit_class", "libration_amplitude", "apsidal_amplitude"]
 
+pytestmark = pytest.mark.slow  # these need many kernels of their own
+
 
 def measured(orbits, periods, mu=0.001):
     cube = run(restricted({"i": 1e-9} | orbits, periods, MEASURES, mu=mu, e_planet=0))

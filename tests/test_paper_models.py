@@ -13,6 +13,8 @@ from libration.theory.secular import SYSTEM
 
 EARTH, JUPITER = 3.0404e-6, 9.537e-4
 
+pytestmark = pytest.mark.slow  # these need many kernels of their own
+
 
 def test_the_basic_model_and_its_rest_add_up_to_the_hamiltonian():
     """Equation 5 of Páez and Efthymiopoulos, from a position and a velocity."""
@@ -35,7 +37,6 @@ def test_the_edges_of_the_one_to_six_island_are_those_of_an_independent_code():
     assert np.isnan(theory.secondary_resonance_edges(5, 0.0041)).all()
 
 
-@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("seed", range(4))
 def test_islands_drawn_at_random_are_as_wide_as_the_integrated_ones(seed):
     random = np.random.default_rng(seed)
@@ -186,7 +187,6 @@ def trojans(tmp_path):
     return tmp_path / "bodies.csv"
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("body", [1, 2, 3])
 def test_the_semi_analytical_solution_follows_an_integration(trojans, body):
     sweep = planetary(SYSTEM, {"chart": "catalog", "host": "jupiter", "path": str(trojans), "select": [body]}, 1)
@@ -196,7 +196,6 @@ def test_the_semi_analytical_solution_follows_an_integration(trojans, body):
         assert np.sqrt(((model[name] - direct[name]) ** 2).mean()) < share * direct[name].std()
 
 
-@pytest.mark.slow
 def test_proper_elements_stay_within_the_papers_errors(trojans):
     found = theory.proper_elements_in_time(trojans, None, 1e6, 11)
     assert found.proper_e[0].values == pytest.approx(theory.proper_elements(trojans).proper_e.values, abs=1e-4)

@@ -165,6 +165,7 @@ def test_a_spreadsheets_error_does_not_hide_its_row(tmp_path, cell):
         load(sweep)
 
 
+@pytest.mark.slow
 def test_the_new_keys_go_through_every_command(tmp_path):
     orbits = {"about": "barycentre", "period": span(500, 600, 33) | {"unit": "d"}, "e": {"formula": "period / 5000"}}
     sweep = planetary(ONE | {"relativity": True}, orbits, 100, ["fli", "stopped_by", "closest_approach"])

@@ -50,6 +50,7 @@ FLYBYS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("planet", FLYBYS)
 def test_a_deep_encounter_agrees_with_ias15(planet):
     system, miss, speed, lead, years = FLYBYS[planet]
@@ -146,6 +147,7 @@ def test_a_solved_configuration_has_its_ratio_in_an_independent_integration():
     assert jupiter / saturn == pytest.approx(9 / 4, abs=2e-3)
 
 
+@pytest.mark.slow
 def test_a_swept_planet_moves_the_others_even_where_it_crosses_their_order():
     system = {"bodies": {"b": {"mass": 1e-3, "a": 1.0, "e": 0.05}, "c": {"mass": 3e-4, "i": 5}}}
     cube = run(planetary(system, {"body": "c", "a": [0.45, 1.9], "e": 0.1}, 30, STATES))

@@ -14,12 +14,13 @@ MU = 1e-4
 TILTED = {"bodies": {"host": {"mass": MU, "a": 1.0, "e": 0.03, "i": 20, "node": 30}}}
 ANGLES = {"sigma": 60, "delta_varpi": 60, "delta_node": 0}
 
+pytestmark = pytest.mark.slow  # these need many kernels of their own
+
 
 def flags(cube):
     return np.array(FLAGS)[cube.proper_flag.values]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("duration", [3e5, pytest.param(-3e5, marks=pytest.mark.slow)])
 def test_a_small_tadpole_has_the_elements_of_linear_theory_about_the_planets_plane(duration):
     orbit = {"host": "host", "a": 1.001, "e": 0.05, "i": 21, **ANGLES}

@@ -31,6 +31,7 @@ def sigma_of(y, time):
     return sigma - TURN * np.round(sigma[0] / TURN)
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("duration", [60.3, -60.3])
 @pytest.mark.parametrize("method", ["auto", "adaptive"])
 def test_quantities_follow_their_definitions(method, duration):
@@ -50,6 +51,7 @@ def test_quantities_follow_their_definitions(method, duration):
     assert np.isnan(cube.escape_time)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [[0.2, 0, 0, 0, 1.87, 0], [0.27, 5, 0, -0.447, 0.33, 0]], ids=["inside", "around"])
 def test_the_range_of_e_holds_in_a_binary_star(start):
     """Samples within a step are off by a term in the companion's mass, which is largest here."""
@@ -99,7 +101,7 @@ HILL = (MU / 3) ** (1 / 3)
 STARTS = {"coorbital": state_from(1.25, 0.02, 3, 0, 60, 0), "a_min": state_from(1.05, 0.04, 3, 0, 90, 0)}
 
 
-@pytest.mark.quick_cases(3)
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("rule", RULES)
 def test_a_rule_stops_the_orbit_when_it_first_holds(rule, sign):
@@ -172,6 +174,7 @@ def test_lines_are_counted_from_a_twentieth_of_the_tallest():
     assert spectral.count_lines(np.cumsum(np.random.default_rng(0).normal(size=4000)), 0) > 4
 
 
+@pytest.mark.slow
 def test_spectral_number_counts_the_slow_lines_of_the_true_orbit():
     periods, start = 400, state_from(1.012, 0.02, 0, 0, 60, 0)
     time = np.linspace(20, periods, 16 * 380) * TURN

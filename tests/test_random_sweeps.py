@@ -21,8 +21,9 @@ SLOW = [pytest.param(k, marks=pytest.mark.slow) for k in range(12) if k not in Q
 QUICK += [14590]
 SLOW += [pytest.param(k, marks=pytest.mark.slow) for k in (14595, 14600, 14608, 14617, 14631, 14635)]
 
+pytestmark = pytest.mark.slow  # these need many kernels of their own
 
-@pytest.mark.slow
+
 @pytest.mark.parametrize("structure", QUICK + SLOW)
 def test_a_random_sweep_agrees_with_the_docs_or_is_rightly_refused(structure, tmp_path):
     counts = Counter()
@@ -152,7 +153,6 @@ FOUND = {
 }
 
 
-@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize("name", FOUND)
 def test_what_random_sweeps_once_got_wrong(name):
     sweep = {"measure": {"quantities": ["final_state"]}} | FOUND[name]

@@ -16,6 +16,7 @@ def motions(cube):
     return list(np.array(cube.psi_motion.flag_meanings.split())[cube.psi_motion.values])
 
 
+@pytest.mark.slow
 def test_the_inner_resonance_is_where_rebound_has_it():
     cube = run(satellite({}, {"a": [0.00326, 0.00328, 0.00329, 0.0033], "e": 0.1, "psi": 90}, 6000, ["psi_motion"]))
     assert motions(cube) == ["circulating", "librating", "librating", "circulating"]

@@ -136,6 +136,7 @@ def test_a_read_that_keeps_failing_changes_nothing(store, monkeypatch, file):
     assert contents(store) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("length", [1, 3], ids=["a moment", "longer"])
 def test_a_read_that_fails_at_any_point_of_an_extension_loses_nothing(store, monkeypatch, tmp_path, length):
     expected = sweeps.extend(shutil.copytree(store, tmp_path / "calm.zarr"), 150, where="fli > 2").load()
@@ -205,6 +206,7 @@ def test_a_released_store_opens_whole_and_can_be_carried_on(path, tmp_path):
     xr.testing.assert_allclose(extended, run(json.loads(extended.sweep)), rtol=0, atol=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*is carried on by")
 @pytest.mark.parametrize("path", sorted(STORES[0].parent.glob("unfinished/*.zarr")), ids=lambda path: path.name)
 def test_a_store_that_a_release_left_unfinished_goes_on_from_its_checkpoints(path, tmp_path):
@@ -217,6 +219,7 @@ def test_a_store_that_a_release_left_unfinished_goes_on_from_its_checkpoints(pat
     xr.testing.assert_allclose(extended, run(json.loads(extended.sweep)), rtol=0, atol=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*is carried on by")
 def test_released_checkpoints_are_translated_and_no_orbit_starts_again(tmp_path, monkeypatch):
     """They have moving planets, both directions of time, and orbits on each stepper, the adaptive one included."""

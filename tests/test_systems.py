@@ -33,7 +33,7 @@ def jacobi_states(masses, orbits):
     return states
 
 
-@pytest.mark.quick_cases(1)
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_jacobi_elements_in_any_order_give_the_textbooks_states_and_motion(seed):
     """The swept body is a planet or a test particle, and lies at random among the others."""

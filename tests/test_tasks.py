@@ -131,6 +131,7 @@ def test_states_do_not_pass_through_the_driver(short_tasks, monkeypatch, tmp_pat
     assert len(list(tmp_path.glob("map.zarr/resume/*/*"))) <= 3  # just the survivors' last states
 
 
+@pytest.mark.slow
 def test_workers_that_cannot_see_the_store_have_the_driver_relay(short_tasks, monkeypatch, tmp_path):
     expected = run(SWEEPS["Trojans"])
     monkeypatch.setattr(DiskFolder, "from_anywhere", lambda _: DiskFolder(tmp_path / "another machine"))

@@ -114,6 +114,7 @@ def test_a_panel_that_was_dragged_is_whole_for_the_next_cell(browser, viewed_sto
     assert browser.window("panel_a")[3] >= max(browser.column("orbit_a", "y0"))
 
 
+@pytest.mark.slow
 def test_a_mistyped_number_is_refused_beside_its_field(browser, viewed_store, view):
     browser.open(view(viewed_store).url)
     browser.point((0.2, 0.03), press=True)
@@ -165,7 +166,7 @@ def test_what_is_no_number_is_refused(typed):
         read_number("the duration", typed, "yr")
 
 
-@pytest.mark.quick_cases(1)
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [(640, 650), LAPTOP, (890, 650), (1920, 1000)])
 def test_the_map_its_bar_and_the_orbit_are_in_sight(browser, viewed_store, view, size):
     browser.resize(*size)

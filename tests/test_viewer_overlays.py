@@ -28,6 +28,7 @@ def calls(monkeypatch):
     return names
 
 
+@pytest.mark.slow
 def test_resonances_outlast_other_overlays_colours_and_zooms(browser, view, calls):
     browser.open(view(blank({"a": span(0.45, 0.85, 60), "e": span(0, 0.2, 9)}, mu=1e-6)).url)
     browser.press("overlays", "resonances")

@@ -29,6 +29,7 @@ def edit(browser, old, new):
     browser.type("sweep", sweep_text(browser, old).replace(old, new), then="")
 
 
+@pytest.mark.slow
 def test_a_box_follows_its_count_and_the_sliders_and_keeps_the_users_edits(browser, viewed_store, view, tmp_path):
     browser.open(view(viewed_store).url)
     browser.draw_box(*CORNERS)
