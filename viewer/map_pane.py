@@ -115,9 +115,8 @@ class MapPane:
         """Return the sheet on the screen, unless the view's own is still being read."""
         return self._picture.sheet if self._picture and _is_of(self._picture.sheet, view) else None
 
-    def _zoomed(self, plot: _Plot, view: View, value: float) -> None:
-        if plot is self._plot and (sheet := self._sheet_for(view)):
-            self._tab.change(windows={**view.state.windows, _plane(view, sheet): plot.window})
+    def _zoomed(self, plot: _Plot, plane: Plane, view: View, value: float) -> None:
+        self._tab.change(windows={**view.state.windows, plane: plot.window})
 
     def _clicked(self, view: View, event: Any) -> None:
         if (
@@ -137,11 +136,12 @@ class MapPane:
         box = redrawn(view.box, view.contents, spans, view.source.name if view.source.store else "cube")
         self._tab.change(boxes={**view.state.boxes, view.state.store: box}, is_boxing=False, panel=REGION_PANEL)
 
-    def _new_plot(self, sheet: Sheet, window: Window) -> _Plot:
-        plot = _Plot(sheet, window)
+    def _new_plot(self, view: View, sheet: Sheet) -> _Plot:
+        plane = _plane(view, sheet)
+        plot = _Plot(sheet, view.state.windows.get(plane, sheet.window))
         for ends in (plot.figure.x_range, plot.figure.y_range):
             for end in ("start", "end"):
-                self._tab.on_input(ends, end, partial(self._zoomed, plot))
+                self._tab.on_input(ends, end, partial(self._zoomed, plot, plane))
         self._tab.on_event(
             plot.figure, events.MouseMove, lambda view, event: self._tab.change(pointer=(event.x, event.y))
         )
@@ -168,7 +168,7 @@ class MapPane:
         sheet = picture.sheet
         plotted = _plane(view, sheet), text.label(sheet.across), text.label(sheet.up), sheet.logarithmic
         if self._plot is None or plotted != self._plotted:
-            self._plot = self._new_plot(sheet, view.state.windows.get(plotted[0], sheet.window))
+            self._plot = self._new_plot(view, sheet)
         self._plot.cells.data = picture.columns
         self._bar.text = widgets.colour_bar(picture.bar) if picture.bar else ""
         self._picture, self._plotted = picture, plotted
