@@ -60,6 +60,7 @@ class Contents:
         if not self.axes:
             raise SweepError("there is nothing to explore: the cube has no axis of numbers. Try 'libration orbit'.")
         self.values = {str(name): cube[name].values for name in cube.dims}
+        self.grid_dims = [str(name) for name in cube.status.dims if name != "time"]  # which choose an orbit
         varying = cube.status.squeeze()
         self._usual_dims = default_plane(varying if varying.ndim else cube.status, None, None)
         self._default_var = var if (var := default_variable(cube)) in self.variables else "status"

@@ -48,8 +48,7 @@ def _orbit(contents: Contents, cell: Cell, duration: float | None, on_progress: 
 
 
 def _grid_cell(view: View) -> Cell:
-    """Return the indices that choose an orbit, which the time of a snapshot does not."""
-    return {str(name): view.cell[str(name)] for name in view.contents.cube.variables["status"].dims if name != "time"}
+    return {name: view.cell[name] for name in view.contents.grid_dims}
 
 
 def _inputs(view: View) -> object:

@@ -29,9 +29,9 @@ class Overlays:
         """Return all that an overlay depends on."""
         contents, choice = sheet.contents, sheet.choice
         uses_results = _uses_results(name, sheet)
-        dims = (d for d in contents.cube.status.dims if d in choice.fixed and (d != "time" or uses_results))
+        dims = (d for d in (*contents.grid_dims, *["time"] * uses_results) if d in choice.fixed)
         results = contents.is_running if uses_results else None  # so they are found again when the run has ended
-        return name, contents.sweep, choice.x, choice.y, tuple((d, choice.fixed[str(d)]) for d in dims), results
+        return name, contents.sweep, choice.x, choice.y, tuple((d, choice.fixed[d]) for d in dims), results
 
     def traced(self, name: str, sheet: Sheet, on_progress: OnProgress) -> Traced:
         if (found := self._kept.get(inputs := self.inputs(name, sheet))) is None:

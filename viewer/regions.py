@@ -153,7 +153,7 @@ def edited(box: Box, contents: Contents, text: str) -> Box:
 
 def updated(box: Box, contents: Contents, cell: Cell) -> Box:
     """Bring the text up to date with the box, its count, the sliders and the store. Other edits and comments stay."""
-    others = {name: cell[str(name)] for name in contents.cube.status.dims if name not in (*box.spans, "time")}
+    others = {name: cell[name] for name in contents.grid_dims if name not in box.spans}
     inputs = contents.sweep, box.spans, box.count, others
     if box.inputs == inputs and not box.error:
         return box
